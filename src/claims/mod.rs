@@ -1,0 +1,1 @@
+//! Claims histories: reading them, and fitting size distributions to them.

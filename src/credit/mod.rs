@@ -1,0 +1,1 @@
+//! Default intensities and discount curves.

@@ -1,0 +1,1 @@
+//! Trades valued after the credit valuation adjustment, and their break-even terms.

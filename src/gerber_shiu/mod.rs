@@ -1,0 +1,1 @@
+//! Expected discounted penalties at ruin.

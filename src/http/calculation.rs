@@ -1,0 +1,121 @@
+//! What a calculation declares to become a route.
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use serde_json::Value;
+use utoipa::ToSchema;
+use utoipa::openapi::{RefOr, Schema};
+
+use super::decode::Shapes;
+use super::finite;
+use crate::budget::Budget;
+use crate::compute::Lane;
+use crate::error::{Code, Error, Result};
+
+/// A request type. Its schema is enforced before it is deserialized (see [`Shapes`]), so `run` can
+/// rely on every `#[schema(minimum, maximum, exclusive_…, min_items, max_items)]` in it.
+pub(super) trait Calculation: DeserializeOwned + ToSchema + Send + 'static {
+    type Reply: Serialize + ToSchema;
+    const PATH: &'static str;
+    /// The question that the route answers, in one line.
+    const SUMMARY: &'static str;
+    /// A file from `examples/`.
+    const EXAMPLE: &'static str;
+    /// How to draw the reply's `points`, if it has any.
+    const CHART: Option<Chart> = None;
+    /// Whether the route takes a claims file.
+    const UPLOAD: bool = false;
+
+    fn lane(&self) -> Lane;
+
+    /// Runs on the compute pool.
+    fn run(self, context: &Context<'_>) -> Result<Self::Reply>;
+}
+
+pub(super) struct Context<'a> {
+    pub budget: &'a Budget,
+    /// The uploaded file, on routes that take one.
+    pub file: Option<&'a [u8]>,
+}
+
+/// Names of fields of a reply's `points`.
+#[derive(Debug, Clone, Copy, Serialize)]
+pub(super) struct Chart {
+    pub x: &'static str,
+    /// One line each. The first is the main number.
+    pub y: &'static [&'static str],
+    /// A second input, with one set of lines for each of its values.
+    pub group: Option<&'static str>,
+    /// The lower and upper edge of a band.
+    pub band: Option<(&'static str, &'static str)>,
+}
+
+pub(super) type NamedSchemas = Vec<(String, RefOr<Schema>)>;
+type Work = Box<dyn FnOnce(&Context<'_>) -> Result<Vec<u8>> + Send>;
+
+/// A [`Calculation`] with its type erased.
+pub(super) struct Route {
+    pub path: &'static str,
+    pub summary: &'static str,
+    pub example: &'static str,
+    pub chart: Option<Chart>,
+    pub upload: bool,
+    /// The request's own schema first, then those that it refers to.
+    pub request_schemas: fn() -> NamedSchemas,
+    pub reply_schemas: fn() -> NamedSchemas,
+    shapes: std::sync::OnceLock<Shapes>,
+    decode: fn(Value) -> Result<Job>,
+}
+
+/// A decoded request, ready for the pool.
+pub(super) struct Job {
+    pub lane: Lane,
+    work: Work,
+}
+
+impl Route {
+    pub fn of<C: Calculation>() -> Self {
+        Self {
+            path: C::PATH,
+            summary: C::SUMMARY,
+            example: C::EXAMPLE,
+            chart: C::CHART,
+            upload: C::UPLOAD,
+            request_schemas: schemas_of::<C>,
+            reply_schemas: schemas_of::<C::Reply>,
+            shapes: std::sync::OnceLock::new(),
+            decode: decode::<C>,
+        }
+    }
+
+    pub fn prepare(&self, mut request: Value) -> Result<Job> {
+        self.shapes.get_or_init(|| Shapes::compile(&(self.request_schemas)())).check(&mut request)?;
+        (self.decode)(request)
+    }
+}
+
+impl Job {
+    /// Calculates, and returns the reply as JSON.
+    pub fn run(self, file: Option<&[u8]>, budget: &Budget) -> Result<Vec<u8>> {
+        (self.work)(&Context { budget, file })
+    }
+}
+
+pub(super) fn schemas_of<T: ToSchema>() -> NamedSchemas {
+    let mut schemas = vec![(T::name().into_owned(), T::schema())];
+    T::schemas(&mut schemas);
+    schemas
+}
+
+fn decode<C: Calculation>(request: Value) -> Result<Job> {
+    let request: C = serde_json::from_value(request).map_err(|error| Error::invalid("", error.to_string()))?;
+    let lane = request.lane();
+    let work = Box::new(move |context: &Context<'_>| {
+        let reply = request.run(context)?;
+        if !finite::is_finite(&reply) {
+            return Err(Error::overflow(""));
+        }
+        serde_json::to_vec(&reply).map_err(|error| Error::new(Code::Internal, "", error.to_string()))
+    });
+    Ok(Job { lane, work })
+}

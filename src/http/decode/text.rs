@@ -1,0 +1,147 @@
+//! Reads JSON text, refusing deep nesting and repeated keys.
+
+use std::borrow::Cow;
+use std::cell::RefCell;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use serde::de::{self, DeserializeSeed, MapAccess, SeqAccess, Visitor};
+use serde_json::{Map, Value};
+
+use super::pointer_step;
+use crate::error::{Code, Error, Result};
+
+/// Parses UTF-8 or UTF-16, with or without a byte-order mark.
+pub(in crate::http) fn parse(body: &[u8], max_depth: usize) -> Result<Value> {
+    let text = to_utf8(body);
+    let refusal = RefCell::new(None);
+    let mut reader = serde_json::Deserializer::from_slice(&text);
+    let value = Reader { depth_left: max_depth, refusal: &refusal }.deserialize(&mut reader);
+    value.and_then(|value| reader.end().map(|()| value)).map_err(|error| {
+        refusal
+            .take()
+            .unwrap_or_else(|| Error::new(Code::MalformedRequest, "", format!("the body is not JSON: {error}")))
+    })
+}
+
+fn to_utf8(body: &[u8]) -> Cow<'_, [u8]> {
+    // JSON starts with an ASCII character, so unmarked UTF-16 shows a zero in its first two bytes.
+    let (encoding, mark) = Encoding::for_bom(body).unwrap_or(match body {
+        [0, _, ..] => (UTF_16BE, 0),
+        [_, 0, ..] => (UTF_16LE, 0),
+        _ => (UTF_8, 0),
+    });
+    if encoding == UTF_8 {
+        return Cow::Borrowed(&body[mark..]);
+    }
+    Cow::Owned(encoding.decode_without_bom_handling(&body[mark..]).0.into_owned().into_bytes())
+}
+
+#[derive(Clone, Copy)]
+struct Reader<'a> {
+    depth_left: usize,
+    /// Our own reason for stopping, which gains its pointer as the error passes back up.
+    refusal: &'a RefCell<Option<Error>>,
+}
+
+impl Reader<'_> {
+    fn refuse<E: de::Error>(self, error: Error) -> E {
+        self.refusal.replace(Some(error));
+        E::custom("refused")
+    }
+
+    fn locate(self, step: &str) {
+        self.refusal.replace_with(|refusal| refusal.take().map(|error| error.within(&pointer_step(step))));
+    }
+
+    fn descend<E: de::Error>(self) -> Result<Self, E> {
+        match self.depth_left.checked_sub(1) {
+            Some(depth_left) => Ok(Self { depth_left, ..self }),
+            None => Err(self.refuse(Error::limit("", "this is nested deeper than the limit; flatten it"))),
+        }
+    }
+}
+
+impl<'de> DeserializeSeed<'de> for Reader<'_> {
+    type Value = Value;
+
+    fn deserialize<D: de::Deserializer<'de>>(self, deserializer: D) -> Result<Value, D::Error> {
+        deserializer.deserialize_any(self)
+    }
+}
+
+macro_rules! scalars {
+    ($($method:ident($kind:ty)),*) => {
+        $(fn $method<E>(self, value: $kind) -> Result<Value, E> { Ok(value.into()) })*
+    };
+}
+
+impl<'de> Visitor<'de> for Reader<'_> {
+    type Value = Value;
+
+    fn expecting(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.write_str("JSON")
+    }
+
+    scalars!(visit_bool(bool), visit_i64(i64), visit_u64(u64), visit_f64(f64), visit_str(&str));
+
+    fn visit_unit<E>(self) -> Result<Value, E> {
+        Ok(Value::Null)
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut access: A) -> Result<Value, A::Error> {
+        let inner = self.descend()?;
+        let mut items = Vec::new();
+        while let Some(item) = access.next_element_seed(inner).inspect_err(|_| self.locate(&items.len().to_string()))? {
+            items.push(item);
+        }
+        Ok(Value::Array(items))
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut access: A) -> Result<Value, A::Error> {
+        let inner = self.descend()?;
+        let mut fields = Map::new();
+        while let Some(key) = access.next_key::<String>()? {
+            let value = access.next_value_seed(inner).inspect_err(|_| self.locate(&key))?;
+            match fields.entry(key) {
+                serde_json::map::Entry::Vacant(place) => drop(place.insert(value)),
+                serde_json::map::Entry::Occupied(taken) => {
+                    let repeated = Error::invalid(pointer_step(taken.key()), "this field is given twice; keep one");
+                    return Err(self.refuse(repeated));
+                }
+            }
+        }
+        Ok(Value::Object(fields))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_encoding_gives_the_same_value() {
+        let text = r#"{"column": "損害額"}"#;
+        let wide = |marked: bool, bytes: fn(u16) -> [u8; 2]| -> Vec<u8> {
+            marked.then_some(0xFEFF).into_iter().chain(text.encode_utf16()).flat_map(bytes).collect()
+        };
+        let bodies = [
+            format!("\u{FEFF}{text}").into_bytes(),
+            wide(true, u16::to_le_bytes),
+            wide(true, u16::to_be_bytes),
+            wide(false, u16::to_le_bytes),
+            wide(false, u16::to_be_bytes),
+        ];
+        for body in bodies {
+            assert_eq!(parse(&body, 8).unwrap()["column"], "損害額");
+        }
+    }
+
+    #[test]
+    fn refusals_say_where() {
+        let refusal = |text: &str| parse(text.as_bytes(), 3).unwrap_err();
+        assert_eq!(refusal(r#"{"a/b": [0, {"x": 1, "x": 2}]}"#).pointer, "/a~1b/1/x");
+        let deep = refusal(r#"{"a": [[[1]]]}"#);
+        assert_eq!((deep.code, deep.pointer.as_str()), (Code::LimitExceeded, "/a/0/0"));
+        assert!(refusal("{\n  \"a\": oops}").detail.contains("line 2 column 8"));
+    }
+}

@@ -1,0 +1,7 @@
+//! The investment routes.
+
+use crate::http::calculation::Route;
+
+pub(super) fn routes() -> Vec<Route> {
+    Vec::new()
+}

@@ -1,0 +1,7 @@
+//! The swaps routes.
+
+use crate::http::calculation::Route;
+
+pub(super) fn routes() -> Vec<Route> {
+    Vec::new()
+}

@@ -1,0 +1,121 @@
+//! Wire types that every subject shares.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+use utoipa::ToSchema;
+
+use crate::budget::Budget;
+use crate::error::{Error, Result};
+
+/// One number, a list, or evenly spaced numbers with both ends included.
+#[derive(Debug, Clone, Deserialize, ToSchema)]
+#[serde(untagged)]
+pub(super) enum Grid {
+    /// One value.
+    One(f64),
+    /// Any values, in any order.
+    List(Vec<f64>),
+    /// Evenly spaced values.
+    Range {
+        /// The first value, in the field's unit.
+        from: f64,
+        /// The last value, in the field's unit.
+        to: f64,
+        /// How many values.
+        #[schema(minimum = 1)]
+        count: u64,
+    },
+}
+
+impl Grid {
+    pub fn len(&self) -> usize {
+        match self {
+            Self::One(_) => 1,
+            Self::List(values) => values.len(),
+            Self::Range { count, .. } => usize::try_from(*count).unwrap_or(usize::MAX),
+        }
+    }
+
+    /// The values of the grid at `pointer`. Each must pass `allowed`, which `rule` puts in words.
+    pub fn values(
+        &self,
+        pointer: &str,
+        budget: &Budget,
+        rule: &str,
+        allowed: impl Fn(f64) -> bool,
+    ) -> Result<Vec<f64>> {
+        let check = |value: f64, step: &dyn Fn() -> String| match allowed(value) {
+            true => Ok(()),
+            false => Err(Error::invalid(format!("{pointer}{}", step()), format!("must be {rule}, and is {value}"))),
+        };
+        match *self {
+            Self::One(value) => check(value, &String::new).map(|()| vec![value]),
+            Self::List(ref values) => {
+                crate::error::require(!values.is_empty(), pointer, "needs at least one value")?;
+                budget.afford_points(values.len(), pointer)?;
+                values.iter().enumerate().try_for_each(|(index, &value)| check(value, &|| format!("/{index}")))?;
+                Ok(values.clone())
+            }
+            Self::Range { from, to, count } => {
+                let count_pointer = format!("{pointer}/count");
+                budget.afford_points(self.len(), &count_pointer)?;
+                check(from, &|| "/from".into())?;
+                check(to, &|| "/to".into())?;
+                crate::error::require(
+                    count > 1 || from == to,
+                    &count_pointer,
+                    "must be at least 2 to include both ends",
+                )?;
+                let last = count - 1;
+                let inner = (0..last).map(|index| from + (to - from) * index as f64 / last as f64);
+                Ok(inner.chain([to]).collect())
+            }
+        }
+    }
+
+    pub fn non_negative(&self, pointer: &str, budget: &Budget) -> Result<Vec<f64>> {
+        self.values(pointer, budget, "at least 0", |value| value >= 0.0)
+    }
+}
+
+/// What ran, and with which settings. Some methods add settings of their own.
+#[derive(Debug, Clone, Serialize, ToSchema)]
+pub(super) struct MethodUsed {
+    /// The method's name.
+    r#type: &'static str,
+    /// The relative error aimed at.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    tolerance: Option<f64>,
+    /// How many paths were simulated.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    paths: Option<u64>,
+    /// The seed of the random numbers.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    seed: Option<u64>,
+    #[serde(flatten)]
+    settings: BTreeMap<String, Value>,
+}
+
+impl MethodUsed {
+    pub fn named(name: &'static str) -> Self {
+        Self { r#type: name, tolerance: None, paths: None, seed: None, settings: BTreeMap::new() }
+    }
+
+    pub fn deterministic(name: &'static str, tolerance: f64) -> Self {
+        Self { tolerance: Some(tolerance), ..Self::named(name) }
+    }
+
+    pub fn simulated(name: &'static str, paths: u64, seed: u64, tolerance: Option<f64>) -> Self {
+        Self { tolerance, paths: Some(paths), seed: Some(seed), ..Self::named(name) }
+    }
+
+    pub fn with(mut self, setting: &str, value: impl Into<Value>) -> Self {
+        self.settings.insert(setting.into(), value.into());
+        self
+    }
+}
+
+/// The relative tolerance of a deterministic method unless the request gives one.
+pub(super) const DEFAULT_TOLERANCE: f64 = 1e-6;

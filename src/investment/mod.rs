@@ -1,0 +1,1 @@
+//! How much an insurer should hold in a risky asset.

@@ -1,0 +1,12 @@
+//! General numerical tools, with no knowledge of finance.
+
+pub(crate) mod quadrature;
+pub(crate) mod random;
+pub(crate) mod roots;
+pub(crate) mod simd;
+pub(crate) mod simulation;
+pub(crate) mod special;
+
+mod estimate;
+
+pub(crate) use estimate::Estimate;

@@ -1,0 +1,107 @@
+//! Vector kernels chosen at run time.
+//!
+//! A kernel is ordinary branch-free Rust over slices. [`vectorized`] compiles it once for each
+//! instruction set and picks the widest that the processor has. No kernel fuses or reorders
+//! floating-point operations, so every path gives the same bits.
+
+use std::f64::consts::{FRAC_PI_2, LN_2, LOG2_E};
+
+/// Runs `kernel` with AVX-512 or AVX2 where the processor has them.
+///
+/// Mark the closure, and all that it calls, `#[inline(always)]`: code that is not inlined here
+/// stays on the portable path.
+#[multiversion::multiversion(targets("x86_64+avx512f+avx512dq+avx512vl+avx2", "x86_64+avx2"))]
+pub(crate) fn vectorized<T, K: FnOnce() -> T>(kernel: K) -> T {
+    kernel()
+}
+
+/// Adding this to a small double leaves the nearest integer in the low bits.
+const ROUNDER: f64 = 1.5 * (1u64 << 52) as f64;
+const ONE: u64 = 1f64.to_bits();
+
+#[inline(always)]
+fn polynomial<const N: usize>(x: f64, coefficients: [f64; N]) -> f64 {
+    // Two interleaved Horner chains halve the latency.
+    let (square, mut even, mut odd) = (x * x, coefficients[N - 2], coefficients[N - 1]);
+    let mut index = N - 2;
+    while index >= 2 {
+        index -= 2;
+        even = even * square + coefficients[index];
+        odd = odd * square + coefficients[index + 1];
+    }
+    even + odd * x
+}
+
+/// Taylor coefficients sign^k/(first + step·k)!.
+const fn taylor<const N: usize>(first: usize, step: usize, sign: f64) -> [f64; N] {
+    let (mut coefficients, mut value, mut order, mut k) = ([0.0; N], 1.0, 0, 0);
+    while k < N {
+        while order < first + step * k {
+            order += 1;
+            value /= order as f64;
+        }
+        coefficients[k] = value;
+        value *= sign;
+        k += 1;
+    }
+    coefficients
+}
+
+/// A uniform number in (0, 1) from the top 52 bits.
+#[inline(always)]
+pub(crate) fn unit(bits: u64) -> f64 {
+    f64::from_bits(ONE | (bits >> 12)) - (1.0 - 0.5 * f64::EPSILON)
+}
+
+/// The logarithm of a positive normal double, to 2e-15 relative.
+#[inline(always)]
+pub(crate) fn ln(x: f64) -> f64 {
+    const LOW: u64 = std::f64::consts::FRAC_1_SQRT_2.to_bits();
+    // x = 2^exponent · m with m in [√½, √2), and ln m = 2·atanh((m − 1)/(m + 1)).
+    let shifted = x.to_bits().wrapping_add(ONE - LOW);
+    let exponent = f64::from_bits(ROUNDER.to_bits() | (shifted >> 52)) - (ROUNDER + 1023.0);
+    let m = f64::from_bits((shifted & ((1 << 52) - 1)).wrapping_add(LOW));
+    let z = (m - 1.0) / (m + 1.0);
+    let series = [2.0 / 3.0, 2.0 / 5.0, 2.0 / 7.0, 2.0 / 9.0, 2.0 / 11.0, 2.0 / 13.0, 2.0 / 15.0, 2.0 / 17.0];
+    exponent * LN_2 + z * (2.0 + z * z * polynomial(z * z, series))
+}
+
+/// e^x to 1e-15 relative, with x held within ±708.
+#[inline(always)]
+pub(crate) fn exp(x: f64) -> f64 {
+    const LN_2_HIGH: f64 = f64::from_bits(LN_2.to_bits() & !0xFFFF_FFFF);
+    const LN_2_LOW: f64 = (LN_2 - LN_2_HIGH) + 2.319_046_813_846_299_6e-17;
+    let x = x.clamp(-708.0, 708.0);
+    let rounded = x * LOG2_E + ROUNDER;
+    let power = rounded - ROUNDER;
+    let rest = x - power * LN_2_HIGH - power * LN_2_LOW;
+    polynomial(rest, const { taylor::<14>(0, 1, 1.0) }) * f64::from_bits((rounded.to_bits() << 52).wrapping_add(ONE))
+}
+
+/// A uniform point on the unit circle.
+#[inline(always)]
+pub(crate) fn circle(bits: u64) -> (f64, f64) {
+    // An angle within ±π/4, then two spare bits reflect it into any of the four quadrants.
+    let angle = (unit(bits) - 0.5) * FRAC_PI_2;
+    let sine = angle * polynomial(angle * angle, const { taylor::<8>(1, 2, -1.0) });
+    let cosine = polynomial(angle * angle, const { taylor::<8>(0, 2, -1.0) });
+    let cosine = f64::from_bits(cosine.to_bits() ^ (bits >> 10 << 63));
+    if bits & (1 << 11) == 0 { (sine, cosine) } else { (cosine, sine) }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn kernels_match_the_standard_library() {
+        for step in -70_000..70_000 {
+            let x = f64::from(step) * 0.010_01;
+            assert!((exp(x) / x.exp() - 1.0).abs() < 1e-15, "exp {x}");
+            assert!((ln(x.exp()) - x.exp().ln()).abs() <= 2e-15 * x.abs(), "ln {x}");
+            let (a, b) = circle((step as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15));
+            assert!((a * a + b * b - 1.0).abs() < 3e-15);
+        }
+        assert!(unit(0) > 0.0 && unit(u64::MAX) < 1.0);
+    }
+}

@@ -1,0 +1,29 @@
+//! Special functions of a real variable, accurate in their tails.
+
+use std::f64::consts::{FRAC_1_SQRT_2, FRAC_2_SQRT_PI, SQRT_2};
+
+pub(crate) fn normal_density(x: f64) -> f64 {
+    0.5 * FRAC_2_SQRT_PI * FRAC_1_SQRT_2 * (-0.5 * x * x).exp()
+}
+
+pub(crate) fn normal_cdf(x: f64) -> f64 {
+    0.5 * libm::erfc(-x * FRAC_1_SQRT_2)
+}
+
+pub(crate) fn normal_quantile(probability: f64) -> f64 {
+    -SQRT_2 * statrs::function::erf::erfc_inv(2.0 * probability)
+}
+
+/// e^(x²)·erfc(x), which stays finite where erfc underflows.
+pub(crate) fn erfcx(x: f64) -> f64 {
+    if x < 8.0 {
+        return (x * x).exp() * libm::erfc(x);
+    }
+    // Laplace's continued fraction.
+    0.5 * FRAC_2_SQRT_PI / (1..=24).rev().fold(x, |tail, k| x + 0.5 * f64::from(k) / tail)
+}
+
+/// (e^x − 1)/x, which is 1 at 0.
+pub(crate) fn exprel(x: f64) -> f64 {
+    if x == 0.0 { 1.0 } else { x.exp_m1() / x }
+}

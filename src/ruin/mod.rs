@@ -1,0 +1,1 @@
+//! Ruin probabilities and the capital that bounds them.

@@ -1,0 +1,1 @@
+//! The surplus process and its fluctuation theory.

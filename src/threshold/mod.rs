@@ -1,0 +1,1 @@
+//! The capital at which an alarm should ring.

@@ -1,0 +1,11 @@
+//! The service, tested through its HTTP interface. One binary, so the crate links once.
+#![allow(dead_code)]
+
+mod claims;
+mod credit;
+mod cva;
+mod investment;
+mod service;
+mod support;
+mod surplus;
+mod swaps;

@@ -1,5 +1,7 @@
 //! The credit routes.
 
+pub(super) mod wire;
+
 use crate::http::calculation::Route;
 
 pub(super) fn routes() -> Vec<Route> {

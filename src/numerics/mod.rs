@@ -6,6 +6,7 @@ pub(crate) mod roots;
 pub(crate) mod simd;
 pub(crate) mod simulation;
 pub(crate) mod special;
+pub(crate) mod tridiagonal;
 
 mod estimate;
 

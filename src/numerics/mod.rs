@@ -1,11 +1,13 @@
 //! General numerical tools, with no knowledge of finance.
 
+pub(crate) mod complex;
 pub(crate) mod quadrature;
 pub(crate) mod random;
 pub(crate) mod roots;
 pub(crate) mod simd;
 pub(crate) mod simulation;
 pub(crate) mod special;
+pub(crate) mod table;
 pub(crate) mod tridiagonal;
 
 mod estimate;

@@ -49,6 +49,26 @@ pub(crate) fn root(mut f: impl FnMut(f64) -> f64, a: f64, b: f64) -> f64 {
     try_root(|x| Ok(f(x)), (a, fa), (b, fb), 0.0).unwrap_or(f64::NAN)
 }
 
+/// Where a rising function on (0, `limit`) crosses zero, searched for outwards from `guess`.
+pub(crate) fn rising_root(f: impl Fn(f64) -> f64, guess: f64, limit: f64) -> Option<f64> {
+    let point = |x: f64| (x, f(x));
+    let mut near = point(guess.min(0.5 * limit));
+    loop {
+        let far = point(if near.1 > 0.0 {
+            near.0 / 8.0
+        } else {
+            (8.0 * near.0).min(limit - (limit - near.0).min(f64::MAX) / 8.0)
+        });
+        if near.1.is_nan() || far.1.is_nan() || far.0 == near.0 || !far.0.is_normal() || far.0 >= limit {
+            return None;
+        }
+        if (far.1 > 0.0) != (near.1 > 0.0) {
+            return try_root(|x| Ok(f(x)), near, far, 0.0).ok();
+        }
+        near = far;
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

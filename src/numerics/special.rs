@@ -27,3 +27,14 @@ pub(crate) fn erfcx(x: f64) -> f64 {
 pub(crate) fn exprel(x: f64) -> f64 {
     if x == 0.0 { 1.0 } else { x.exp_m1() / x }
 }
+
+/// The exponential integral E₁(x), for x > 0.
+pub(crate) fn exponential_integral(x: f64) -> f64 {
+    if x > 1.5 {
+        let depth = 8 + (110.0 / x) as u32;
+        let fraction = |tail: f64, k: u32| x + f64::from(2 * k - 1) - f64::from(k * k) / tail;
+        return (-x).exp() / (1..=depth).rev().fold(x + f64::from(2 * depth + 1), fraction);
+    }
+    let series = (1..=24).rev().map(f64::from).fold(0.0, |sum, k| x / k * (1.0 / k - sum));
+    series - std::f64::consts::EULER_GAMMA - x.ln()
+}

@@ -1,5 +1,9 @@
 //! The surplus routes.
 
+mod model;
+
+pub(super) use model::SurplusModel;
+
 use crate::http::calculation::Route;
 
 pub(super) fn routes() -> Vec<Route> {

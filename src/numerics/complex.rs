@@ -1,0 +1,168 @@
+//! Complex functions that keep their digits near zero.
+
+use std::f64::consts::TAU;
+
+pub(crate) use num_complex::Complex64 as Complex;
+
+pub(crate) const ZERO: Complex = Complex::new(0.0, 0.0);
+
+pub(crate) const fn real(value: f64) -> Complex {
+    Complex::new(value, 0.0)
+}
+
+#[inline]
+pub(crate) fn exp(z: Complex) -> Complex {
+    if z.im == 0.0 { real(z.re.exp()) } else { Complex::cis(z.im) * z.re.exp() }
+}
+
+/// e^z − 1.
+#[inline]
+pub(crate) fn exp_m1(z: Complex) -> Complex {
+    let (grown, (sine, cosine)) = (z.re.exp_m1(), (0.5 * z.im).sin_cos());
+    let twice = 2.0 * (grown + 1.0) * sine;
+    Complex::new(grown - twice * sine, twice * cosine)
+}
+
+/// e^z − 1 − z.
+pub(crate) fn exp_rest(z: Complex) -> Complex {
+    if z.l1_norm() > 0.5 {
+        return exp_m1(z) - z;
+    }
+    (3..=16).rev().fold(real(1.0), |sum, k| 1.0 + sum * z * (1.0 / f64::from(k))) * z * z * 0.5
+}
+
+/// ln(1 + z), and z − ln(1 + z).
+pub(crate) fn ln_1p(z: Complex) -> (Complex, Complex) {
+    if z.l1_norm() > 0.3 {
+        let logarithm = (1.0 + z).ln();
+        return (logarithm, z - logarithm);
+    }
+    // ln(1 + z) = 2·atanh(w) with w = z/(2 + z).
+    let w = z / (2.0 + z);
+    let square = w * w;
+    let series = (1..=11).rev().fold(ZERO, |sum, k| (sum + 2.0 / f64::from(2 * k + 1)) * square);
+    let rest = w * (z - series);
+    (z - rest, rest)
+}
+
+/// The gamma function for Re z > 0, by Stirling's series after a shift.
+pub(crate) fn gamma(z: Complex) -> Complex {
+    let (far, product) = (0..16).fold((z, real(1.0)), |(z, product), _| (z + 1.0, product * z));
+    let terms = [1.0 / 1188.0, -1.0 / 1680.0, 1.0 / 1260.0, -1.0 / 360.0, 1.0 / 12.0];
+    let series = terms.iter().fold(ZERO, |sum, term| sum / (far * far) + term) / far;
+    exp((far - 0.5) * far.ln() - far + 0.5 * TAU.ln() + series) / product
+}
+
+/// A complex value with the size of its rounding error.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Noisy {
+    pub value: Complex,
+    pub noise: f64,
+}
+
+impl Noisy {
+    /// The relative noise of a freshly computed value.
+    pub const UNIT: f64 = 4.0 * f64::EPSILON;
+
+    #[inline]
+    pub fn new(value: Complex) -> Self {
+        Self { value, noise: Self::UNIT * value.l1_norm() }
+    }
+
+    #[inline]
+    pub fn plus(self, other: Self) -> Self {
+        Self { value: self.value + other.value, noise: self.noise + other.noise }
+    }
+
+    #[inline]
+    pub fn times(self, factor: Complex) -> Self {
+        Self { value: self.value * factor, noise: self.noise * factor.l1_norm() }
+    }
+
+    #[inline]
+    pub fn over(self, other: Self) -> Self {
+        let inverse = reciprocal(other.value);
+        let value = self.value * inverse;
+        Self { value, noise: (self.noise + value.l1_norm() * other.noise) * inverse.l1_norm() }
+    }
+}
+
+#[inline]
+pub(crate) fn reciprocal(z: Complex) -> Complex {
+    z.conj() * (1.0 / z.norm_sqr())
+}
+
+/// The Laplace transform of a function f at one point, in two forms.
+///
+/// A difference of transforms cancels in the first form when both points are near 0, and in the second
+/// when both are far from it. Where a form is infinite, it is replaced by minus the other, which changes
+/// no difference.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Transform {
+    /// ∫ e^(−sx) f(x) dx.
+    pub value: Complex,
+    /// ∫ (1 − e^(−sx)) f(x) dx.
+    pub drop: Complex,
+}
+
+impl Transform {
+    /// For a function whose integral is infinite.
+    pub fn of_value(value: Complex) -> Self {
+        Self { value, drop: -value }
+    }
+
+    pub fn conj(self) -> Self {
+        Self { value: self.value.conj(), drop: self.drop.conj() }
+    }
+
+    pub fn scaled(self, factor: f64) -> Self {
+        Self { value: self.value * factor, drop: self.drop * factor }
+    }
+
+    /// This transform less `other`, by the form that cancels least.
+    #[inline]
+    pub fn less(&self, other: &Self) -> Noisy {
+        let values = self.value.l1_norm() + other.value.l1_norm();
+        let drops = self.drop.l1_norm() + other.drop.l1_norm();
+        if drops < values {
+            Noisy { value: other.drop - self.drop, noise: Noisy::UNIT * drops }
+        } else {
+            Noisy { value: self.value - other.value, noise: Noisy::UNIT * values }
+        }
+    }
+}
+
+impl std::ops::Add for Transform {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self { value: self.value + other.value, drop: self.drop + other.drop }
+    }
+}
+
+impl std::iter::Sum for Transform {
+    fn sum<I: Iterator<Item = Self>>(terms: I) -> Self {
+        terms.fold(Self::default(), std::ops::Add::add)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn series_join_the_direct_formulas_and_keep_their_digits() {
+        let z = Complex::new(0.2, -0.09);
+        assert!((exp_rest(z) - (z.exp() - 1.0 - z)).norm() < 1e-15);
+        assert!((ln_1p(z).0 - (1.0 + z).ln()).norm() < 1e-15);
+        let tiny = z * 1e-20;
+        assert!((exp_rest(tiny) / (tiny * tiny) - 0.5).norm() < 1e-15);
+        assert!((ln_1p(tiny).1 / (tiny * tiny) - 0.5).norm() < 1e-15);
+    }
+
+    #[test]
+    fn gamma_has_its_modulus_on_the_half_line() {
+        let pi = std::f64::consts::PI;
+        assert!((gamma(Complex::new(0.5, 2.0)).norm_sqr() * (2.0 * pi).cosh() / pi - 1.0).abs() < 1e-13);
+    }
+}

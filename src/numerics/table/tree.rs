@@ -1,0 +1,193 @@
+//! Integrals of a table against smooth kernels, through a tree of moments.
+//!
+//! A run of panels that is short beside the kernel's scale counts as one Taylor series, so the cost
+//! follows the kernel and not the number of panels.
+
+use std::ops::Range;
+
+use super::Table;
+use super::polynomial::{self, MOMENTS, Moments, Polynomial, TAYLOR_RADIUS};
+use crate::numerics::complex::{Complex, Transform, ZERO, exp, exp_m1, real};
+use crate::numerics::quadrature::gauss;
+
+/// e^(−x) is negligible past this.
+const FADED: f64 = 60.0;
+
+/// Children come before their parent, so the root is last.
+#[derive(Debug, Clone)]
+pub(super) struct Tree(Vec<Node>);
+
+#[derive(Debug, Clone)]
+struct Node {
+    panels: Range<usize>,
+    span: Span,
+    children: Option<[usize; 2]>,
+}
+
+/// An interval, with ∫ f(x)·t^j dx for t from −1 to 1 across it.
+#[derive(Debug, Clone)]
+struct Span {
+    from: f64,
+    half: f64,
+    moments: Moments,
+}
+
+impl Span {
+    fn absorb(&mut self, part: &Self) {
+        let (offset, ratio) = ((part.from - self.from + part.half) / self.half - 1.0, part.half / self.half);
+        let (mut moments, mut power) = (part.moments, 1.0);
+        for moment in &mut moments {
+            *moment *= power;
+            // Flushing keeps slow subnormal numbers out.
+            power = if power > 1e-30 { power * ratio } else { 0.0 };
+        }
+        for pass in 1..MOMENTS {
+            let before = moments;
+            moments[pass..].iter_mut().zip(&before[pass - 1..]).for_each(|(moment, lower)| *moment += offset * lower);
+        }
+        self.moments.iter_mut().zip(moments).for_each(|(total, moment)| *total += moment);
+    }
+}
+
+impl Table {
+    fn tree(&self) -> &Tree {
+        self.tree.get_or_init(|| {
+            let mut tree = Tree(Vec::new());
+            if self.len() > 0 {
+                self.grow(&mut tree, 0..self.len(), if self.len() > 20_000 { 16 } else { 1 });
+            }
+            tree
+        })
+    }
+
+    fn grow(&self, tree: &mut Tree, panels: Range<usize>, leaf_size: usize) -> usize {
+        let from = self.edges[panels.start];
+        let mut span = Span { from, half: 0.5 * (self.edges[panels.end] - from), moments: [0.0; MOMENTS] };
+        let mut children = None;
+        if panels.len() == 1 {
+            span = self.span(panels.start);
+        } else if panels.len() <= leaf_size {
+            panels.clone().for_each(|panel| span.absorb(&self.span(panel)));
+        } else {
+            let middle = panels.start.midpoint(panels.end);
+            let halves = [panels.start..middle, middle..panels.end].map(|half| self.grow(tree, half, leaf_size));
+            halves.iter().for_each(|&child| span.absorb(&tree.0[child].span));
+            children = Some(halves);
+        }
+        tree.0.push(Node { panels, span, children });
+        tree.0.len() - 1
+    }
+
+    fn span(&self, panel: usize) -> Span {
+        let (from, half) = (self.edges[panel], 0.5 * (self.edges[panel + 1] - self.edges[panel]));
+        Span { from, half, moments: std::array::from_fn(|order| half * polynomial::moment(self.panel(panel), order)) }
+    }
+
+    /// Sums over the table: `whole` answers for a span if it can, and `single` for a panel otherwise.
+    fn sum<T: std::iter::Sum>(&self, whole: &impl Fn(&Span) -> Option<T>, single: &impl Fn(usize) -> T) -> T {
+        fn descend<T: std::iter::Sum>(
+            nodes: &[Node],
+            node: &Node,
+            whole: &impl Fn(&Span) -> Option<T>,
+            single: &impl Fn(usize) -> T,
+        ) -> T {
+            whole(&node.span).unwrap_or_else(|| match node.children {
+                Some(children) => children.iter().map(|&child| descend(nodes, &nodes[child], whole, single)).sum(),
+                None => node.panels.clone().map(single).sum(),
+            })
+        }
+        let nodes = &self.tree().0;
+        nodes.last().map(|root| descend(nodes, root, whole, single)).into_iter().sum()
+    }
+
+    /// The Laplace transform. It is NaN where a power tail has not faded by the table's end.
+    pub fn transform(&self, s: Complex) -> Transform {
+        let whole = |span: &Span| {
+            let mass = span.moments[0];
+            if s.re * span.from > FADED {
+                return Some(Transform { value: ZERO, drop: real(mass) });
+            }
+            let z = s * span.half;
+            (z.norm_sqr() <= TAYLOR_RADIUS * TAYLOR_RADIUS).then(|| {
+                let (rest, centre) = (polynomial::taylor(|order| span.moments[order], z), -(s * span.from + z));
+                let (factor, change) = if centre.l1_norm() < 0.5 {
+                    let change = exp_m1(centre);
+                    (change + 1.0, change)
+                } else {
+                    let factor = exp(centre);
+                    (factor, factor - 1.0)
+                };
+                Transform { value: factor * (mass + rest), drop: -change * mass - factor * rest }
+            })
+        };
+        let single = |panel: usize| {
+            let (from, half) = (self.edges[panel], 0.5 * (self.edges[panel + 1] - self.edges[panel]));
+            let value = exp(-s * from) * polynomial::transform(self.panel(panel), s * half) * half;
+            Transform { value, drop: half * polynomial::moment(self.panel(panel), 0) - value }
+        };
+        let (within, beyond) = (self.sum(&whole, &single), self.mass_beyond(self.end()));
+        match beyond {
+            0.0 => within,
+            _ if s == ZERO => Transform { value: within.value + beyond, drop: ZERO },
+            _ if s.re * self.end() < FADED => Transform::of_value(real(f64::NAN)),
+            f64::INFINITY => Transform::of_value(within.value),
+            _ => Transform { value: within.value, drop: within.drop + beyond },
+        }
+    }
+
+    /// The integral between two points within the table, with no cancellation.
+    pub fn integral(&self, from: f64, to: f64) -> f64 {
+        let whole = |span: &Span| {
+            let end = span.from + 2.0 * span.half;
+            let outside = end < from || span.from >= to;
+            if outside { Some(0.0) } else { (span.from >= from && end < to).then_some(span.moments[0]) }
+        };
+        let single = |panel: usize| {
+            let (from, to) = (self.edges[panel].max(from), self.edges[panel + 1].min(to));
+            if from < to { self.piece_transform((panel, from, to), ZERO).re } else { 0.0 }
+        };
+        self.sum(&whole, &single)
+    }
+
+    /// ∫₀^∞ y^(power − 1) f(x + y) dy for a power in (0, 1), with x far before the start of a power tail.
+    pub fn power_integral(&self, x: f64, power: f64) -> f64 {
+        let whole = |span: &Span| {
+            let distance = span.from - x + span.half;
+            if distance < -span.half {
+                return Some(0.0);
+            }
+            (distance >= 3.0 * span.half).then(|| {
+                let ratio = span.half / distance;
+                let term = |sum: f64, j: usize| span.moments[j] + sum * ratio * (power / (j + 1) as f64 - 1.0);
+                distance.powf(power - 1.0) * (0..MOMENTS).rev().fold(0.0, term)
+            })
+        };
+        let single = |panel: usize| self.panel_power_integral(panel, x, power);
+        let beyond = self.index.map_or(0.0, |index| self.at(self.end()) * self.end().powf(power) / (index - power));
+        self.sum(&whole, &single) + beyond
+    }
+
+    fn panel_power_integral(&self, panel: usize, x: f64, power: f64) -> f64 {
+        let (mut near, far, coefficients) = (self.edges[panel] - x, self.edges[panel + 1] - x, self.panel(panel));
+        if far <= 0.0 {
+            return 0.0;
+        }
+        if let [height] = coefficients {
+            return height * (far.powf(power) - near.max(0.0).powf(power)) / power;
+        }
+        if near <= 0.0 {
+            // In a variable that runs from 0 at x to 1 at the panel's end, each power integrates exactly.
+            let t = self.local(panel, x);
+            let about_x = Polynomial::restricted(coefficients, 2.0 * t - 1.0, 1.0);
+            return far.powf(power) * about_x.iter().zip(0..).map(|(c, k)| c / (f64::from(k) + power)).sum::<f64>();
+        }
+        let integrand = |y: f64| y.powf(power - 1.0) * polynomial::at(coefficients, self.local(panel, x + y));
+        let mut total = 0.0;
+        while near < far {
+            let next = far.min(3.0 * near);
+            total += gauss(integrand, near, next, 12);
+            near = next;
+        }
+        total
+    }
+}

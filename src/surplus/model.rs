@@ -1,0 +1,283 @@
+//! X(t) = capital + drift·t + volatility·B(t) − losses + gains.
+
+use super::loss::Loss;
+use super::size::{Part, PhaseType, Size};
+use crate::budget::Budget;
+use crate::error::{Error, Result, require};
+use crate::numerics::Estimate;
+use crate::numerics::complex::{Complex, Transform, real};
+use crate::numerics::roots::rising_root;
+use crate::numerics::table::{Table, graded};
+
+/// How the drift is given.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Premium {
+    Drift(f64),
+    /// The drift is 1 + this, times the mean losses in a year.
+    Loading(f64),
+}
+
+/// Poisson arrivals of exponential upward jumps.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Gains {
+    pub rate: f64,
+    pub mean: f64,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Model {
+    pub drift: f64,
+    pub volatility: f64,
+    /// Under renewal arrivals, one compound Poisson loss of rate 1 that stands for a single claim.
+    pub losses: Vec<Loss>,
+    pub gains: Option<Gains>,
+    /// The wait between claims, if they arrive as a renewal process (Sparre Andersen 1957).
+    pub wait: Option<Size>,
+    /// The mean change in a year, with its rounding error. It is −∞ if the losses have no mean.
+    pub(super) mean_drift: Estimate,
+}
+
+impl Model {
+    pub fn levy(premium: Premium, volatility: f64, losses: Vec<Loss>, gains: Option<Gains>) -> Result<Self> {
+        let mean_losses = losses.iter().map(Loss::mean).sum();
+        let mut model = Self { volatility, losses, gains, ..Self::earning(premium, mean_losses)? };
+        model.mean_drift = model.mean_drift + Estimate::exact(model.mean_gains()).rounded(1.0);
+        let is_in_range = |value: &f64| *value == 0.0 || (1e-140..1e140).contains(&value.abs());
+        let mut sizes: Vec<f64> = model.scales().chain([model.drift, volatility]).collect();
+        sizes.extend(gains.iter().flat_map(|gains| [gains.rate, gains.mean]));
+        if sizes.iter().all(is_in_range) { Ok(model) } else { Err(Error::overflow("")) }
+    }
+
+    pub fn renewal(premium: Premium, wait: Size, size: Size) -> Result<Self> {
+        let mean_losses = size.mean() / wait.mean();
+        require(wait.mean().is_finite(), "/losses/0/wait", "must have a finite mean")?;
+        let losses = vec![Loss::CompoundPoisson { rate: 1.0, size }];
+        Ok(Self { losses, wait: Some(wait), ..Self::earning(premium, mean_losses)? })
+    }
+
+    fn earning(premium: Premium, mean_losses: f64) -> Result<Self> {
+        let (drift, mean_drift) = match premium {
+            Premium::Drift(drift) if mean_losses.is_infinite() => (drift, Estimate::exact(f64::NEG_INFINITY)),
+            Premium::Drift(drift) => (drift, Estimate::exact(drift) - Estimate::exact(mean_losses).rounded(2.0)),
+            Premium::Loading(loading) => {
+                require(
+                    mean_losses.is_finite(),
+                    "/loading",
+                    "the losses have no finite mean to load; give drift instead",
+                )?;
+                require(
+                    mean_losses > 0.0,
+                    "/loading",
+                    "the losses have mean 0, so there is nothing to load; give drift instead",
+                )?;
+                ((1.0 + loading) * mean_losses, Estimate::exact(loading * mean_losses).rounded(2.0))
+            }
+        };
+        Ok(Self { drift, volatility: 0.0, losses: Vec::new(), gains: None, wait: None, mean_drift })
+    }
+
+    /// The mean change in a year; −∞ if the losses have no mean.
+    pub fn mean_drift(&self) -> f64 {
+        self.mean_drift.value
+    }
+
+    fn mean_gains(&self) -> f64 {
+        self.gains.map_or(0.0, |gains| gains.rate * gains.mean)
+    }
+
+    /// The variance of a year's change, in the long run; it may be infinite.
+    pub fn variance(&self) -> f64 {
+        if let Some((wait, size)) = self.wait.as_ref().zip(self.claim_size()) {
+            let spread = |size: &Size| size.second_moment() - size.mean().powi(2);
+            let variance = (spread(size) + (size.mean() / wait.mean()).powi(2) * spread(wait)) / wait.mean();
+            return if variance.is_nan() { f64::INFINITY } else { variance.max(0.0) };
+        }
+        let gains = self.gains.map_or(0.0, |gains| 2.0 * gains.rate * gains.mean.powi(2));
+        self.volatility.powi(2) + gains + self.losses.iter().map(Loss::variance).sum::<f64>()
+    }
+
+    /// The size of a claim, if there is just one compound loss.
+    pub(super) fn claim_size(&self) -> Option<&Size> {
+        match self.losses.as_slice() {
+            [Loss::CompoundPoisson { size, .. }] => Some(size),
+            _ => None,
+        }
+    }
+
+    /// ψ(s)/s for the Laplace exponent ψ(s) = ln E e^(sX₁), less the pole that gains bring.
+    pub(super) fn regular_slope(&self, s: Complex) -> Complex {
+        let (losses, diffusion) = (self.tail_transform(s), 0.5 * self.volatility.powi(2) * s);
+        if self.mean_drift().abs() + losses.drop.l1_norm() < self.drift.abs() + losses.value.l1_norm() {
+            self.mean_drift() + losses.drop + diffusion
+        } else {
+            self.drift + self.mean_gains() - losses.value + diffusion
+        }
+    }
+
+    /// ψ(s)/s at a real point.
+    pub(super) fn slope(&self, s: f64) -> f64 {
+        let pole = self.gains.map_or(0.0, |gains| self.mean_gains() * s / (1.0 / gains.mean - s));
+        self.regular_slope(real(s)).re + pole
+    }
+
+    /// The yearly growth rate of E e^(−rate·X), which is ψ(−rate), for a rate from 0 up to the abscissa.
+    pub fn cumulant(&self, rate: f64) -> f64 {
+        let Some((wait, size)) = self.wait.as_ref().zip(self.claim_size()) else { return -rate * self.slope(-rate) };
+        // Under renewal arrivals it is the q with E e^(−(q + drift·rate)·W)·E e^(rate·Y) = 1.
+        let claim = size.cumulant(rate);
+        let fading = rising_root(|z| -wait.cumulant(-z) - claim, claim / wait.mean(), f64::INFINITY);
+        if rate == 0.0 { 0.0 } else { fading.unwrap_or(f64::INFINITY) - self.drift * rate }
+    }
+
+    /// The rate below which the losses have an exponential moment; 0 for a heavy tail.
+    pub fn abscissa(&self) -> f64 {
+        self.losses.iter().map(Loss::abscissa).fold(f64::INFINITY, f64::min)
+    }
+
+    /// The R > 0 with ψ(−R) = `discount`: the rate at which discounted ruin falls with capital.
+    pub fn adjustment_coefficient(&self, discount: f64) -> Option<f64> {
+        let abscissa = self.abscissa();
+        if abscissa == 0.0 || discount == 0.0 && self.mean_drift() <= 0.0 {
+            return None;
+        }
+        let excess = |rate: f64| match self.wait.as_ref().zip(self.claim_size()) {
+            Some((wait, size)) if self.drift > 0.0 => {
+                size.cumulant(rate) + wait.cumulant(-discount - self.drift * rate)
+            }
+            _ => self.cumulant(rate) - discount,
+        };
+        rising_root(|rate| excess(rate) / rate, 1.0 / self.scale(), abscissa)
+    }
+
+    /// The least Φ ≥ 0 with ψ(Φ) = `discount` and ψ rising there. A surplus that never rises has none.
+    pub fn lundberg_exponent(&self, discount: f64) -> Option<f64> {
+        if discount == 0.0 && self.mean_drift() >= 0.0 {
+            return Some(0.0);
+        }
+        if !self.creeps_up() && self.gains.is_none() {
+            return None;
+        }
+        if let Some((wait, size)) = self.wait.as_ref().zip(self.claim_size()) {
+            let excess = |s: f64| (wait.cumulant(self.drift * s - discount) + size.cumulant(-s)) / s;
+            return rising_root(excess, 1.0 / self.scale(), (wait.abscissa() + discount) / self.drift);
+        }
+        let pole = self.gains.map_or(f64::INFINITY, |gains| 1.0 / gains.mean);
+        rising_root(|s| self.slope(s) - discount / s, 1.0 / self.scale(), pole)
+    }
+
+    fn is_stable(&self) -> bool {
+        self.losses.iter().any(|loss| matches!(loss, Loss::Stable { .. }))
+    }
+
+    /// Whether the surplus can rise without a jump.
+    pub(super) fn creeps_up(&self) -> bool {
+        self.drift > 0.0 || self.volatility > 0.0 || self.is_stable()
+    }
+
+    /// Whether the surplus falls below its start at once.
+    pub fn falls_at_once(&self) -> bool {
+        let is_active = self.loss_rate().is_infinite();
+        self.drift < 0.0 || self.volatility > 0.0 || self.is_stable() || self.drift == 0.0 && is_active
+    }
+
+    /// Whether the surplus can fall at all.
+    pub fn can_fall(&self) -> bool {
+        self.falls_at_once() || !self.losses.is_empty()
+    }
+
+    /// Losses a year; infinite for the gamma, inverse Gaussian and stable processes.
+    pub(super) fn loss_rate(&self) -> f64 {
+        let rate = |loss: &Loss| if loss.parts().is_empty() { f64::INFINITY } else { loss.tail(0.0).value };
+        self.losses.iter().map(rate).sum()
+    }
+
+    /// The yearly rate of losses above `y`.
+    pub(super) fn tail(&self, y: f64) -> Estimate {
+        self.losses.iter().map(|loss| loss.tail(y)).sum()
+    }
+
+    pub(super) fn density(&self, y: f64) -> f64 {
+        self.losses.iter().map(|loss| loss.density(y)).sum()
+    }
+
+    pub(super) fn tail_transform(&self, s: Complex) -> Transform {
+        self.losses.iter().map(|loss| loss.transform(s)).sum()
+    }
+
+    /// The order from which the moments of a loss are infinite.
+    pub fn tail_index(&self) -> f64 {
+        self.losses.iter().map(Loss::tail_index).fold(f64::INFINITY, f64::min)
+    }
+
+    pub(super) fn parts(&self) -> impl Iterator<Item = &Part> {
+        self.losses.iter().flat_map(Loss::parts)
+    }
+
+    /// The sizes at which the tail or its slope jumps.
+    pub(super) fn kinks(&self) -> Vec<f64> {
+        self.parts().flat_map(Part::kinks).collect()
+    }
+
+    /// The sizes of loss that have a rate of their own, with that rate.
+    pub(super) fn atoms(&self) -> Vec<(f64, f64)> {
+        let mut atoms = Vec::new();
+        for loss in &self.losses {
+            if let Loss::CompoundPoisson { rate, size } = loss {
+                atoms.extend(size.parts.iter().flat_map(Part::atoms).map(|(value, mass)| (value, rate * mass)));
+            }
+        }
+        atoms.retain(|atom| atom.0 > 0.0);
+        atoms
+    }
+
+    pub(super) fn scales(&self) -> impl Iterator<Item = f64> {
+        self.losses.iter().flat_map(Loss::scales)
+    }
+
+    /// A typical amount of money: the largest typical loss, or else a year's movement.
+    pub fn scale(&self) -> f64 {
+        let movement = self.volatility + self.drift.abs() + self.mean_gains();
+        self.scales().reduce(f64::max).unwrap_or(if movement > 0.0 { movement } else { 1.0 })
+    }
+
+    /// All losses as one chain whose starting weights are yearly rates, if the exponent is rational.
+    pub(super) fn as_phase_type(&self) -> Option<PhaseType> {
+        let chain = |loss: &Loss| match loss {
+            Loss::CompoundPoisson { rate, size } => Some((*rate, size.as_phase_type()?)),
+            _ => None,
+        };
+        PhaseType::mixture(&self.losses.iter().map(chain).collect::<Option<Vec<_>>>()?)
+    }
+
+    /// The tail as a table, good for everything that looks ahead from a point up to `reach`.
+    pub(super) fn tabulate_tail(&self, reach: f64, budget: &Budget) -> Result<Table> {
+        if let [Part { law: super::size::Law::Atoms(atoms), .. }] =
+            self.claim_size().map_or(&[][..], |size| &size.parts)
+        {
+            return Ok(Table::steps(
+                atoms.points().iter().map(|&(value, _)| (value, self.tail(value.next_down()).value)),
+            ));
+        }
+        let Some(smallest) = self.scales().reduce(f64::min) else { return Ok(Table::steps([])) };
+        let mut end = self.losses.iter().map(Loss::end).fold(0.0, f64::max);
+        let is_power = self.tail_index().is_finite();
+        if !is_power {
+            let negligible = 1e-45 * self.tail(reach.max(self.scale())).value;
+            let doublings = std::iter::successors(Some(reach.max(self.scale())), |x| Some(1.5 * x));
+            end = doublings.take_while(|&x| x < end).find(|&x| self.tail(x).value < negligible).unwrap_or(end);
+        }
+        let mut kinks = self.kinks();
+        kinks.extend(self.parts().flat_map(|part| part.landmarks().into_iter().map(|x| x + part.shift)));
+        let is_smooth_at_zero = self.loss_rate().is_finite() && self.parts().all(Part::is_smooth_at_zero);
+        let start = if is_smooth_at_zero { 0.01 } else { 1e-20 } * smallest;
+        let mut edges = graded(start, end, &kinks);
+        if is_smooth_at_zero {
+            edges.insert(0, 0.0);
+            edges.extend(kinks.iter().filter(|&&kink| kink > 0.0 && kink < start));
+            edges.sort_by(f64::total_cmp);
+        }
+        let table = Table::of(&edges, budget, |y| self.tail(y))?;
+        let table = if is_smooth_at_zero { table } else { table.with_power_head() };
+        Ok(if is_power { table.with_power_tail() } else { table })
+    }
+}

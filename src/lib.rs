@@ -13,6 +13,7 @@ mod cva;
 mod gerber_shiu;
 mod investment;
 mod ruin;
+mod swaps;
 mod threshold;
 
 mod credit;

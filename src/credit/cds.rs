@@ -10,8 +10,10 @@
 
 use super::Intensity;
 use super::steps::{Steps, check_each, check_lengths};
+use crate::budget::Budget;
 use crate::error::{Error, Result};
 use crate::numerics::Estimate;
+use crate::numerics::quadrature::gauss;
 use crate::numerics::roots::root;
 use crate::numerics::special::exprel;
 
@@ -110,6 +112,52 @@ impl Quotes<'_> {
         let slope = (gap(hazard + bump) - gap(hazard)) / bump;
         Ok(Estimate::new(hazard, (noise(hazard) / slope.abs()).min(HIGHEST)).rounded(4.0))
     }
+}
+
+/// The par spread of a contract to each of `horizons`, at the flat interest `rate`. At 0 it is the limit.
+pub(crate) fn par_spreads(
+    intensity: &Intensity,
+    horizons: &[f64],
+    recovery: f64,
+    rate: f64,
+    budget: &Budget,
+) -> Result<Vec<f64>> {
+    let longest = horizons.iter().copied().fold(0.0, f64::max);
+    if longest > LONGEST_CONTRACT {
+        let detail = format!("a par spread is limited to {LONGEST_CONTRACT} years; leave out `recovery` to go further");
+        return Err(Error::limit("/horizon", detail));
+    }
+    let mut edges = [&[0.0], horizons, &intensity.quadrature_edges(longest)].concat();
+    edges.sort_by(f64::total_cmp);
+    edges.dedup();
+    let (mut protection, mut annuity, mut spreads) = (0.0, 0.0, vec![intensity.hazard(0.0)]);
+    for edge in edges.windows(2) {
+        budget.check()?;
+        let legs = legs(intensity, rate, edge[0], edge[1]);
+        (protection, annuity) = (protection + legs.0, annuity + legs.1);
+        // So short a contract that its legs underflow is at the limit.
+        spreads.push(if protection.is_normal() { protection / annuity } else { intensity.hazard(edge[1]) });
+    }
+    Ok(horizons
+        .iter()
+        .map(|&horizon| (1.0 - recovery) * spreads[edges.partition_point(|&edge| edge < horizon)])
+        .collect())
+}
+
+/// ∫ D·S·h and the annuity over `(from, to)`, which holds none of the intensity's quadrature edges.
+fn legs(intensity: &Intensity, rate: f64, from: f64, to: f64) -> (f64, f64) {
+    const NODES: usize = 16;
+    let weight = |time: f64| (-intensity.cumulative(time) - rate * time).exp();
+    if intensity.process().is_none() {
+        let (protection, annuity) = flat_legs(intensity.hazard(to), rate, from, to);
+        return (weight(from) * protection, weight(from) * annuity);
+    }
+    periods(from, to).fold((0.0, 0.0), |(protection, annuity), (period_start, start, end)| {
+        (
+            protection + gauss(|time| weight(time) * intensity.hazard(time), start, end, NODES),
+            annuity + gauss(|time| weight(time) * (1.0 - rate * (time - period_start)), start, end, NODES),
+        )
+    })
 }
 
 /// The parts of `(from, to)` that lie within one premium period each, as `(period's start, from, to)`.

@@ -13,7 +13,7 @@ pub(crate) struct GammaOu {
 }
 
 impl GammaOu {
-    fn jumps_per_year(&self) -> f64 {
+    pub(super) fn jumps_per_year(&self) -> f64 {
         self.shape * self.mean_reversion
     }
 
@@ -22,7 +22,7 @@ impl GammaOu {
     }
 
     /// The area that a unit jump has left under the intensity `time` later: B = (1 − e^(−θt))/θ.
-    fn area(&self, time: f64) -> f64 {
+    pub(super) fn area(&self, time: f64) -> f64 {
         let decay = self.mean_reversion * time;
         if decay > 1.0 { -(-decay).exp_m1() / self.mean_reversion } else { time * exprel(-decay) }
     }

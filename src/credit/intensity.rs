@@ -3,6 +3,7 @@
 use super::gamma_ou::GammaOu;
 use super::steps::{Steps, check_each, check_times};
 use crate::error::Result;
+use crate::numerics::Estimate;
 
 /// A name that can default.
 #[derive(Debug, Clone)]
@@ -75,6 +76,13 @@ impl Intensity {
         (-self.cumulative(time)).exp()
     }
 
+    /// [`Self::survival`] with its error.
+    pub fn survival_estimate(&self, time: f64) -> Estimate {
+        let survival = self.survival(time);
+        let error = if survival > 0.0 { survival * self.cumulative_error(time).exp_m1() } else { 0.0 };
+        Estimate::new(survival, error.min(1.0) + f64::MIN_POSITIVE).rounded(1.0)
+    }
+
     /// The times at which the hazard jumps, rising.
     pub fn knots(&self) -> &[f64] {
         match &self.0 {
@@ -88,7 +96,7 @@ impl Intensity {
         self.process().is_some_and(GammaOu::has_jumps)
     }
 
-    pub fn process(&self) -> Option<&GammaOu> {
+    pub(super) fn process(&self) -> Option<&GammaOu> {
         match &self.0 {
             Kind::Steps { .. } => None,
             Kind::GammaOu(process) => Some(process),

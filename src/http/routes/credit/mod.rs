@@ -1,9 +1,10 @@
 //! The credit routes.
 
+mod survival;
 pub(super) mod wire;
 
 use crate::http::calculation::Route;
 
 pub(super) fn routes() -> Vec<Route> {
-    Vec::new()
+    vec![Route::of::<survival::SurvivalRequest>()]
 }

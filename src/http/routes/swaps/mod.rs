@@ -1,7 +1,11 @@
-//! The swaps routes.
+//! The routes for netting sets of interest-rate swaps.
+
+mod break_even;
+mod price;
+mod wire;
 
 use crate::http::calculation::Route;
 
 pub(super) fn routes() -> Vec<Route> {
-    Vec::new()
+    vec![Route::of::<price::SwapPriceRequest>(), Route::of::<break_even::SwapBreakEvenRequest>()]
 }

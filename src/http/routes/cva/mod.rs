@@ -1,7 +1,14 @@
-//! The cva routes.
+//! The value of a trade with one maturity after CVA, and its break-even terms.
+
+mod break_even;
+mod price;
+
+mod method;
+mod setting;
+mod trade;
 
 use crate::http::calculation::Route;
 
 pub(super) fn routes() -> Vec<Route> {
-    Vec::new()
+    vec![Route::of::<price::CvaPriceRequest>(), Route::of::<break_even::CvaBreakEvenRequest>()]
 }

@@ -1,0 +1,160 @@
+//! What the two simulations share: replicates, their interval, and the search for a term.
+//!
+//! The paths are split into replicates, each with its own scramble and stream. Replicates are independent, so
+//! the spread of their means gives a Student interval, whatever the dependence within one.
+
+mod clock;
+mod draws;
+mod paths;
+mod plan;
+mod robbins_monro;
+
+pub(super) use clock::{Clock, Moment};
+pub(super) use draws::Draws;
+pub(super) use paths::{BLOCK, Paths, Shocks, TERMINAL_DIMENSIONS, Terminals, blocks, mean_sides, width_for};
+pub(super) use plan::Plan;
+
+use super::payoff::Payoff;
+use super::{Answer, Question};
+use crate::budget::Budget;
+use crate::error::Result;
+use crate::numerics::Estimate;
+use crate::numerics::simulation::{Effort, Moments};
+use plan::Interval;
+
+/// The first random stream of each purpose. The main pass has those from 0.
+const PILOT_STREAMS: u64 = 1 << 60;
+pub(super) const TRAINING_STREAMS: u64 = 2 << 60;
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Sampling {
+    pub effort: Effort,
+    /// Whether the leading dimensions come from scrambled Sobol points.
+    pub sobol: bool,
+}
+
+/// The paths of one replicate. They do not depend on the payoff, so they can value any number of them.
+pub(super) struct Batch<T> {
+    pub terminals: Terminals,
+    pub rest: T,
+}
+
+/// How much work a sampler should put into fitting itself to a payoff.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Care {
+    Rough,
+    Full,
+}
+
+/// A way to estimate a forward value without bias, but for what [`Sampler::fitting_error`] reports.
+pub(super) trait Sampler: Sync {
+    type Rest: Send + Sync;
+
+    fn paths(&self) -> &Paths<'_>;
+
+    /// The chance that a path has a default event. The rest of the value is that of the payoff alone.
+    fn chance_of_event(&self) -> f64;
+
+    fn draw(&self, draws: &mut Draws, budget: &Budget) -> Result<Batch<Self::Rest>>;
+
+    fn value(&self, batch: &Batch<Self::Rest>, payoff: &Payoff) -> f64;
+
+    /// Fits what later draws depend on to `payoff`.
+    fn fit(&mut self, _payoff: &Payoff, _care: Care, _budget: &Budget) -> Result<()> {
+        Ok(())
+    }
+
+    /// The bias in valuing a payoff that is worth `distance` more or less than the one last fitted.
+    fn fitting_error(&self, _distance: f64) -> f64 {
+        0.0
+    }
+}
+
+/// An answer, with what a method needs to put its own bias into the answer's unit.
+pub(super) struct Run {
+    pub answer: Answer,
+    /// The payoff, at the solution if there was a term to find.
+    pub payoff: Payoff,
+    /// The change in the main number for a unit change in the forward value.
+    pub leverage: f64,
+    /// The part of the main error that is [`Sampler::fitting_error`].
+    pub fitting_error: f64,
+}
+
+pub(super) fn run(sampler: &mut impl Sampler, question: Question, plan: &Plan, budget: &Budget) -> Result<Run> {
+    match question {
+        Question::Price(payoff) => price(sampler, payoff, plan, budget),
+        Question::BreakEven(equation) => robbins_monro::break_even(sampler, equation, plan, budget),
+    }
+}
+
+fn price(sampler: &mut impl Sampler, payoff: &Payoff, plan: &Plan, budget: &Budget) -> Result<Run> {
+    sampler.fit(payoff, Care::Full, budget)?;
+    let (sampler, fitting_error) = (&*sampler, sampler.fitting_error(0.0));
+    let (floor, risk_free_floor) = (Floor::risky(sampler, payoff), Floor::risk_free(sampler.paths(), payoff));
+    let [mut values, mut risk_free_values, mut adjustments] = [Moments::default(); 3];
+    let mut done = 0;
+    for round in plan.rounds() {
+        done = round.end;
+        let both = |_, batch: &_| (sampler.value(batch, payoff), risk_free_worth(sampler, batch, payoff));
+        for (value, risk_free) in plan.replicate(sampler, round, budget, both)? {
+            values.add(value);
+            risk_free_values.add(risk_free);
+            adjustments.add(risk_free - value);
+        }
+        let (so_far, discount) = (plan.interval(&values, done, floor).estimate, sampler.paths().model.discount.value);
+        if plan.is_finished(done, so_far * discount, fitting_error * discount, budget) {
+            break;
+        }
+    }
+    let Interval { estimate, std_error } = plan.interval(&values, done, floor);
+    let answer = Answer {
+        risk_free: Some(plan.interval(&risk_free_values, done, risk_free_floor).estimate),
+        adjustment_error: plan.interval(&adjustments, done, floor).estimate.error + fitting_error,
+        paths: plan.paths_in(done),
+        std_error: Some(std_error),
+        ..Answer::new(estimate + Estimate::new(0.0, fitting_error))
+    };
+    Ok(Run { answer, payoff: payoff.clone(), leverage: 1.0, fitting_error })
+}
+
+fn risk_free_worth<S: Sampler>(sampler: &S, batch: &Batch<S::Rest>, payoff: &Payoff) -> f64 {
+    sampler.paths().sides(&batch.terminals, payoff).net()
+}
+
+/// The least error of a simulated value, however well its replicates agree.
+#[derive(Debug, Clone, Copy)]
+struct Floor {
+    /// What an event that no path has shown could do to one path's value.
+    unseen: f64,
+    rounding: f64,
+}
+
+impl Floor {
+    fn risk_free(paths: &Paths, payoff: &Payoff) -> Self {
+        let (model, unit) = (paths.model, paths.model.dynamics.unit());
+        match model.dynamics.lognormal() {
+            Some(law) => Self { unseen: 0.0, rounding: 4.0 * law.expectation(payoff).error },
+            None => {
+                let units = 32.0 + paths.factors().len() as f64;
+                let rounding = units * f64::EPSILON * payoff.pieces()[payoff.locate(unit)].gross.at(unit);
+                Self { unseen: payoff.variation(model.typical_move()), rounding }
+            }
+        }
+    }
+
+    fn risky(sampler: &impl Sampler, payoff: &Payoff) -> Self {
+        let (model, floor) = (sampler.paths().model, Self::risk_free(sampler.paths(), payoff));
+        let unseen = floor.unseen.max(sampler.chance_of_event() * model.size(payoff));
+        Self { unseen, rounding: floor.rounding * (1.0 + model.periods.len() as f64).sqrt() }
+    }
+
+    /// By the rule of three, an event that `paths` paths all missed has a chance below 3/paths, at 95%.
+    fn after(self, paths: u64) -> f64 {
+        3.0 * self.unseen / paths as f64 + self.rounding
+    }
+
+    fn scaled(self, factor: f64) -> Self {
+        Self { unseen: self.unseen * factor, rounding: self.rounding * factor }
+    }
+}

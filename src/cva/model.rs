@@ -6,7 +6,7 @@
 use super::charges::{CloseOut, Credit, Span};
 use super::market::{Dynamics, Market, Underlying};
 use super::payoff::{Payoff, Sides, Trade};
-use crate::credit::Curve;
+use crate::credit::{Curve, Intensity};
 use crate::error::{Error, Result, Warning, require};
 use crate::numerics::Estimate;
 
@@ -90,7 +90,8 @@ impl Model {
 
     /// Value / risk-free value, where the pricing equation is linear for `payoff` and that ratio is known.
     pub(super) fn exact_ratio(&self, payoff: &Payoff) -> Option<Estimate> {
-        let periods_suffice = self.credit.close_out == CloseOut::Risky || !has_smooth_hazard(&self.credit);
+        let periods_suffice =
+            self.credit.close_out == CloseOut::Risky || !has_smooth_hazard(&self.credit, self.maturity);
         let positive = payoff.only_sign().filter(|_| self.credit.wrong_way.is_none() && periods_suffice)?;
         let ratio = self.retained.pick(positive);
         let funding = (self.credit.funding_spread * self.maturity).abs();
@@ -115,8 +116,10 @@ impl Model {
     }
 }
 
-fn has_smooth_hazard(credit: &Credit) -> bool {
-    credit.parties().any(|party| party.intensity.process().is_some())
+/// Whether a hazard moves without having knots, and so is not a step function.
+fn has_smooth_hazard(credit: &Credit, maturity: f64) -> bool {
+    let moves = |it: &Intensity| it.is_stochastic() || (it.knots().is_empty() && it.hazard(0.0) != it.hazard(maturity));
+    credit.parties().any(|party| moves(&party.intensity))
 }
 
 /// Those of `times` that are within (0, 1), rising and distinct.
@@ -128,7 +131,7 @@ fn inner_times(times: impl Iterator<Item = f64>) -> Vec<f64> {
 }
 
 fn periods(credit: &Credit, knots: &[f64], maturity: f64) -> Vec<Period> {
-    let cuts = if has_smooth_hazard(credit) { SMOOTH_PERIODS } else { 0 };
+    let cuts = if has_smooth_hazard(credit, maturity) { SMOOTH_PERIODS } else { 0 };
     let cuts = (1..cuts).map(|cut| (f64::from(cut) / f64::from(cuts)).powi(2));
     let edges = [vec![0.0], inner_times(cuts.chain(knots.iter().copied())), vec![1.0]].concat();
     let period = |from: f64, to: f64| Period { from, to, span: credit.span(from * maturity, to * maturity) };

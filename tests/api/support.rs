@@ -41,12 +41,19 @@ pub fn post(path: &str, body: &Value) -> (u16, Value) {
     read(&send(json_request(path, body)))
 }
 
+/// A `multipart/form-data` request with these named parts.
+pub fn multipart_request(path: &str, parts: &[(&str, &[u8])]) -> Request<Body> {
+    let mut body = Vec::new();
+    for (name, bytes) in parts {
+        let head = format!("--part-boundary\r\nContent-Disposition: form-data; name=\"{name}\"\r\n\r\n");
+        body.extend([head.as_bytes(), bytes, b"\r\n"].concat());
+    }
+    body.extend(b"--part-boundary--\r\n");
+    Request::post(path).header("content-type", "multipart/form-data; boundary=part-boundary").body(body.into()).unwrap()
+}
+
 pub fn upload(path: &str, request: &Value, file: &[u8]) -> (u16, Value) {
-    let part = "--part-boundary\r\nContent-Disposition: form-data; name=";
-    let head = format!("{part}\"request\"\r\n\r\n{request}\r\n{part}\"file\"; filename=\"claims\"\r\n\r\n");
-    let body = [head.as_bytes(), file, b"\r\n--part-boundary--\r\n"].concat();
-    let kind = "multipart/form-data; boundary=part-boundary";
-    read(&send(Request::post(path).header("content-type", kind).body(body.into()).unwrap()))
+    read(&send(multipart_request(path, &[("request", request.to_string().as_bytes()), ("file", file)])))
 }
 
 /// The reply to a request that must succeed.

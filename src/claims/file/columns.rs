@@ -10,6 +10,7 @@ pub(super) struct Column<'a> {
     name: &'a str,
     filled: usize,
     pub numbers: usize,
+    labels: usize,
     written_dates: usize,
     /// Numbers that could stand for dates.
     numeric_dates: usize,
@@ -25,6 +26,7 @@ impl<'a> Column<'a> {
             name,
             filled: rows.len() - of_kind(Kind::Empty).count(),
             numbers: numbers().count(),
+            labels: of_kind(Kind::Label).count(),
             written_dates: of_kind(Kind::Date).count(),
             numeric_dates: numbers().filter(|cell| date::parse(cell, None)[0].is_some()).count(),
             values: numbers().filter_map(Cell::plain_number).collect(),
@@ -50,9 +52,17 @@ impl<'a> Column<'a> {
     }
 
     fn may_be_amounts(&self) -> bool {
-        let is_numeric = self.is_mostly(self.numbers) || (self.numbers > 0 && words::mentions_amount(self.name));
-        let is_something_else = words::is_identifier(self.name) || words::is_date(self.name);
-        (is_numeric && !is_something_else) || (words::is_amount(self.name) && self.filled == 0)
+        if !words::mentions_amount(self.name) {
+            return self.is_mostly(self.numbers) && !words::is_identifier(self.name) && !words::is_date(self.name);
+        }
+        // "Loss date" and "Loss no." are not amounts, but "Paid to date" and "Loss per policy" are.
+        let is_whole = self.all_numbers(|values| values.iter().all(|value| value.fract() == 0.0));
+        let is_dates = words::is_date(self.name) && self.is_mostly(self.written_dates + self.numeric_dates);
+        let is_something_else =
+            (is_dates && 10 * self.numeric_dates >= 9 * self.numbers) || (words::is_identifier(self.name) && is_whole);
+        // A column that is named for amounts but has none readable must not lose to one that merely has numbers.
+        let is_unread = words::is_amount(self.name) && !self.is_mostly(self.labels);
+        !is_something_else && (self.numbers > 0 || is_unread)
     }
 
     fn looks_like_row_numbers(&self) -> bool {

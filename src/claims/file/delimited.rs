@@ -92,29 +92,40 @@ fn commas_are_in_numbers(text: &str, options: &Options) -> Result<bool> {
     if 2 * numbers.len() <= lines.len() - first || 2 * numbers.len() < first {
         return Ok(false);
     }
-    if let Some(header) = above.last() {
-        let is_one_name = |(_, last): (&str, &str)| words::is_unit(last) || !words::is_label(last);
-        let is_quoted_whole = header.starts_with('"') && header.ends_with('"') && header.matches('"').count() == 2;
-        return Ok(is_quoted_whole || header.rsplit_once(',').is_none_or(is_one_name));
-    }
-    if options.date_column.is_some() || matches!(options.column, Some(Selector::Position(2..))) {
+    let header = above.iter().rfind(|line| line.rsplit(',').next().is_some_and(words::is_label));
+    let wants_two = options.date_column.is_some() || matches!(options.column, Some(Selector::Position(2..)));
+    if wants_two || header.is_some_and(|header| names_several_columns(header)) {
         return Ok(false);
     }
+    if options.decimal == Some(Decimal::Comma) || header.is_some_and(|header| words::is_amount(header)) {
+        return Ok(true);
+    }
+    look_like_one_column(&numbers, header.is_some() || options.decimal.is_some())
+}
+
+fn names_several_columns(header: &str) -> bool {
+    let is_quoted_whole = header.starts_with('"') && header.ends_with('"') && header.matches('"').count() == 2;
+    !is_quoted_whole && header.rsplit_once(',').is_some_and(|(_, last)| !words::is_unit(last))
+}
+
+/// Judges by the digits. `is_expected` if a lone heading or an option already points to one column.
+fn look_like_one_column(numbers: &[&String], is_expected: bool) -> Result<bool> {
     let pairs: Vec<(&str, &str)> = numbers.iter().filter_map(|line| line.split_once(',')).collect();
     let is_digits = |part: &str| part.bytes().all(|byte| byte.is_ascii_digit());
     let only_a_number = |&(left, right): &(&str, &str)| {
         !is_digits(left) || right.contains(',') || (right.len() > 1 && right.starts_with('0') && is_digits(right))
     };
-    if options.decimal == Some(Decimal::Comma) || pairs.len() < numbers.len() || pairs.iter().any(only_a_number) {
+    if pairs.len() < numbers.len() || pairs.iter().any(only_a_number) {
         return Ok(true);
     }
-    let left: Vec<f64> = pairs.iter().filter_map(|(left, _)| left.parse().ok()).collect();
-    if columns::are_years(&left) || columns::are_compact_dates(&left) {
+    let values: Vec<f64> = pairs.iter().filter_map(|(left, _)| left.parse().ok()).collect();
+    if columns::are_years(&values) || columns::are_compact_dates(&values) {
         return Ok(false);
     }
     let widths = || pairs.iter().map(|(_, right)| right.len());
-    let is_regular = widths().max() <= Some(2) || widths().min() == widths().max();
-    if is_regular && (options.decimal.is_some() || !columns::is_counter(&left)) {
+    let is_fraction = |&(left, _): &(&str, &str)| left == "0" && !columns::is_counter(&values);
+    let is_regular = widths().max() <= Some(2) || widths().min() == widths().max() || pairs.iter().any(is_fraction);
+    if is_regular && (is_expected || !columns::is_counter(&values)) {
         return Ok(true);
     }
     let detail = format!(

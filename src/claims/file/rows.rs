@@ -1,6 +1,6 @@
 //! The one pass over a table's rows that turns them into claims.
 
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, Range};
 
 use super::amount::{self, Amount, Decimal};
 use super::layout::Layout;
@@ -18,9 +18,11 @@ pub(super) fn read(table: &mut dyn Table, layout: &Layout, options: &Options, bu
     let most = budget.limits.max_claims;
     table.scan(&mut |row| {
         budget.check()?;
-        if pass.marks.len() + pass.left_out.len() >= most {
+        let blank = pass.blank_lines_above(row);
+        if pass.marks.len() + pass.left_out.len() + blank.len() >= most {
             return Err(Error::limit(FILE, format!("the file has more rows than the limit of {most} claims")));
         }
+        pass.left_out.extend(blank.map(|line| (line, Reason::Empty)));
         pass.add(row).map(ControlFlow::Continue)
     })?;
     pass.finish(table.delimiter())
@@ -51,6 +53,7 @@ impl Amounts {
 struct Pass<'a> {
     layout: &'a Layout,
     options: &'a Options,
+    previous_line: usize,
     point: Amounts,
     comma: Amounts,
     /// The first cell whose value depends on the decimal mark.
@@ -67,6 +70,7 @@ impl<'a> Pass<'a> {
         Self {
             layout,
             options,
+            previous_line: 0,
             point: Amounts::default(),
             comma: Amounts::default(),
             first_two_way: None,
@@ -75,6 +79,12 @@ impl<'a> Pass<'a> {
             dates: needed.map(|&column| Dates::new(column, options.date_order)).collect(),
             left_out: Vec::new(),
         }
+    }
+
+    /// In a table of one column, a blank line is all that an empty amount can look like.
+    fn blank_lines_above(&mut self, row: &Row) -> Range<usize> {
+        let previous = std::mem::replace(&mut self.previous_line, row.line);
+        if self.layout.names.len() == 1 && row.line >= self.layout.first_line { previous + 1..row.line } else { 0..0 }
     }
 
     fn add(&mut self, row: &Row) -> Result<()> {

@@ -33,7 +33,8 @@ impl Selector {
         if let Self::Name(wanted) = self {
             found = matching(&|name| name == wanted);
             if found.is_empty() {
-                found = matching(&|name| words::same(name, wanted));
+                let plain = Cell::text(wanted).to_string();
+                found = matching(&|name| words::same(name, &plain));
             }
         }
         let position = match self {

@@ -8,7 +8,7 @@ const AMOUNT: &str = "amount amounts amt loss losses cost costs paid payment pay
 const DATE: &str = "date dates day time timestamp occurred year yr period datum dato tag jahr annee an exercice fecha \
     ano anno data jaar ar aar vuosi rok дата год 日付 日 年 年度 日期 年份 날짜 일자 연도";
 const IDENTIFIER: &str = "id no nr num number numero nummer n ref reference policy police polizza poliza code zip \
-    postcode plz index row key age month quarter week monat mois mes mese version phone unnamed номер 番号 编号 번호 月";
+    postcode plz index row key age day tag month quarter week monat mois mes mese version phone unnamed номер 番号 编号 번호 月";
 /// Those that also end a compound, as in Schadendatum or 事故日.
 const DATE_ENDINGS: &str = "date datum dato jahr jaar year 日付 日 日時 年 年度 年月 日期";
 const IDENTIFIER_ENDINGS: &str = "nummer number 番号 编号";

@@ -1,0 +1,172 @@
+//! Every way to write the same history gives the result of its amounts in JSON.
+
+use encoding_rs::{SHIFT_JIS, WINDOWS_1252};
+use jiff::civil::{Date, date};
+use serde_json::{Value, json};
+
+use super::{FIT, accepted};
+use crate::support::{multipart_request, number, ok, read, send};
+
+pub const CLAIMS: [(Date, f64); 6] = [
+    (date(2019, 1, 14), 1250.5),
+    (date(2019, 8, 3), 87.25),
+    (date(2020, 2, 29), 1_034_000.0),
+    (date(2020, 11, 5), 640.75),
+    (date(2021, 6, 21), 15_300.1),
+    (date(2021, 12, 19), 912.0),
+];
+
+#[track_caller]
+pub fn assert_is_the_history(file: impl AsRef<[u8]>, period: Option<f64>) {
+    let claims = json!({"amounts": CLAIMS.map(|(_, amount)| amount), "period": period});
+    let expected = ok(FIT, &json!({"claims": claims, "families": ["exponential", "lognormal"]}));
+    let reply = accepted(&file, json!({}));
+    let essentials = |reply: &Value| {
+        ["/fits", "/warnings", "/claims/count", "/claims/period", "/claims/mean"].map(|at| reply.pointer(at).cloned())
+    };
+    assert_eq!(essentials(&reply), essentials(&expected), "{}", String::from_utf8_lossy(file.as_ref()));
+}
+
+#[track_caller]
+fn assert_dated(file: impl AsRef<[u8]>) {
+    assert_is_the_history(file, Some(3.0));
+}
+
+fn table(header: &str, row: impl Fn(Date, f64) -> String) -> String {
+    CLAIMS.iter().fold(header.to_owned(), |text, &(day, amount)| text + &row(day, amount) + "\n")
+}
+
+fn clean() -> String {
+    table("date,amount\n", |day, amount| format!("{day},{amount}"))
+}
+
+/// With two decimals, and `separator` between thousands.
+fn grouped(amount: f64, separator: &str, decimal: &str) -> String {
+    let digits = format!("{amount:.2}");
+    let (whole, cents) = digits.split_once('.').unwrap();
+    let groups: Vec<&str> = whole.as_bytes().rchunks(3).rev().map(|group| str::from_utf8(group).unwrap()).collect();
+    format!("{}{decimal}{cents}", groups.join(separator))
+}
+
+#[test]
+fn unicode_encodings() {
+    assert_dated(clean());
+    assert_dated(format!("\u{FEFF}{}", clean()));
+    for mark in ["\u{FEFF}", ""] {
+        for bytes in [u16::to_le_bytes, u16::to_be_bytes] {
+            assert_dated(format!("{mark}{}", clean()).encode_utf16().flat_map(bytes).collect::<Vec<u8>>());
+        }
+    }
+}
+
+#[test]
+fn windows_1252() {
+    let french =
+        table("Année;Coût\n", |day, amount| format!("{};{}\u{A0}€", day.year(), grouped(amount, "\u{A0}", ",")));
+    let file = WINDOWS_1252.encode(&french).0;
+    assert_dated(&file);
+    assert_eq!(accepted(&file, json!({"column": "COÛT"}))["claims"]["column"], "Coût");
+    assert_dated(WINDOWS_1252.encode(&table("date,amount\n", |day, amount| format!("{day},£{amount}"))).0);
+}
+
+#[test]
+fn shift_jis() {
+    let row = |day: Date, amount| format!("{},\"¥{}\"", day.strftime("%Y年%-m月%-d日"), grouped(amount, ",", "."));
+    let file = SHIFT_JIS.encode(&table("事故日,損害額（円）\n", row)).0.into_owned();
+    assert_dated(&file);
+    assert_eq!(accepted(&file, json!({"column": "損害額（円）"}))["claims"]["date_column"], "事故日");
+}
+
+#[test]
+fn line_ends_and_empty_rows() {
+    for end in ["\r\n", "\r", "\n\n", "\n,\n", "\n  \n"] {
+        assert_dated(clean().replace('\n', end));
+    }
+    assert_dated(clean().trim_end());
+}
+
+#[test]
+fn delimiters() {
+    for delimiter in [";", "\t", "|", ", ", " ; "] {
+        assert_dated(clean().replace(',', delimiter));
+    }
+    assert_dated(format!("sep=;\n{}", clean().replace(',', ";")));
+    assert_dated(table("date,note,amount\n", |day, amount| format!("{day},\"fire; \"\"big\"\",\nat night\",{amount}")));
+}
+
+#[test]
+fn decimal_commas_thousands_and_currencies() {
+    for (separator, decimal) in [("", ","), (".", ","), (",", "."), (" ", ","), ("\u{202F}", ","), ("'", ".")] {
+        for (before, after) in [("", ""), ("$", ""), ("", " €"), ("DKK ", ""), ("", " kr.")] {
+            let money = |amount| format!("{before}{}{after}", grouped(amount, separator, decimal));
+            assert_dated(table("date;amount\n", |day, amount| format!("{day};{}", money(amount))));
+            assert_dated(table("date,amount\n", |day, amount| format!("{day},\"{}\"", money(amount))));
+            assert_is_the_history(table("", |_, amount| money(amount)), None);
+            assert_is_the_history(table("Amount, EUR\n", |_, amount| money(amount)), None);
+        }
+    }
+}
+
+#[test]
+fn a_bare_column() {
+    assert_is_the_history(table("", |_, amount| amount.to_string()), None);
+    assert_is_the_history(table("", |_, amount| amount.to_string().replace('.', ",")), None);
+    assert_is_the_history(table("Fire claims\nx\n", |_, amount| format!("{amount:e}")), None);
+}
+
+#[test]
+fn headers_and_titles() {
+    let headers = [
+        "",
+        "DATE,AMOUNT\n",
+        "Schadendatum,Schadenhöhe\n",
+        "päivä,vahinko\n",
+        "Fire portfolio 2019 to 2021\n\ndate,amount\n",
+        "Fire portfolio,\nExported,2022-01-05\ndate,amount\n",
+        "Fire portfolio\n",
+        "# exported from the claims system\ndate,amount\n",
+    ];
+    for header in headers {
+        assert_dated(table(header, |day, amount| format!("{day},{amount}")));
+    }
+}
+
+#[test]
+fn other_columns_and_any_order_of_rows() {
+    let row = |day: Date, amount| format!("{},{amount},Total loss,{},{day}", 7000 + day.day_of_year(), day.year());
+    assert_dated(table("Policy No,Paid,Cause,Year,Occurred\n", row));
+    let numbered = CLAIMS.iter().enumerate().rev().map(|(index, (day, amount))| format!("{index},{day},{amount}\n"));
+    assert_dated(numbered.collect::<String>());
+}
+
+#[test]
+fn spellings_of_dates() {
+    let formats =
+        ["%d/%m/%Y", "%-m/%-d/%Y", "%d.%m.%y", "%d-%b-%y", "%B %-d, %Y", "%Y%m%d", "%Y-%m-%dT09:30:00Z", "%Y-%m"];
+    for format in formats {
+        assert_dated(table("date;amount\n", |day, amount| format!("{};{amount}", day.strftime(format))));
+    }
+    let serial = |day: Date| (day - date(1899, 12, 30)).get_days();
+    assert_dated(table("date,amount\n", |day, amount| format!("{},{amount}", serial(day))));
+    for header in ["year,amount\n", "", "év,kár\n"] {
+        assert_dated(table(header, |day, amount| format!("{},{amount}", day.year())));
+    }
+}
+
+#[test]
+fn the_request_part_is_optional() {
+    let (status, reply) =
+        read(&send(multipart_request(FIT, &[("file", include_bytes!("../../../examples/claims.csv"))])));
+    assert_eq!(
+        (status, &reply["fits"][0]["family"], number(&reply, "/claims/period")),
+        (200, &json!("lognormal"), 6.0)
+    );
+}
+
+#[test]
+fn a_million_claims() {
+    let rows = (0..1_000_000).map(|index| format!("{},{}.5\n", 2000 + index % 20, index % 1000));
+    let reply = accepted(rows.collect::<String>(), json!({}));
+    let read = ["count", "mean", "rate"].map(|field| number(&reply["claims"], &format!("/{field}")));
+    assert_eq!(read, [1e6, 500.0, 50_000.0]);
+}

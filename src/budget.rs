@@ -9,8 +9,9 @@ use crate::error::{Code, Error, Result};
 
 /// Sizes past which a request is refused before any work is done.
 #[derive(Debug, Clone, clap::Args)]
+#[command(next_help_heading = "Limits")]
 pub(crate) struct Limits {
-    /// Largest request body, in bytes.
+    /// Largest request body, and largest reply to a batch, in bytes.
     #[arg(long, env = "LUNDBERG_MAX_BODY_BYTES", default_value_t = Self::DEFAULT.max_body_bytes)]
     pub max_body_bytes: usize,
     /// Deepest nesting of JSON arrays and objects.
@@ -54,12 +55,13 @@ impl Limits {
 }
 
 /// How far a long calculation has come.
-#[derive(Debug, Clone, Copy, Serialize)]
+#[derive(Debug, Clone, Copy, Default, Serialize)]
 pub(crate) struct Progress {
     /// Share of the planned work that is done, from 0 to 1.
     pub fraction: f64,
     /// The running value of the reply's first main number.
     pub estimate: Option<f64>,
+    /// The half-width of its 95% interval.
     pub abs_error: Option<f64>,
 }
 

@@ -9,8 +9,8 @@ use utoipa::openapi::{RefOr, Schema};
 use super::decode::Shapes;
 use super::finite;
 use crate::budget::Budget;
-use crate::compute::Lane;
-use crate::error::{Code, Error, Result};
+use crate::compute::{Lane, bug};
+use crate::error::{Error, Result};
 
 /// A request type. Its schema is enforced before it is deserialized (see [`Shapes`]), so `run` can
 /// rely on every `#[schema(minimum, maximum, exclusive_…, min_items, max_items)]` in it.
@@ -25,6 +25,8 @@ pub(super) trait Calculation: DeserializeOwned + ToSchema + Send + 'static {
     const CHART: Option<Chart> = None;
     /// Whether the route takes a claims file.
     const UPLOAD: bool = false;
+    /// Whether a reply made after the deadline still stands, because it says itself which parts were stopped.
+    const PARTIAL: bool = false;
 
     fn lane(&self) -> Lane;
 
@@ -88,6 +90,11 @@ impl Route {
         }
     }
 
+    /// The path after `/v1/`, with `-` for `/`. It names the route's examples.
+    pub fn name(&self) -> String {
+        self.path.trim_start_matches("/v1/").replace('/', "-")
+    }
+
     pub fn prepare(&self, mut request: Value) -> Result<Job> {
         self.shapes.get_or_init(|| Shapes::compile(&(self.request_schemas)())).check(&mut request)?;
         (self.decode)(request)
@@ -111,11 +118,16 @@ fn decode<C: Calculation>(request: Value) -> Result<Job> {
     let request: C = serde_json::from_value(request).map_err(|error| Error::invalid("", error.to_string()))?;
     let lane = request.lane();
     let work = Box::new(move |context: &Context<'_>| {
-        let reply = request.run(context)?;
+        let reply = request.run(context);
+        if !C::PARTIAL {
+            context.budget.check()?;
+        }
+        let reply = reply?;
         if !finite::is_finite(&reply) {
             return Err(Error::overflow(""));
         }
-        serde_json::to_vec(&reply).map_err(|error| Error::new(Code::Internal, "", error.to_string()))
+        let mut json = Vec::with_capacity(1024);
+        serde_json::to_writer(&mut json, &reply).map(|()| json).map_err(|_| bug())
     });
     Ok(Job { lane, work })
 }

@@ -1,90 +1,126 @@
 //! The HTTP service.
+//!
+//! A request passes [`observe`] and [`keys`], is received by [`body`], and is taken by [`dispatch`] through
+//! [`decode`], its calculation on the pool, and [`render`].
 
+mod body;
 mod calculation;
 mod decode;
+mod dispatch;
 mod finite;
+mod keys;
+mod metrics;
+mod observe;
+mod pages;
 mod problem;
+mod render;
 mod routes;
+mod server;
+mod settings;
 mod specification;
+mod stream;
 mod wire;
 
-use std::net::SocketAddr;
+use std::io;
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use axum::Router;
-use axum::extract::{DefaultBodyLimit, FromRequest, Multipart, Request, State};
-use axum::http::header::CONTENT_TYPE;
-use axum::response::{IntoResponse, Response};
-use axum::routing::{get, post};
+use axum::extract::{Request, State};
+use axum::http::{Method, Uri, header};
+use axum::middleware::from_fn_with_state;
+use axum::response::IntoResponse;
+use axum::routing::post;
+use tower::ServiceBuilder;
+use tower_http::CompressionLevel;
+use tower_http::catch_panic::CatchPanicLayer;
+use tower_http::compression::CompressionLayer;
+use tower_http::compression::predicate::{DefaultPredicate, Predicate, SizeAbove};
+use tower_http::cors::{AllowOrigin, CorsLayer};
 
 use crate::budget::{Budget, Limits};
-use crate::compute::Compute;
-use crate::error::{Code, Error, Result};
-use calculation::Route;
+use crate::compute::{self, Compute};
+use crate::error::{Code, Error};
+use body::Buffers;
+use keys::Keys;
+use metrics::Metrics;
 
+pub use server::serve;
+pub use settings::Settings;
 pub use specification::openapi;
 
-/// The service's flags. Build them with [`clap::Parser`]; each has a `LUNDBERG_` variable.
-#[derive(Debug, Clone, clap::Parser)]
-pub struct Settings {
-    /// Address and port to listen on.
-    #[arg(long, env = "LUNDBERG_LISTEN", default_value = "127.0.0.1:8080")]
-    listen: SocketAddr,
-    /// Threads in the compute pool; 0 is one for each core.
-    #[arg(long, env = "LUNDBERG_THREADS", default_value_t = 0)]
-    threads: usize,
-    /// Most requests waiting or running in each lane.
-    #[arg(long, env = "LUNDBERG_QUEUE", default_value_t = 256)]
-    queue: usize,
-    /// Milliseconds after which a calculation is stopped.
-    #[arg(long, env = "LUNDBERG_DEADLINE_MS", default_value_t = 30_000)]
-    deadline_ms: u64,
-    #[command(flatten)]
-    limits: Limits,
-}
-
+/// What all requests share.
 struct Service {
     compute: Compute,
     limits: Arc<Limits>,
+    buffers: Buffers,
+    metrics: Metrics,
+    /// Set once the service has been told to stop.
+    draining: AtomicBool,
+}
+
+impl Service {
+    fn new(settings: &Settings) -> io::Result<Arc<Self>> {
+        let deadline = Duration::from_millis(settings.deadline_ms);
+        Ok(Arc::new(Self {
+            compute: Compute::new(settings.threads, settings.queue as usize, deadline)?,
+            limits: Arc::new(settings.limits.clone()),
+            buffers: Buffers::new(settings),
+            metrics: Metrics::new(),
+            draining: AtomicBool::new(false),
+        }))
+    }
+
+    fn budget(&self) -> Budget {
+        Budget::new(Arc::clone(&self.limits))
+    }
 }
 
 /// The whole service as an axum router.
-pub fn router(settings: &Settings) -> std::io::Result<Router> {
-    let compute = Compute::new(settings.threads, settings.queue, Duration::from_millis(settings.deadline_ms))?;
-    let service = Arc::new(Service { compute, limits: Arc::new(settings.limits.clone()) });
-    let mut router = Router::new().route("/healthz", get(async || "ok"));
+pub fn router(settings: &Settings) -> io::Result<Router> {
+    Ok(assemble(Service::new(settings)?, Keys::load(settings)?, settings))
+}
+
+fn assemble(service: Arc<Service>, keys: Option<Keys>, settings: &Settings) -> Router {
+    let mut router = pages::router();
     for route in routes::all() {
-        router = router.route(
-            route.path,
-            post(async move |State(service): State<Arc<Service>>, request: Request| {
-                calculate(route, &service, request).await.into_response()
-            }),
-        );
+        let handler = move |State(service), request: Request| dispatch::answer(route, service, request);
+        router = router.route(route.path, post(handler));
     }
-    Ok(router.layer(DefaultBodyLimit::max(settings.limits.max_body_bytes)).with_state(service))
+    router = router.fallback(not_found).method_not_allowed_fallback(method_not_allowed);
+    if let Some(keys) = keys {
+        router = router.layer(from_fn_with_state(Arc::new(keys), keys::guard));
+    }
+    if !settings.cors_origins.is_empty() {
+        router = router.layer(cors(settings));
+    }
+    let worth_compressing = DefaultPredicate::new().and(SizeAbove::new(1024));
+    let layers = ServiceBuilder::new()
+        .layer(from_fn_with_state(Arc::clone(&service), observe::observe))
+        .layer(CompressionLayer::new().quality(CompressionLevel::Fastest).compress_when(worth_compressing))
+        .layer(CatchPanicLayer::custom(|_| compute::bug().into_response()));
+    router.layer(layers).with_state(service)
 }
 
-/// Listens and serves until the process is told to stop.
-pub async fn serve(settings: Settings) -> std::io::Result<()> {
-    axum::serve(tokio::net::TcpListener::bind(settings.listen).await?, router(&settings)?).await
+fn cors(settings: &Settings) -> CorsLayer {
+    let origins = match settings.cors_origins.iter().any(|origin| origin == "*") {
+        true => AllowOrigin::any(),
+        false => AllowOrigin::list(settings.cors_origins.clone()),
+    };
+    CorsLayer::new()
+        .allow_origin(origins)
+        .allow_methods([Method::GET, Method::POST])
+        .allow_headers([header::AUTHORIZATION, header::CONTENT_TYPE, header::ACCEPT, observe::REQUEST_ID])
+        .expose_headers([header::RETRY_AFTER, observe::REQUEST_ID, dispatch::SERVER_TIMING, dispatch::WARNINGS])
+        .max_age(Duration::from_secs(3600))
 }
 
-async fn calculate(route: &'static Route, service: &Service, request: Request) -> Result<Response> {
-    let broken = |detail: String| Error::new(Code::MalformedRequest, "", detail);
-    let (mut body, mut file) = (axum::body::Bytes::from_static(b"{}"), None);
-    if request.headers().get(CONTENT_TYPE).is_some_and(|kind| kind.as_bytes().starts_with(b"multipart/")) {
-        let mut parts = Multipart::from_request(request, &()).await.map_err(|error| broken(error.body_text()))?;
-        while let Some(part) = parts.next_field().await.map_err(|error| broken(error.body_text()))? {
-            let is_file = part.name() == Some("file");
-            let bytes = part.bytes().await.map_err(|error| broken(error.body_text()))?;
-            if is_file { file = Some(bytes) } else { body = bytes }
-        }
-    } else {
-        body = axum::body::Bytes::from_request(request, &()).await.map_err(|error| broken(error.body_text()))?;
-    }
-    let job = route.prepare(decode::parse(&body, service.limits.max_depth)?)?;
-    let budget = Budget::new(Arc::clone(&service.limits));
-    let reply = service.compute.run(job.lane, budget, move |budget| job.run(file.as_deref(), budget)).await?;
-    Ok(([(CONTENT_TYPE, "application/json")], reply).into_response())
+async fn not_found(uri: Uri) -> Error {
+    Error::new(Code::NotFound, "", routes::unknown_path(uri.path()))
+}
+
+async fn method_not_allowed(uri: Uri) -> Error {
+    let allowed = if uri.path().starts_with("/v1/") { "POST, with a JSON body" } else { "GET" };
+    Error::new(Code::MethodNotAllowed, "", format!("this route takes only {allowed}; see /docs"))
 }

@@ -1,12 +1,15 @@
 //! Failures as RFC 9457 problem documents.
 
 use axum::http::StatusCode;
-use axum::http::header::CONTENT_TYPE;
+use axum::http::header::{CONTENT_TYPE, RETRY_AFTER, WWW_AUTHENTICATE};
 use axum::response::{IntoResponse, Response};
+use axum::{Extension, Json};
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use crate::error::{Code, Error};
+
+pub(super) const MEDIA_TYPE: &str = "application/problem+json";
 
 /// An RFC 9457 problem document.
 #[derive(Serialize, ToSchema)]
@@ -14,9 +17,9 @@ pub(super) struct Problem {
     /// A URI that names the kind of problem.
     r#type: String,
     /// The kind of problem, in words.
-    title: &'static str,
+    title: String,
     /// The HTTP status.
-    status: u16,
+    pub status: u16,
     /// What is wrong and what to do.
     detail: String,
     /// The kind of problem, for programs.
@@ -34,27 +37,32 @@ struct Fault {
     detail: String,
 }
 
+/// The HTTP status of a code, and its name.
+pub(super) fn status_and_name(code: Code) -> (u16, &'static str) {
+    match code {
+        Code::MalformedRequest => (400, "malformed_request"),
+        Code::Unauthorized => (401, "unauthorized"),
+        Code::NotFound => (404, "not_found"),
+        Code::MethodNotAllowed => (405, "method_not_allowed"),
+        Code::BodyTooLarge => (413, "body_too_large"),
+        Code::UnsupportedMediaType => (415, "unsupported_media_type"),
+        Code::InvalidInput => (422, "invalid_input"),
+        Code::AmbiguousFile => (422, "ambiguous_file"),
+        Code::Unsupported => (422, "unsupported"),
+        Code::NoSolution => (422, "no_solution"),
+        Code::LimitExceeded => (422, "limit_exceeded"),
+        Code::Internal => (500, "internal"),
+        Code::Overloaded => (503, "overloaded"),
+        Code::DeadlineExceeded => (504, "deadline_exceeded"),
+    }
+}
+
 impl From<Error> for Problem {
     fn from(Error { code, pointer, detail }: Error) -> Self {
-        let (status, title) = match code {
-            Code::MalformedRequest => (400, "Malformed request"),
-            Code::Unauthorized => (401, "Unauthorized"),
-            Code::NotFound => (404, "Not found"),
-            Code::MethodNotAllowed => (405, "Method not allowed"),
-            Code::BodyTooLarge => (413, "Body too large"),
-            Code::UnsupportedMediaType => (415, "Unsupported media type"),
-            Code::InvalidInput => (422, "Invalid input"),
-            Code::AmbiguousFile => (422, "Ambiguous file"),
-            Code::Unsupported => (422, "Unsupported"),
-            Code::NoSolution => (422, "No solution"),
-            Code::LimitExceeded => (422, "Limit exceeded"),
-            Code::Internal => (500, "Internal"),
-            Code::Overloaded => (503, "Overloaded"),
-            Code::DeadlineExceeded => (504, "Deadline exceeded"),
-        };
+        let (status, name) = status_and_name(code);
         Self {
-            r#type: format!("urn:lundberg:problem:{}", title.to_lowercase().replace(' ', "_")),
-            title,
+            r#type: format!("urn:lundberg:problem:{name}"),
+            title: name[..1].to_uppercase() + &name[1..].replace('_', " "),
             status,
             detail: if pointer.is_empty() { detail.clone() } else { format!("{pointer}: {detail}") },
             code,
@@ -63,10 +71,23 @@ impl From<Error> for Problem {
     }
 }
 
+impl Problem {
+    /// The code and the detail, for a cell of a table.
+    pub fn in_one_line(&self) -> String {
+        format!("{}: {}", status_and_name(self.code).1, self.detail)
+    }
+}
+
+/// The response carries its [`Code`] as an extension, for the logs and metrics.
 impl IntoResponse for Error {
     fn into_response(self) -> Response {
         let problem = Problem::from(self);
         let status = StatusCode::from_u16(problem.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
-        (status, [(CONTENT_TYPE, "application/problem+json")], axum::Json(problem)).into_response()
+        let advice = match problem.code {
+            Code::Overloaded => Some([(RETRY_AFTER, "1")]),
+            Code::Unauthorized => Some([(WWW_AUTHENTICATE, "Bearer")]),
+            _ => None,
+        };
+        (status, [(CONTENT_TYPE, MEDIA_TYPE)], advice, Extension(problem.code), Json(problem)).into_response()
     }
 }

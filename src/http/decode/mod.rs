@@ -2,9 +2,11 @@
 
 mod shape;
 mod text;
+mod upload;
 
 pub(super) use shape::Shapes;
 pub(super) use text::parse;
+pub(super) use upload::Upload;
 
 /// A key as one step of a JSON pointer (RFC 6901).
 fn pointer_step(key: &str) -> String {

@@ -1,21 +1,29 @@
-//! Reads JSON text, refusing deep nesting and repeated keys.
+//! Reads JSON text, refusing deep nesting, repeated keys and more values than memory should hold.
 
 use std::borrow::Cow;
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use serde::de::{self, DeserializeSeed, MapAccess, SeqAccess, Visitor};
 use serde_json::{Map, Value};
 
 use super::pointer_step;
+use crate::budget::Budget;
 use crate::error::{Code, Error, Result};
 
+/// A request may hold this many values on top of the longest claims history.
+const SPARE_VALUES: usize = 2_000_000;
+/// The memory of an array or object, in values.
+const CONTAINER_COST: usize = 6;
+
 /// Parses UTF-8 or UTF-16, with or without a byte-order mark.
-pub(in crate::http) fn parse(body: &[u8], max_depth: usize) -> Result<Value> {
+pub(in crate::http) fn parse(body: &[u8], budget: &Budget) -> Result<Value> {
     let text = to_utf8(body);
     let refusal = RefCell::new(None);
     let mut reader = serde_json::Deserializer::from_slice(&text);
-    let value = Reader { depth_left: max_depth, refusal: &refusal }.deserialize(&mut reader);
+    let room = Cell::new(budget.limits.max_claims.saturating_add(SPARE_VALUES));
+    let value =
+        Reader { depth_left: budget.limits.max_depth, room: &room, budget, refusal: &refusal }.deserialize(&mut reader);
     value.and_then(|value| reader.end().map(|()| value)).map_err(|error| {
         refusal
             .take()
@@ -39,6 +47,9 @@ fn to_utf8(body: &[u8]) -> Cow<'_, [u8]> {
 #[derive(Clone, Copy)]
 struct Reader<'a> {
     depth_left: usize,
+    /// How many more values may be read. A value in memory is dozens of times the size of its shortest text.
+    room: &'a Cell<usize>,
+    budget: &'a Budget,
     /// Our own reason for stopping, which gains its pointer as the error passes back up.
     refusal: &'a RefCell<Option<Error>>,
 }
@@ -53,7 +64,14 @@ impl Reader<'_> {
         self.refusal.replace_with(|refusal| refusal.take().map(|error| error.within(&pointer_step(step))));
     }
 
+    fn spend<E: de::Error>(self, values: usize) -> Result<(), E> {
+        let too_many = || Error::limit("", "the request holds more values than the limit; split it, or upload a file");
+        let left = self.budget.check().and_then(|()| self.room.get().checked_sub(values).ok_or_else(too_many));
+        left.map(|left| self.room.set(left)).map_err(|error| self.refuse(error))
+    }
+
     fn descend<E: de::Error>(self) -> Result<Self, E> {
+        self.spend(CONTAINER_COST)?;
         match self.depth_left.checked_sub(1) {
             Some(depth_left) => Ok(Self { depth_left, ..self }),
             None => Err(self.refuse(Error::limit("", "this is nested deeper than the limit; flatten it"))),
@@ -65,6 +83,7 @@ impl<'de> DeserializeSeed<'de> for Reader<'_> {
     type Value = Value;
 
     fn deserialize<D: de::Deserializer<'de>>(self, deserializer: D) -> Result<Value, D::Error> {
+        self.spend(1)?;
         deserializer.deserialize_any(self)
     }
 }
@@ -117,6 +136,7 @@ impl<'de> Visitor<'de> for Reader<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::budget::Limits;
 
     #[test]
     fn every_encoding_gives_the_same_value() {
@@ -132,13 +152,15 @@ mod tests {
             wide(false, u16::to_be_bytes),
         ];
         for body in bodies {
-            assert_eq!(parse(&body, 8).unwrap()["column"], "損害額");
+            assert_eq!(parse(&body, &Budget::default()).unwrap()["column"], "損害額");
         }
     }
 
     #[test]
     fn refusals_say_where() {
-        let refusal = |text: &str| parse(text.as_bytes(), 3).unwrap_err();
+        let budget = Budget::new(Limits { max_depth: 3, max_claims: 0, ..Limits::DEFAULT }.into());
+        let refusal = |text: &str| parse(text.as_bytes(), &budget).unwrap_err();
+        assert_eq!(refusal(&format!("[{}0]", "0,".repeat(SPARE_VALUES))).code, Code::LimitExceeded);
         assert_eq!(refusal(r#"{"a/b": [0, {"x": 1, "x": 2}]}"#).pointer, "/a~1b/1/x");
         let deep = refusal(r#"{"a": [[[1]]]}"#);
         assert_eq!((deep.code, deep.pointer.as_str()), (Code::LimitExceeded, "/a/0/0"));

@@ -1,0 +1,114 @@
+//! The OpenAPI specification, assembled from the registered routes.
+
+mod operation;
+
+use std::collections::BTreeMap;
+
+use serde_json::{Map, Value, json};
+
+use super::calculation::{NamedSchemas, schemas_of};
+use super::problem::{self, Problem};
+use super::{metrics, routes};
+
+const DESCRIPTION: &str = "Ruin, Gerber–Shiu, alarm-threshold, CVA and investment calculations, each with an estimate \
+    of its error.\n\nTime is in years, rates are continuously compounded decimals, and money is in any one unit. \
+    `abs_error` is the absolute error of the number beside it; for a simulation, the half-width of a 95% interval. \
+    Read `warnings` before you use a result.";
+
+/// The failures that a calculation can give.
+const FAILURES: [(&str, &str, &str); 8] = [
+    ("400", "MalformedRequest", "The body is not JSON, or the upload is broken."),
+    ("401", "Unauthorized", "The service has keys, and none was sent that matches."),
+    ("413", "BodyTooLarge", "The body is over the limit."),
+    ("415", "UnsupportedMediaType", "The body or the file is of a kind that is not read."),
+    ("422", "Refused", "The request is invalid, ambiguous, unsupported, past a limit, or has no solution."),
+    ("500", "Internal", "A bug. The service lives on."),
+    ("503", "Overloaded", "The service is too busy, or is stopping. Try again after `Retry-After` seconds."),
+    ("504", "DeadlineExceeded", "The work was stopped at the deadline."),
+];
+
+/// The OpenAPI specification, as JSON.
+pub fn openapi() -> String {
+    let calculations = routes::all().iter().map(|route| (route.path.into(), json!({"post": operation::of(route)})));
+    let paths: Map<String, Value> = calculations.chain(probes()).collect();
+    let content = json!({problem::MEDIA_TYPE: {"schema": reference("Problem")}});
+    let failure = |(_, name, text): (_, &str, &str)| (name.into(), json!({"description": text, "content": content}));
+    let document = json!({
+        "openapi": "3.1.0",
+        "info": {"title": "Lundberg", "version": env!("CARGO_PKG_VERSION"), "description": DESCRIPTION},
+        "paths": paths,
+        "components": {
+            "schemas": schemas(),
+            "responses": Map::from_iter(FAILURES.map(failure)),
+            "securitySchemes": {"key": {"type": "http", "scheme": "bearer", "description": "Needed if the service has keys."}},
+        },
+    });
+    format!("{document:#}")
+}
+
+fn reference(name: &str) -> Value {
+    json!({"$ref": format!("#/components/schemas/{name}")})
+}
+
+fn probes() -> [(String, Value); 3] {
+    let probe = |name: &str, summary: &str, media: &str| {
+        let ok = json!({"description": "Yes.", "content": {media: {"schema": {"type": "string"}}}});
+        let responses = json!({"200": ok, "503": {"$ref": "#/components/responses/Overloaded"}});
+        let operation =
+            json!({"tags": ["operations"], "operationId": name, "summary": summary, "responses": responses});
+        (format!("/{name}"), json!({"get": operation}))
+    };
+    [
+        probe("healthz", "Is the process alive?", "text/plain"),
+        probe("readyz", "Does this replica want requests?", "text/plain"),
+        probe("metrics", "Can Prometheus have the metrics?", metrics::MEDIA_TYPE),
+    ]
+}
+
+fn reply_schemas() -> NamedSchemas {
+    routes::all().iter().flat_map(|route| (route.reply_schemas)()).chain(schemas_of::<Problem>()).collect()
+}
+
+fn request_schemas() -> NamedSchemas {
+    routes::all().iter().flat_map(|route| (route.request_schemas)()).collect()
+}
+
+fn schemas() -> BTreeMap<String, Value> {
+    let mut schemas: BTreeMap<String, Value> =
+        reply_schemas().into_iter().map(|(name, schema)| (name, json!(schema))).collect();
+    for (name, schema) in request_schemas() {
+        let mut schema = json!(schema);
+        close(&mut schema);
+        schemas.insert(name, schema);
+    }
+    schemas
+}
+
+/// Says of each object with named fields that it takes no others, as the decoder enforces.
+fn close(schema: &mut Value) {
+    if let Some(fields) = schema.get_mut("properties").and_then(Value::as_object_mut) {
+        fields.values_mut().for_each(close);
+        schema["additionalProperties"] = false.into();
+    }
+    schema.get_mut("items").map(close);
+    schema.get_mut("oneOf").and_then(Value::as_array_mut).into_iter().flatten().for_each(close);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_two_types_share_a_schema_name() {
+        let mut seen = BTreeMap::new();
+        for (name, schema) in request_schemas().into_iter().chain(reply_schemas()) {
+            let schema = json!(schema);
+            assert_eq!(
+                *seen.entry(name.clone()).or_insert_with(|| schema.clone()),
+                schema,
+                "two types are named {name}"
+            );
+        }
+        assert!(seen.contains_key("Grid"));
+    }
+}

@@ -1,0 +1,116 @@
+//! The specification, and the examples against it.
+
+use std::fs;
+use std::sync::LazyLock;
+
+use serde_json::{Value, json};
+
+use super::{RUIN, get, ruin, text};
+use crate::support::{ok, post, service, upload};
+
+const ROOT: &str = env!("CARGO_MANIFEST_DIR");
+static SPECIFICATION: LazyLock<Value> = LazyLock::new(|| lundberg::openapi().parse().unwrap());
+
+/// The ways in which `document` breaks `schema`.
+fn faults(schema: &Value, document: &Value) -> Vec<String> {
+    let whole = json!({"$ref": schema["$ref"], "components": SPECIFICATION["components"]});
+    let validator = jsonschema::draft202012::new(&whole).unwrap();
+    validator.iter_errors(document).map(|fault| format!("{}: {fault:.200}", fault.instance_path())).collect()
+}
+
+fn request_schema(path: &str) -> &'static Value {
+    &SPECIFICATION["paths"][path]["post"]["requestBody"]["content"]["application/json"]["schema"]
+}
+
+fn reply_schema(path: &str) -> &'static Value {
+    &SPECIFICATION["paths"][path]["post"]["responses"]["200"]["content"]["application/json"]["schema"]
+}
+
+fn calculations() -> impl Iterator<Item = &'static str> {
+    SPECIFICATION["paths"].as_object().unwrap().keys().map(String::as_str).filter(|path| path.starts_with("/v1/"))
+}
+
+#[test]
+fn the_committed_and_served_specifications_are_fresh() {
+    assert_eq!(text(&get(&service(&[]), "/openapi.json")), lundberg::openapi());
+    let committed: Value = fs::read_to_string(format!("{ROOT}/openapi/openapi.json")).unwrap().parse().unwrap();
+    assert!(committed == *SPECIFICATION, "run `cargo run -- openapi > openapi/openapi.json`");
+}
+
+#[test]
+fn every_example_runs_and_validates() {
+    let mut without_example: Vec<&str> = calculations().collect();
+    for file in fs::read_dir(format!("{ROOT}/examples")).unwrap().map(Result::unwrap) {
+        let name = file.file_name().into_string().unwrap();
+        let Some(stem) = name.strip_suffix(".json").and_then(|stem| stem.split('.').next()) else { continue };
+        let path = calculations().find(|path| path[4..].replace('/', "-") == stem);
+        let path = path.unwrap_or_else(|| panic!("{name} is named after no route"));
+        let request: Value = fs::read_to_string(file.path()).unwrap().parse().unwrap();
+        let reply = ok(path, &request);
+        assert_eq!(
+            [faults(request_schema(path), &request), faults(reply_schema(path), &reply)].concat(),
+            [""; 0],
+            "{name}"
+        );
+        assert!(reply["responses"].as_array().into_iter().flatten().all(|part| part["status"] == 200), "{reply}");
+        without_example.retain(|other| *other != path);
+    }
+    assert_eq!(without_example, [""; 0]);
+}
+
+#[test]
+fn replies_to_files_and_problems_validate() {
+    let (_, reply) = upload("/v1/claims/fit", &json!({}), b"year,amount\n2019,4\n2019,\n2020,9\n2021,70\n");
+    assert_eq!(faults(reply_schema("/v1/claims/fit"), &reply), [""; 0]);
+    assert_eq!(faults(&json!({"$ref": "#/components/schemas/Problem"}), &post(RUIN, &json!({})).1), [""; 0]);
+}
+
+#[test]
+fn request_objects_are_closed_as_the_decoder_enforces() {
+    for pointer in ["", "/model", "/model/losses/0", "/model/losses/0/size", "/capital"] {
+        let mut request = ruin(json!({"capital": {"from": 0, "to": 1, "count": 2}}));
+        request.pointer_mut(pointer).unwrap()["extra"] = 1.into();
+        assert!(!faults(request_schema(RUIN), &request).is_empty() && post(RUIN, &request).0 == 422, "{pointer}");
+    }
+}
+
+/// Calls `visit` on every object in `value`, with its pointer.
+fn walk(value: &Value, pointer: &str, visit: &mut impl FnMut(&str, &Value)) {
+    match value {
+        Value::Object(fields) => {
+            visit(pointer, value);
+            fields.iter().for_each(|(name, field)| walk(field, &format!("{pointer}/{name}"), visit));
+        }
+        Value::Array(items) => (0..).zip(items).for_each(|(at, item)| walk(item, &format!("{pointer}/{at}"), visit)),
+        _ => {}
+    }
+}
+
+#[test]
+fn every_field_has_a_description() {
+    let is_described = |field: &Value| {
+        let alternatives = field["oneOf"].as_array().into_iter().flatten();
+        [field]
+            .into_iter()
+            .chain(alternatives)
+            .any(|it| it["description"].as_str().is_some_and(|text| !text.is_empty()))
+    };
+    let (mut seen, mut bare) = (0, Vec::new());
+    walk(&SPECIFICATION["components"]["schemas"], "", &mut |pointer, schema| {
+        for (name, field) in schema["properties"].as_object().into_iter().flatten() {
+            let is_tag = name == "type" && field["enum"].is_array();
+            bare.extend((!is_tag && !is_described(field)).then(|| format!("{pointer}/{name}")));
+            seen += 1;
+        }
+    });
+    assert!(bare.is_empty() && seen > 100, "{bare:?}");
+}
+
+#[test]
+fn every_reference_resolves() {
+    let mut targets = Vec::new();
+    walk(&SPECIFICATION, "", &mut |_, object| targets.extend(object["$ref"].as_str().map(str::to_owned)));
+    assert!(targets.len() > 100);
+    targets.retain(|target| SPECIFICATION.pointer(&target[1..]).is_none());
+    assert_eq!(targets, [""; 0]);
+}

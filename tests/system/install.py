@@ -1,0 +1,53 @@
+"""Installs the binary outside the checkout, from the packaged crate and from a git URL, and uses each."""
+
+import re
+import subprocess
+import tarfile
+import tempfile
+import urllib.request
+from pathlib import Path
+
+import harness
+from harness import ROOT
+from load import CLOSED_FORM, RUIN
+
+# The dependencies of the release build are reused, and the crate itself is left unoptimised to save time.
+QUICKLY = [f'--config=build.build-dir="{ROOT / "target"}"', "--config=profile.release.package.lundberg.opt-level=0"]
+PAGES = {"/": "explorer/main.js", "/explorer/form.js": "class Form", "/docs/swagger-ui-bundle.js": "SwaggerUIBundle"}
+
+
+def unpack_crate(folder: Path) -> Path:
+    package = ["cargo", "package", "--quiet", "--locked", "--no-verify", "--allow-dirty", f"--target-dir={folder}"]
+    subprocess.run(package, cwd=ROOT, check=True)
+    (crate,) = folder.glob("package/*.crate")
+    with tarfile.open(crate) as archive:
+        archive.extractall(folder, filter="data")
+    return folder / crate.stem
+
+
+def check_docker_context(crate: Path) -> None:
+    """The crate is about to be built, so an image can be built from any context that holds all of it."""
+    sent = set(re.findall(r"^!(.+)$", (ROOT / ".dockerignore").read_text(), re.MULTILINE))
+    if missing := {part.name for part in crate.iterdir() if (ROOT / part.name).exists()} - sent:
+        raise SystemExit(f".dockerignore leaves out {missing}")
+
+
+def install_and_use(folder: Path, *source: str) -> None:
+    command = ["cargo", "install", "--quiet", "--locked", "--force", f"--root={folder}", *QUICKLY, *source]
+    subprocess.run([*command, f"--target-dir={folder / 'target'}"], cwd=folder, check=True)
+    harness.BINARY = str(folder / "bin/lundberg")
+    with harness.serve() as service:
+        service.post(RUIN, CLOSED_FORM)
+        for path, expected in (PAGES | {"/docs": "swagger-ui", "/openapi.json": RUIN}).items():
+            with urllib.request.urlopen(f"http://127.0.0.1:{service.port}{path}") as page:
+                if expected not in page.read().decode():
+                    raise SystemExit(f"{path} is not served whole")
+    print(f"installed with {source[0]}: the API, /docs and the explorer are served")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        unpacked = unpack_crate(Path(scratch))
+        check_docker_context(unpacked)
+        install_and_use(Path(scratch), "--path", str(unpacked))
+        install_and_use(Path(scratch), "--git", ROOT.as_uri(), "lundberg")

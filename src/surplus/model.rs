@@ -1,13 +1,12 @@
 //! X(t) = capital + drift·t + volatility·B(t) − losses + gains.
 
 use super::loss::Loss;
+use super::question::Cell;
 use super::size::{Part, PhaseType, Size};
-use crate::budget::Budget;
 use crate::error::{Error, Result, require};
 use crate::numerics::Estimate;
 use crate::numerics::complex::{Complex, Transform, real};
 use crate::numerics::roots::rising_root;
-use crate::numerics::table::{Table, graded};
 
 /// How the drift is given.
 #[derive(Debug, Clone, Copy)]
@@ -149,6 +148,24 @@ impl Model {
         rising_root(|rate| excess(rate) / rate, 1.0 / self.scale(), abscissa)
     }
 
+    /// The θ at which the bound exp(−θ·capital + growth·horizon) on discounted ruin is least, and that
+    /// growth, (ψ(−θ) − discount)⁺.
+    pub(super) fn saddle(&self, discount: f64, Cell { capital, horizon }: Cell) -> (f64, f64) {
+        let growth = |tilt: f64| (self.cumulant(tilt) - discount).max(0.0);
+        if capital == 0.0 || self.abscissa() == 0.0 {
+            return (0.0, 0.0);
+        }
+        // Far beyond this limit the bound has underflowed, or nothing can bring ruin in time.
+        let limit = (self.abscissa() * (1.0 - 1e-9)).min(1e4 / capital);
+        let bound = |tilt: f64| horizon * growth(tilt) - tilt * capital;
+        let (mut low, mut high) = (0.0, limit);
+        while (high - low) * capital > 0.05 {
+            let (left, right) = (low + 0.45 * (high - low), low + 0.55 * (high - low));
+            if bound(right) < bound(left) && self.cumulant(right).is_finite() { low = left } else { high = right }
+        }
+        (low, if low == 0.0 { 0.0 } else { growth(low) })
+    }
+
     /// The least Φ ≥ 0 with ψ(Φ) = `discount` and ψ rising there. A surplus that never rises has none.
     pub fn lundberg_exponent(&self, discount: f64) -> Option<f64> {
         if discount == 0.0 && self.mean_drift() >= 0.0 {
@@ -165,7 +182,7 @@ impl Model {
         rising_root(|s| self.slope(s) - discount / s, 1.0 / self.scale(), pole)
     }
 
-    fn is_stable(&self) -> bool {
+    pub(super) fn is_stable(&self) -> bool {
         self.losses.iter().any(|loss| matches!(loss, Loss::Stable { .. }))
     }
 
@@ -182,7 +199,10 @@ impl Model {
 
     /// Whether the surplus can fall at all.
     pub fn can_fall(&self) -> bool {
-        self.falls_at_once() || !self.losses.is_empty()
+        match self.wait.as_ref().zip(self.claim_size()) {
+            Some((wait, size)) => size.greatest() > self.drift * wait.least(),
+            None => self.falls_at_once() || !self.losses.is_empty(),
+        }
     }
 
     /// Losses a year; infinite for the gamma, inverse Gaussian and stable processes.
@@ -247,37 +267,5 @@ impl Model {
             _ => None,
         };
         PhaseType::mixture(&self.losses.iter().map(chain).collect::<Option<Vec<_>>>()?)
-    }
-
-    /// The tail as a table, good for everything that looks ahead from a point up to `reach`.
-    pub(super) fn tabulate_tail(&self, reach: f64, budget: &Budget) -> Result<Table> {
-        if let [Part { law: super::size::Law::Atoms(atoms), .. }] =
-            self.claim_size().map_or(&[][..], |size| &size.parts)
-        {
-            return Ok(Table::steps(
-                atoms.points().iter().map(|&(value, _)| (value, self.tail(value.next_down()).value)),
-            ));
-        }
-        let Some(smallest) = self.scales().reduce(f64::min) else { return Ok(Table::steps([])) };
-        let mut end = self.losses.iter().map(Loss::end).fold(0.0, f64::max);
-        let is_power = self.tail_index().is_finite();
-        if !is_power {
-            let negligible = 1e-45 * self.tail(reach.max(self.scale())).value;
-            let doublings = std::iter::successors(Some(reach.max(self.scale())), |x| Some(1.5 * x));
-            end = doublings.take_while(|&x| x < end).find(|&x| self.tail(x).value < negligible).unwrap_or(end);
-        }
-        let mut kinks = self.kinks();
-        kinks.extend(self.parts().flat_map(|part| part.landmarks().into_iter().map(|x| x + part.shift)));
-        let is_smooth_at_zero = self.loss_rate().is_finite() && self.parts().all(Part::is_smooth_at_zero);
-        let start = if is_smooth_at_zero { 0.01 } else { 1e-20 } * smallest;
-        let mut edges = graded(start, end, &kinks);
-        if is_smooth_at_zero {
-            edges.insert(0, 0.0);
-            edges.extend(kinks.iter().filter(|&&kink| kink > 0.0 && kink < start));
-            edges.sort_by(f64::total_cmp);
-        }
-        let table = Table::of(&edges, budget, |y| self.tail(y))?;
-        let table = if is_smooth_at_zero { table } else { table.with_power_head() };
-        Ok(if is_power { table.with_power_tail() } else { table })
     }
 }

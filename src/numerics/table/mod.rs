@@ -59,6 +59,15 @@ impl Table {
     pub fn with_head(self, height: Estimate) -> Self {
         let mut table = Self::starting_at(0.0);
         table.push(self.edges[0], &[height.value], height.error);
+        self.append_to(table)
+    }
+
+    /// Leaves a gap in place of the first panel.
+    pub fn after_head(self) -> Self {
+        self.append_to(Self::starting_at(self.edges[1]))
+    }
+
+    fn append_to(&self, mut table: Self) -> Self {
         (0..self.len()).for_each(|panel| table.push(self.edges[panel + 1], self.panel(panel), self.errors[panel]));
         Self { index: self.index, ..table }
     }

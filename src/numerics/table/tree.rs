@@ -135,6 +135,11 @@ impl Table {
         }
     }
 
+    /// Elementary steps in one transform, roughly.
+    pub fn transform_cost(&self) -> f64 {
+        150.0 * (self.len() as f64).sqrt()
+    }
+
     /// The integral between two points within the table, with no cancellation.
     pub fn integral(&self, from: f64, to: f64) -> f64 {
         let whole = |span: &Span| {

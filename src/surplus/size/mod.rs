@@ -134,6 +134,15 @@ impl Size {
         self.parts.iter().map(|part| part.weight * part.second_moment()).sum()
     }
 
+    pub(super) fn least(&self) -> f64 {
+        let least = |part: &Part| if let Law::Atoms(atoms) = &part.law { atoms.points()[0].0 } else { part.shift };
+        self.parts.iter().map(least).fold(f64::INFINITY, f64::min)
+    }
+
+    pub(super) fn greatest(&self) -> f64 {
+        self.parts.iter().map(|part| if part.is_bounded() { part.end() } else { f64::INFINITY }).fold(0.0, f64::max)
+    }
+
     /// P(Y > x).
     pub(super) fn tail(&self, x: f64) -> Estimate {
         self.parts.iter().map(|part| part.tail(x) * part.weight).sum()
@@ -183,6 +192,10 @@ impl Part {
 
     fn is_plain(&self) -> bool {
         self.shift == 0.0 && self.cap.is_infinite()
+    }
+
+    pub fn is_bounded(&self) -> bool {
+        self.cap.is_finite() || matches!(self.law, Law::Uniform { .. } | Law::Atoms(_))
     }
 
     pub fn is_smooth_at_zero(&self) -> bool {
@@ -245,6 +258,16 @@ impl Part {
         let (z, rest) = (s * self.shift, exp_rest(-s * self.shift));
         let faded = if z.l1_norm() < 0.5 { z - rest } else { 1.0 - exp(-z) };
         Transform { value: faded / s + exp(-z) * own.value, drop: rest / s + faded * own.value + own.drop }
+    }
+
+    /// Elementary steps in one transform, roughly.
+    pub fn transform_cost(&self) -> f64 {
+        match (&self.table, &self.law) {
+            (Some(table), _) => table.transform_cost(),
+            (_, Law::Atoms(atoms)) => atoms.tail.transform_cost(),
+            (_, Law::PhaseType(chain)) => 20.0 * chain.phases.order().pow(2) as f64,
+            _ => 100.0,
+        }
     }
 
     pub fn abscissa(&self) -> f64 {

@@ -1,0 +1,176 @@
+//! Laplace inversion by a windowed Fourier series on a vertical line.
+//!
+//! The trapezoidal rule on the Bromwich line is exact but for aliasing (Abate and Whitt 1995). A smooth
+//! window then sums the series. What a shorter window changes measures the truncation error. That
+//! change is taken as a complex envelope, which does not pass through zero by accident near a kink.
+
+use std::f64::consts::{PI, TAU};
+
+use super::complex::{Complex, Noisy, ZERO};
+
+/// The short window's share of the terms.
+const SHORT: f64 = 0.7;
+/// The share of a window that is flat.
+const FLAT: f64 = 0.25;
+/// The truncation error in units of the envelope; it must cover a series that converges like 1/n.
+pub(crate) const TRUNCATION_SAFETY: f64 = 5.0;
+
+/// The trade between aliasing, rounding and the number of terms.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Spacing {
+    /// The period of the series over the largest point.
+    pub stretch: f64,
+    /// Aliasing is e^(−this), and rounding grows by e^(this/stretch).
+    pub damping: f64,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Line {
+    /// The function times e^(tilt·x) is bounded.
+    pub tilt: f64,
+    /// How far the line is to the right of −tilt.
+    offset: f64,
+    /// The step in frequency.
+    pub step: f64,
+    /// The least distance from a point to a known jump.
+    clearance: f64,
+    pub terms: usize,
+}
+
+impl Line {
+    /// A line for points up to `top`, with enough terms for a smooth function.
+    pub fn new(top: f64, clearance: f64, tilt: f64, spacing: Spacing, tolerance: f64) -> Self {
+        let period = spacing.stretch * top;
+        let step = TAU / period;
+        let digits = (7.0 - tolerance.ln()).clamp(10.0, 36.0);
+        let terms = (2.0 * digits / ((1.0 - FLAT) * SHORT * step * clearance)) as usize;
+        Self { tilt, offset: spacing.damping / period, step, clearance, terms: terms.next_multiple_of(8) }
+    }
+
+    /// Stands in for a variable that needs no inversion.
+    pub fn single() -> Self {
+        Self { tilt: 0.0, offset: 0.0, step: PI, clearance: 0.0, terms: 0 }
+    }
+
+    /// The highest frequency at which an oscillation is sure to be noticed.
+    pub fn reach(&self) -> f64 {
+        0.6 * self.step * self.terms as f64
+    }
+
+    /// Adds terms, up to `most`, until the line reaches `frequency`.
+    pub fn reaching(self, frequency: f64, most: usize) -> Self {
+        let needed = (self.terms as f64 * frequency / self.reach()).min(most as f64) as usize;
+        Self { terms: self.terms.max(needed.next_multiple_of(8)), ..self }
+    }
+
+    /// Half steps keep the points off the real axis, where formulas have removable singularities.
+    pub fn point(&self, term: usize) -> Complex {
+        Complex::new(self.offset - self.tilt, (term as f64 + 0.5) * self.step)
+    }
+
+    /// For each term, its weight and what the short window takes from that.
+    pub fn weights(&self) -> Vec<[f64; 2]> {
+        let (full, short) = (self.window(self.terms), self.window((SHORT * self.terms as f64) as usize));
+        full.iter().enumerate().map(|(term, full)| [*full, full - short.get(term).unwrap_or(&0.0)]).collect()
+    }
+
+    /// Falls from 1 to 0 as the integral of exp(β√(1 − x²)), which nearly matches Kaiser's window.
+    fn window(&self, terms: usize) -> Vec<f64> {
+        let falling = terms - (FLAT * terms as f64) as usize;
+        let sharpness = (0.48 * falling as f64 * self.step * self.clearance).min(36.0);
+        let (mut window, mut total) = (vec![1.0; terms], 0.0);
+        for (index, weight) in window.iter_mut().rev().take(falling).enumerate() {
+            let x = (2 * index + 1) as f64 / falling as f64 - 1.0;
+            total += (sharpness * ((1.0 - x * x).sqrt() - 1.0)).exp();
+            *weight = total;
+        }
+        window[terms - falling..].iter_mut().for_each(|weight| *weight /= total);
+        window
+    }
+
+    /// The logarithm of the factor in front of the series at `x`.
+    pub fn exponent(&self, x: f64) -> f64 {
+        (self.offset - self.tilt) * x + (self.step / PI).ln()
+    }
+
+    /// What the series would be at `x` if the tilted function were flat, for each unit of the transform
+    /// at its first points.
+    pub fn mean(&self, x: f64) -> f64 {
+        if self.terms == 0 { 1.0 } else { self.offset * PI / self.step * (-self.offset * x).exp() }
+    }
+
+    /// The aliasing, in the same units. The tilted function may be some times its mean elsewhere.
+    pub fn aliasing(&self, x: f64) -> f64 {
+        if self.terms == 0 { 0.0 } else { 20.0 * self.mean(x) * (-self.offset * TAU / self.step).exp() }
+    }
+}
+
+/// A value from a series, with the error that more terms would lessen and the error that they would not.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Inverse {
+    pub value: f64,
+    pub truncation: f64,
+    pub floor: f64,
+}
+
+/// A transform sampled along a line, ready to be inverted at many points.
+pub(crate) struct Series {
+    line: Line,
+    /// The terms under the window, and under the difference of the windows.
+    terms: Vec<[Complex; 2]>,
+    noise: f64,
+    size: f64,
+}
+
+impl Series {
+    pub fn new(line: Line, samples: &[Noisy]) -> Self {
+        let terms = samples.iter().zip(line.weights()).map(|(sample, weights)| weights.map(|w| sample.value * w));
+        let size = samples.iter().take(8).map(|sample| sample.value.norm()).fold(f64::MIN_POSITIVE, f64::max);
+        let noise = 2.0 * size * samples.iter().map(|sample| (sample.noise / size).powi(2)).sum::<f64>().sqrt();
+        Self { line, terms: terms.collect(), noise, size }
+    }
+
+    pub fn at(&self, x: f64) -> Inverse {
+        let half_turn = Complex::cis(0.5 * self.line.step * x);
+        let turn = Complex::cis(self.line.step * x);
+        let horner = |sums: [Complex; 2], terms: &[Complex; 2]| [sums[0] * turn + terms[0], sums[1] * turn + terms[1]];
+        let [sum, change] = self.terms.iter().rev().fold([ZERO; 2], horner);
+        let exponent = self.line.exponent(x);
+        let scaled = |amount: f64| times_exp(amount, exponent);
+        let value = scaled((sum * half_turn).re);
+        let rounding = Noisy::UNIT * (64.0 + exponent.abs()) * value.abs();
+        Inverse {
+            value,
+            truncation: scaled(TRUNCATION_SAFETY * change.norm()),
+            floor: scaled(self.noise + self.size * self.line.aliasing(x)) + rounding,
+        }
+    }
+}
+
+/// amount·e^exponent, without underflow on the way.
+pub(crate) fn times_exp(amount: f64, exponent: f64) -> f64 {
+    let root = (0.5 * exponent).exp();
+    amount * root * root
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn invert(transform: impl Fn(Complex) -> Complex, x: f64) -> Inverse {
+        let line = Line::new(2.0, 0.5, 0.0, Spacing { stretch: 4.0, damping: 30.0 }, 1e-8);
+        let samples: Vec<Noisy> = (0..line.terms).map(|term| Noisy::new(transform(line.point(term)))).collect();
+        Series::new(line, &samples).at(x)
+    }
+
+    #[test]
+    fn the_error_covers_smooth_and_kinked_functions() {
+        for x in (50..=200).map(|step| f64::from(step) / 100.0) {
+            let smooth = invert(|s| 1.0 / ((s + 0.1) * (s + 0.1) + 9.0), x);
+            let miss = (smooth.value - (-0.1 * x).exp() * (3.0 * x).sin() / 3.0).abs();
+            assert!(miss <= smooth.truncation + smooth.floor && miss < 1e-11, "{x}: {smooth:?}");
+            let kinked = invert(|s| (1.0 - (-s).exp()) / (s * s), x);
+            assert!((kinked.value - x.min(1.0)).abs() <= kinked.truncation + kinked.floor, "{x}: {kinked:?}");
+        }
+    }
+}

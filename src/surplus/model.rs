@@ -2,7 +2,7 @@
 
 use super::loss::Loss;
 use super::question::Cell;
-use super::size::{Part, PhaseType, Size};
+use super::size::{Law, Part, PhaseType, Size};
 use crate::error::{Error, Result, require};
 use crate::numerics::Estimate;
 use crate::numerics::complex::{Complex, Transform, real};
@@ -239,7 +239,7 @@ impl Model {
     }
 
     /// The sizes of loss that have a rate of their own, with that rate.
-    pub(super) fn atoms(&self) -> Vec<(f64, f64)> {
+    pub fn atoms(&self) -> Vec<(f64, f64)> {
         let mut atoms = Vec::new();
         for loss in &self.losses {
             if let Loss::CompoundPoisson { rate, size } = loss {
@@ -248,6 +248,11 @@ impl Model {
         }
         atoms.retain(|atom| atom.0 > 0.0);
         atoms
+    }
+
+    /// Whether there are losses, and all of them take only fixed values.
+    pub fn has_only_atoms(&self) -> bool {
+        !self.losses.is_empty() && self.loss_rate().is_finite() && self.parts().all(|part| matches!(part.law, Law::Atoms(_)))
     }
 
     pub(super) fn scales(&self) -> impl Iterator<Item = f64> {

@@ -110,6 +110,10 @@ impl Payment {
         Self { at_zero, terms, surplus: f64::INFINITY, minimum: f64::INFINITY }
     }
 
+    pub(super) fn can_be_negative(&self) -> bool {
+        self.at_zero < 0.0 || self.terms.iter().flat_map(|term| term.corners()).any(|deficit| self.at(deficit) < 0.0)
+    }
+
     pub(super) fn at(&self, deficit: f64) -> f64 {
         if deficit > 0.0 { self.terms.iter().map(|term| term.at(deficit)).sum() } else { self.at_zero }
     }

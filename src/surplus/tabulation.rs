@@ -38,6 +38,14 @@ impl Model {
         Ok(if self.tail_index().is_finite() { table.with_power_tail() } else { table })
     }
 
+    /// For each size up to `reach`, the yearly mean of what losses exceed it by.
+    pub fn excess_losses(&self, reach: f64, budget: &Budget) -> Result<impl Fn(f64) -> f64 + use<>> {
+        let tail = self.tabulate_tail(reach, 0.0, budget)?;
+        let beyond = Ahead::new(&tail, ZERO).at(tail.end()).re;
+        let per_year = self.wait.as_ref().map_or(1.0, |wait| 1.0 / wait.mean());
+        Ok(move |size: f64| per_year * (tail.integral(size, tail.end()) + beyond))
+    }
+
     /// Tabulates a function up to `end` that is rough only where the tail is, less one of the `offsets`.
     fn tabulate(&self, end: f64, offsets: &[f64], budget: &Budget, f: impl Fn(f64) -> Estimate) -> Result<Table> {
         let mut corners = self.kinks();

@@ -6,6 +6,7 @@
 
 mod ascent;
 pub(crate) mod brownian;
+mod factors;
 mod horizon;
 mod inversion;
 mod ladder;
@@ -19,15 +20,16 @@ mod task;
 use std::cell::RefCell;
 use std::collections::BTreeMap;
 
-use super::{Cell, Model, Penalty, Question};
+use super::{Cell, Penalty, Question, Ran, Size};
 use crate::budget::Budget;
 use crate::error::{Error, Result};
 use crate::numerics::Estimate;
-use crate::numerics::complex::{Complex, real};
 use ladder::{Factorization, Ladder};
 use spectrum::Spectrum;
 use task::{Row, Shared, Source, Task};
 
+pub(crate) use factors::{cramer_constant, transform};
+pub(super) use factors::{Heights, ladder_heights};
 pub(crate) use potential::Potential;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -64,11 +66,11 @@ impl<'a> Solver<'a> {
     }
 
     /// The engines that have given values, the busiest first, and the closed forms last.
-    pub fn engines(&self) -> Vec<Engine> {
+    pub fn ran(&self) -> Ran {
         let used = self.used.borrow();
         let mut engines: Vec<Engine> = used.keys().copied().collect();
         engines.sort_by_key(|engine| (*engine == Engine::ClosedForm, std::cmp::Reverse(used[engine])));
-        engines
+        Ran::Engines { engines, tolerance: self.tolerance }
     }
 
     /// The answer at each cell. It is `unsupported` if no engine serves the question.
@@ -100,9 +102,7 @@ impl<'a> Solver<'a> {
         for (task, rows) in [(whole, low), (Task { minimum, ..whole }, high)] {
             let (forever, mut finite): (Vec<_>, Vec<_>) = rows.into_iter().partition(|row| row.horizon.is_infinite());
             if !finite.is_empty() {
-                let has_lumpy_waits =
-                    question.model.wait.iter().flat_map(|wait| &wait.parts).any(|part| !part.atoms().is_empty());
-                if has_lumpy_waits {
+                if question.model.wait.as_ref().is_some_and(Size::has_atoms) {
                     return Err(no_engine());
                 } else if self.choice.is_some_and(|choice| choice != Engine::Laplace) {
                     return Err(Error::unsupported(
@@ -266,30 +266,4 @@ fn engines_used(solver: &Solver<'_>, rows: &[Row]) -> Result<Vec<Estimate>> {
         Ok(estimate)
     };
     rows.iter().map(answer).collect()
-}
-
-/// The transform in capital of the answer for ever, at real points.
-pub(crate) fn transform(question: Question<'_>, points: &[f64], budget: &Budget) -> Result<Vec<f64>> {
-    let prepared = Prepared::new(question, 0.0, budget)?;
-    let minimum = if let Penalty::AtRuin(payment) = question.penalty { payment.minimum } else { f64::INFINITY };
-    let task = Task { minimum, ..prepared.task(question, budget) };
-    let spectrum = Spectrum::new(&task);
-    let anchored = spectrum.anchor(task.factorization.at_real(task.model, task.discount).ok_or_else(no_engine)?);
-    // Just off the real axis, a point cannot fall on the removable singularity at Φ.
-    let at = |&s: &f64| {
-        budget.check().map(|()| spectrum.at(&anchored, &spectrum.sample(Complex::new(s, 1e-6 * s))).value.re)
-    };
-    points.iter().map(at).collect()
-}
-
-/// The C with ruin probability ~ C·e^(−R·capital), where R is the adjustment coefficient.
-pub(crate) fn cramer_constant(model: &Model, adjustment: f64, budget: &Budget) -> Option<f64> {
-    let prepared = Prepared::new(Question::ruin(model), 0.0, budget).ok()?;
-    let task = prepared.task(Question::ruin(model), budget);
-    let spectrum = Spectrum::new(&task);
-    let anchored = spectrum.anchor(task.factorization.at_real(model, 0.0)?);
-    // The residue of 1/s − killing/(s·κ(s)), with κ′ by a complex step.
-    let step = 1e-5 * adjustment.min(model.abscissa() - adjustment).min(1.0 / model.scale());
-    let slope = spectrum.exponent(&anchored, real(-adjustment) + Complex::new(0.0, step)).value.im / step;
-    Some(anchored.ladder.killing.re / (adjustment * slope)).filter(|constant| constant.is_finite())
 }

@@ -98,10 +98,6 @@ impl Dynamics {
         }
     }
 
-    pub fn is_poisson(&self) -> bool {
-        self.waits.is_none()
-    }
-
     /// Expected elementary steps in a path of `years`.
     pub fn cost(&self, years: f64) -> f64 {
         let waiting = self.waits.as_ref().map_or(1.0, Jumps::cost);
@@ -110,12 +106,14 @@ impl Dynamics {
 
     /// Says that small jumps were approximated, if they were.
     pub fn warning(&self) -> Option<Warning> {
-        self.cut.map(|cut| {
-            let message = format!(
-                "losses below {cut:.2e} are endless in number, so they were replaced by their mean, and for a stable \
-                 loss their variance; abs_error leaves out the small bias that this brings"
-            );
-            Warning::new("small_jumps_approximated", message)
-        })
+        self.cut.map(small_jumps_warning)
     }
+}
+
+pub(super) fn small_jumps_warning(cut: f64) -> Warning {
+    let message = format!(
+        "losses below {cut:.2e} are endless in number, so they were replaced by their mean, and for a stable \
+         loss their variance; abs_error leaves out the small bias that this brings"
+    );
+    Warning::new("small_jumps_approximated", message)
 }

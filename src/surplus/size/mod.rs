@@ -134,6 +134,10 @@ impl Size {
         self.parts.iter().map(|part| part.weight * part.second_moment()).sum()
     }
 
+    pub(super) fn has_atoms(&self) -> bool {
+        self.parts.iter().any(|part| !part.atoms().is_empty())
+    }
+
     pub(super) fn least(&self) -> f64 {
         let least = |part: &Part| if let Law::Atoms(atoms) = &part.law { atoms.points()[0].0 } else { part.shift };
         self.parts.iter().map(least).fold(f64::INFINITY, f64::min)

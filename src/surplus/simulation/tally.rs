@@ -1,0 +1,65 @@
+//! The running mean of a payment that most paths may not make.
+
+use crate::numerics::Estimate;
+use crate::numerics::simulation::{Moments, Tally, Z_95};
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Hits {
+    moments: Moments,
+    paths: f64,
+    /// Σ|payment| and Σ payment².
+    sums: [f64; 2],
+    /// The sum of the paths' bounds on their own bias.
+    bias: f64,
+    /// Payments are counted in this unit, which keeps the squares of tiny ones from underflowing.
+    unit: f64,
+    /// The size, in that unit, of a payment that no path has yet made.
+    unseen: f64,
+}
+
+impl Hits {
+    pub fn new(unit: f64, unseen: f64) -> Self {
+        Self { moments: Moments::default(), paths: 0.0, sums: [0.0; 2], bias: 0.0, unit, unseen }
+    }
+
+    pub fn counted(hits: u64, paths: u64) -> Self {
+        let (hits, paths) = (hits as f64, paths as f64);
+        Self { moments: Moments::from_sums(paths, hits, hits), paths, sums: [hits; 2], ..Self::new(1.0, 1.0) }
+    }
+
+    #[inline]
+    pub fn add(&mut self, payment: Estimate) {
+        self.moments.add(payment.value);
+        self.paths += 1.0;
+        self.sums[0] += payment.value.abs();
+        self.sums[1] += payment.value * payment.value;
+        self.bias += payment.error;
+    }
+
+    /// What one more payment would add to the mean.
+    fn grain(&self) -> f64 {
+        (if self.sums[1] > 0.0 { self.sums[1] / self.sums[0] } else { self.unseen }) / self.paths
+    }
+
+    pub fn std_error(&self) -> f64 {
+        self.moments.std_error().max(self.grain()) * self.unit
+    }
+
+    /// The normal interval, widened as Wilson's (1927) is, so that it holds with few payments or none.
+    pub fn estimate(&self) -> Estimate {
+        (self.moments.estimate() + Estimate::new(0.0, Z_95 * Z_95 * self.grain() + self.bias / self.paths)) * self.unit
+    }
+}
+
+impl Tally for Hits {
+    fn merge(&mut self, later: Self) {
+        self.moments.merge(later.moments);
+        self.paths += later.paths;
+        self.sums = [self.sums[0] + later.sums[0], self.sums[1] + later.sums[1]];
+        self.bias += later.bias;
+    }
+
+    fn estimates(&self) -> Vec<Estimate> {
+        vec![self.estimate()]
+    }
+}

@@ -32,7 +32,9 @@ pub(crate) struct Sample<'a> {
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Estimator {
     /// Solves the model that has the sample as its size.
-    PlugIn { tolerance: f64 },
+    PlugIn {
+        tolerance: f64,
+    },
     Regularized(Regularization),
 }
 
@@ -51,7 +53,12 @@ pub(crate) struct Band {
 }
 
 /// The volatility of a surplus observed every `step` years: its realised variance less the squared claims.
-pub(crate) fn realised_volatility(values: &[f64], step: f64, amounts: &[f64], period: f64) -> Result<(f64, Vec<Warning>)> {
+pub(crate) fn realised_volatility(
+    values: &[f64],
+    step: f64,
+    amounts: &[f64],
+    period: f64,
+) -> Result<(f64, Vec<Warning>)> {
     let span = step * (values.len() - 1) as f64;
     let realised = values.windows(2).map(|pair| (pair[1] - pair[0]).powi(2)).sum::<f64>() / span;
     let variance = realised - amounts.iter().map(|amount| amount * amount).sum::<f64>() / period;
@@ -94,7 +101,8 @@ impl Sample<'_> {
         let width = if self.amounts.len() > 200 { GROUP_WIDTH } else { 0.0 };
         let (mut groups, mut rest) = (Vec::new(), self.amounts);
         while let Some(&first) = rest.first() {
-            let (group, later) = rest.split_at(rest.partition_point(|&amount| amount <= first + width * first.max(small)));
+            let (group, later) =
+                rest.split_at(rest.partition_point(|&amount| amount <= first + width * first.max(small)));
             groups.push((group.iter().sum::<f64>() / group.len() as f64, group.len() as f64));
             rest = later;
         }
@@ -118,9 +126,20 @@ impl Sample<'_> {
     }
 
     /// Percentiles over a Poisson bootstrap, in which each claim recurs a Poisson number of times.
-    pub fn band(&self, valuation: Valuation<'_>, estimator: Estimator, values: &[Answer], bootstrap: Bootstrap, budget: &Budget) -> Result<Band> {
+    pub fn band(
+        &self,
+        valuation: Valuation<'_>,
+        estimator: Estimator,
+        values: &[Answer],
+        bootstrap: Bootstrap,
+        budget: &Budget,
+    ) -> Result<Band> {
         let (groups, quiet) = (self.groups(), budget.quiet());
-        let estimator = if let Estimator::PlugIn { .. } = estimator { Estimator::PlugIn { tolerance: RESAMPLE_TOLERANCE } } else { estimator };
+        let estimator = if let Estimator::PlugIn { .. } = estimator {
+            Estimator::PlugIn { tolerance: RESAMPLE_TOLERANCE }
+        } else {
+            estimator
+        };
         let solve = |claims: Vec<(f64, f64)>| {
             budget.check()?;
             let model = self.model_of(claims, &quiet)?;
@@ -130,7 +149,10 @@ impl Sample<'_> {
             };
             Ok((values, model.mean_drift() <= 0.0))
         };
-        let counts = groups.iter().map(|group| Poisson::new(group.1).map_err(|_| Error::overflow("/claims"))).collect::<Result<Vec<_>>>()?;
+        let counts = groups
+            .iter()
+            .map(|group| Poisson::new(group.1).map_err(|_| Error::overflow("/claims")))
+            .collect::<Result<Vec<_>>>()?;
         let resample = |index: u64| {
             let mut stream = Stream::new(bootstrap.seed, index);
             solve(groups.iter().zip(&counts).map(|(group, count)| (group.0, count.sample(&mut stream))).collect())
@@ -140,15 +162,24 @@ impl Sample<'_> {
             let round = resamples.len() as u64..bootstrap.resamples.min(resamples.len() as u64 + 100);
             resamples.extend(round.into_par_iter().map(resample).collect::<Result<Vec<_>>>()?);
             let Estimate { value, error } = values[0].estimate;
-            budget.report(Progress { fraction: resamples.len() as f64 / bootstrap.resamples as f64, estimate: Some(value), abs_error: Some(error) });
+            budget.report(Progress {
+                fraction: resamples.len() as f64 / bootstrap.resamples as f64,
+                estimate: Some(value),
+                abs_error: Some(error),
+            });
         }
         let (grouped, tail) = (solve(groups.clone())?.0, 0.5 * (1.0 - bootstrap.confidence));
         let ends = |cell: usize| {
             let mut sorted: Vec<f64> = resamples.iter().map(|resample| resample.0[cell]).collect();
             sorted.sort_unstable_by(f64::total_cmp);
             // What grouping did to the sample's own value, it did to the resamples' too.
-            let correction = Some(values[cell].estimate.value / grouped[cell]).filter(|ratio| (0.5..2.0).contains(ratio));
-            let most = if valuation.penalty.is_indicator() && matches!(estimator, Estimator::PlugIn { .. }) { 1.0 } else { f64::INFINITY };
+            let correction =
+                Some(values[cell].estimate.value / grouped[cell]).filter(|ratio| (0.5..2.0).contains(ratio));
+            let most = if valuation.penalty.is_indicator() && matches!(estimator, Estimator::PlugIn { .. }) {
+                1.0
+            } else {
+                f64::INFINITY
+            };
             [tail, 1.0 - tail].map(|level| match percentile(&sorted, level) {
                 end if end == most => end,
                 end => (end * correction.unwrap_or(1.0)).min(most),
@@ -164,9 +195,16 @@ impl Bootstrap {
     pub fn afford(self, valuation: Valuation<'_>, budget: &Budget) -> Result<()> {
         let (resamples, cells) = (self.resamples as f64, valuation.cells.len() as f64);
         if resamples * cells > MOST_VALUES {
-            return Err(Error::limit("/resamples", format!("resamples times points may be at most {MOST_VALUES:.0}; ask for fewer")));
+            return Err(Error::limit(
+                "/resamples",
+                format!("resamples times points may be at most {MOST_VALUES:.0}; ask for fewer"),
+            ));
         }
-        let each = if valuation.cells.iter().any(|cell| cell.horizon.is_finite()) { 2e6 + 2e4 * cells } else { 3e5 + 300.0 * cells };
+        let each = if valuation.cells.iter().any(|cell| cell.horizon.is_finite()) {
+            2e6 + 2e4 * cells
+        } else {
+            3e5 + 300.0 * cells
+        };
         budget.afford(resamples * each, "/resamples")
     }
 }
@@ -182,7 +220,10 @@ impl Band {
             warnings.push(Warning::new("net_profit_uncertain", message));
         }
         if ((bootstrap.resamples + 1) as f64) * (1.0 - bootstrap.confidence) < 2.0 {
-            warnings.push(Warning::new("few_resamples", "too few resamples reach this confidence, so the band is too narrow"));
+            warnings.push(Warning::new(
+                "few_resamples",
+                "too few resamples reach this confidence, so the band is too narrow",
+            ));
         }
         warnings
     }
@@ -190,7 +231,8 @@ impl Band {
 
 impl Estimator {
     pub fn values(self, valuation: Valuation<'_>, model: &Model, budget: &Budget) -> Result<Answers> {
-        let plug_in = |tolerance: f64| valuation.values(model, Method::Auto { tolerance, effort: Effort::default() }, budget);
+        let plug_in =
+            |tolerance: f64| valuation.values(model, Method::Auto { tolerance, effort: Effort::default() }, budget);
         match self {
             Self::PlugIn { tolerance } => plug_in(tolerance),
             Self::Regularized(regularization) => {
@@ -202,7 +244,12 @@ impl Estimator {
 }
 
 /// Says how far the regularized `values` are from the plug-in estimator's, which has no smoothing bias.
-pub(crate) fn smoothing_warning(valuation: Valuation<'_>, model: &Model, values: &Answers, budget: &Budget) -> Result<Warning> {
+pub(crate) fn smoothing_warning(
+    valuation: Valuation<'_>,
+    model: &Model,
+    values: &Answers,
+    budget: &Budget,
+) -> Result<Warning> {
     let exact = Estimator::PlugIn { tolerance: RESAMPLE_TOLERANCE }.values(valuation, model, budget)?;
     let gaps = values.estimates().zip(exact.estimates()).map(|(smoothed, exact)| (smoothed.value - exact.value).abs());
     let message = format!(

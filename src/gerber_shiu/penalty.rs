@@ -103,7 +103,9 @@ impl PenaltyKind {
                 surplus: surplus.unwrap_or(f64::INFINITY),
                 minimum: minimum.unwrap_or(f64::INFINITY),
             },
-            Self::Layer { attachment, limit } => Payment::of_deficit(0.0, vec![Term::Ramp { from: attachment, width: limit, slope: 1.0 }]),
+            Self::Layer { attachment, limit } => {
+                Payment::of_deficit(0.0, vec![Term::Ramp { from: attachment, width: limit, slope: 1.0 }])
+            }
             Self::RecoveryAnnuity => Payment::of_deficit(0.0, vec![annuity(model, discount)?]),
             Self::Put { strike, exercise_price } => {
                 let (at_zero, from) = ((strike - exercise_price).max(0.0), (exercise_price / strike).ln().max(0.0));
@@ -119,10 +121,12 @@ impl PenaltyKind {
 fn density(model: &Model, surplus: f64, deficit: f64) -> Result<Penalty> {
     require(surplus + deficit > 0.0, "/penalty/deficit", "must be above 0 when the surplus is 0")?;
     if model.atoms().iter().any(|atom| (atom.0 - surplus - deficit).abs() <= 1e-12 * atom.0) {
-        let detail = "some losses are exactly this surplus plus this deficit, so the density is infinite; use joint_cdf";
+        let detail =
+            "some losses are exactly this surplus plus this deficit, so the density is infinite; use joint_cdf";
         return Err(Error::no_solution("/penalty", detail));
     } else if model.has_only_atoms() {
-        let detail = "losses that take only fixed values have no density; use joint_cdf, or fit a size with /v1/claims/fit";
+        let detail =
+            "losses that take only fixed values have no density; use joint_cdf, or fit a size with /v1/claims/fit";
         return Err(Error::no_solution("/penalty", detail));
     }
     Ok(Penalty::Density { surplus, deficit })
@@ -131,13 +135,17 @@ fn density(model: &Model, surplus: f64, deficit: f64) -> Result<Penalty> {
 fn annuity(model: &Model, discount: f64) -> Result<Term> {
     match model.lundberg_exponent(discount) {
         // Φ/discount tends to one over the mean drift.
-        _ if discount == 0.0 && model.mean_drift() > 0.0 => Ok(Term::Power { power: 1.0, factor: 1.0 / model.mean_drift() }),
+        _ if discount == 0.0 && model.mean_drift() > 0.0 => {
+            Ok(Term::Power { power: 1.0, factor: 1.0 / model.mean_drift() })
+        }
         _ if discount == 0.0 => {
             let detail = "the mean drift is not positive, so the mean time to recover is infinite; give a discount";
             Err(Error::no_solution("/discount", detail))
         }
         Some(rate) => Ok(Term::Saturating { from: 0.0, rate, slope: rate / discount }),
-        None if model.creeps_up() => Err(Error::no_solution("/penalty", "this model has no Lundberg exponent Φ for the annuity")),
+        None if model.creeps_up() => {
+            Err(Error::no_solution("/penalty", "this model has no Lundberg exponent Φ for the annuity"))
+        }
         // A surplus that never rises never recovers.
         None => Ok(Term::Step { at: 0.0, height: 1.0 / discount }),
     }

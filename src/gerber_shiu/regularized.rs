@@ -28,7 +28,11 @@ pub(crate) struct Regularization {
 impl Regularization {
     /// Shimizu's Theorem 2 has the cutoff grow like √(T/ln T), and the shift above discount/mean drift.
     pub fn by_theorem(model: &Model, period: f64, discount: f64) -> Self {
-        let least = if model.mean_drift() > 0.0 { discount / model.mean_drift() } else { model.lundberg_exponent(discount).unwrap_or(0.0) };
+        let least = if model.mean_drift() > 0.0 {
+            discount / model.mean_drift()
+        } else {
+            model.lundberg_exponent(discount).unwrap_or(0.0)
+        };
         Self { cutoff: (period / period.ln().max(1.0)).sqrt().max(1.0), shift: (1.5 * least).max(0.1 / model.scale()) }
     }
 
@@ -44,7 +48,8 @@ impl Regularization {
         let arguments: Vec<f64> = logs.map(f64::exp).collect();
         let points: Vec<f64> = arguments.iter().map(|argument| argument / model.scale() + self.shift).collect();
         let samples = transform(question, &points, budget)?;
-        let samples: Vec<f64> = samples.iter().zip(&arguments).map(|(sample, argument)| sample * argument.sqrt() / model.scale()).collect();
+        let samples: Vec<f64> =
+            samples.iter().zip(&arguments).map(|(sample, argument)| sample * argument.sqrt() / model.scale()).collect();
         let (fine, coarse) = (self.spectrum(&samples, first, 1, 64), self.spectrum(&samples, first, 2, 48));
         let noise = 1e-11 * self.cutoff * samples.iter().fold(0.0, |largest, sample| sample.abs().max(largest));
         // The inverse is singular at capital 0, where the plug-in value has a closed form.
@@ -52,7 +57,9 @@ impl Regularization {
         let value = |cell: &Cell| {
             budget.check()?;
             let capital = cell.capital / model.scale();
-            let invert = |spectrum: &[(f64, Complex)]| spectrum.iter().map(|(x, term)| (term * Complex::cis(x * capital.ln())).re).sum::<f64>();
+            let invert = |spectrum: &[(f64, Complex)]| {
+                spectrum.iter().map(|(x, term)| (term * Complex::cis(x * capital.ln())).re).sum::<f64>()
+            };
             let smoothed = Estimate::new(invert(&fine), (invert(&fine) - invert(&coarse)).abs() + noise);
             Ok(if capital == 0.0 { at_zero } else { smoothed * ((self.shift * cell.capital).exp() / capital.sqrt()) })
         };

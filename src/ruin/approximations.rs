@@ -31,10 +31,17 @@ pub(crate) fn approximations(model: &Model, cells: &[Cell], budget: &Budget) -> 
         Approximations {
             lundberg_bound: bound,
             cramer_lundberg: constant.zip(bound).filter(|_| forever).map(|(constant, bound)| constant * bound),
-            diffusion: variance.map(|variance| if cell.horizon == 0.0 { f64::from(cell.capital == 0.0) } else { passage(variance).min(1.0) }),
-            heavy_tail: excess.as_ref().filter(|_| forever).map(|excess| (excess(cell.capital) / model.mean_drift()).min(1.0)),
+            diffusion: variance.map(|variance| {
+                if cell.horizon == 0.0 { f64::from(cell.capital == 0.0) } else { passage(variance).min(1.0) }
+            }),
+            heavy_tail: excess
+                .as_ref()
+                .filter(|_| forever)
+                .map(|excess| (excess(cell.capital) / model.mean_drift()).min(1.0)),
         }
     };
-    let within_budget = |cell: &Cell| budget.check().map(|()| if cell.capital < 0.0 { Approximations::default() } else { approximate(cell) });
+    let within_budget = |cell: &Cell| {
+        budget.check().map(|()| if cell.capital < 0.0 { Approximations::default() } else { approximate(cell) })
+    };
     cells.iter().map(within_budget).collect()
 }

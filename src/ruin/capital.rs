@@ -64,7 +64,8 @@ impl Search {
             self.slope = change / (probe.capital - last.capital);
         }
         let close_enough = (0.25 * noise.min(0.4)).max(0.01 * tolerance * (self.slope * probe.capital).abs());
-        let is_narrow = self.across.is_some_and(|across| (across.0 - probe.capital).abs() < 0.01 * tolerance * probe.capital);
+        let is_narrow =
+            self.across.is_some_and(|across| (across.0 - probe.capital).abs() < 0.01 * tolerance * probe.capital);
         self.is_done = probe.excess.abs() <= close_enough || is_narrow;
     }
 
@@ -84,8 +85,10 @@ struct Curve<'a> {
 
 impl Curve<'_> {
     fn at(&mut self, points: &[(Target, f64)]) -> Result<Vec<Probe>> {
-        let cells: Vec<Cell> = points.iter().map(|&(target, capital)| Cell { capital, horizon: target.horizon }).collect();
-        let Answers { values, ran, mut warnings } = Question::ruin(self.model).answer(&cells, self.method, &self.budget)?;
+        let cells: Vec<Cell> =
+            points.iter().map(|&(target, capital)| Cell { capital, horizon: target.horizon }).collect();
+        let Answers { values, ran, mut warnings } =
+            Question::ruin(self.model).answer(&cells, self.method, &self.budget)?;
         if let (Ran::Simulation { scheme, effort, .. }, Method::Auto { .. }) = (&ran, self.method) {
             // Once `auto` has had to simulate, it keeps to that.
             self.method = Method::Simulation { scheme: *scheme, effort: *effort };
@@ -94,8 +97,10 @@ impl Curve<'_> {
         let earlier = self.last.take().into_iter().flat_map(|last| last.1);
         let kept: Vec<Warning> = earlier.filter(|old| warnings.iter().all(|new| new.code != old.code)).collect();
         self.last = Some((ran, [kept, warnings].concat()));
-        let probe = |(&(target, capital), ruin): (&(Target, f64), Answer)| {
-            Probe { capital, ruin, excess: (ruin.estimate.value / target.probability).ln() }
+        let probe = |(&(target, capital), ruin): (&(Target, f64), Answer)| Probe {
+            capital,
+            ruin,
+            excess: (ruin.estimate.value / target.probability).ln(),
         };
         Ok(points.iter().zip(values).map(probe).collect())
     }
@@ -106,8 +111,12 @@ impl Curve<'_> {
 }
 
 pub(crate) fn capitals(model: &Model, targets: &[Target], method: Method, budget: &Budget) -> Result<Answers> {
-    if model.mean_drift() <= 0.0 && model.can_fall() && targets.iter().any(|target| target.horizon.is_infinite() && target.probability < 1.0) {
-        let detail = "the mean drift is not positive, so ruin is certain at any capital; raise the drift, or give a horizon";
+    if model.mean_drift() <= 0.0
+        && model.can_fall()
+        && targets.iter().any(|target| target.horizon.is_infinite() && target.probability < 1.0)
+    {
+        let detail =
+            "the mean drift is not positive, so ruin is certain at any capital; raise the drift, or give a horizon";
         return Err(Error::no_solution("/model", detail));
     }
     let (tolerance, method) = match method {
@@ -121,7 +130,11 @@ pub(crate) fn capitals(model: &Model, targets: &[Target], method: Method, budget
     let mut curve = Curve { model, method, budget: round_budget, last: None };
     let searches = search(&mut curve, targets, tolerance, budget)?;
     let ran = curve.last.as_ref().map(|last| last.0.clone());
-    let values = if curve.is_simulated() { intervals(&mut curve, &searches)? } else { certify(&mut curve, &searches, tolerance)? };
+    let values = if curve.is_simulated() {
+        intervals(&mut curve, &searches)?
+    } else {
+        certify(&mut curve, &searches, tolerance)?
+    };
     let mut warnings = curve.last.map(|last| last.1).unwrap_or_default();
     let ran = match ran {
         Some(Ran::Engines { engines, .. }) => {
@@ -154,14 +167,23 @@ fn search(curve: &mut Curve<'_>, targets: &[Target], tolerance: f64, budget: &Bu
         if open.is_empty() || is_bracketed && curve.is_simulated() && round >= MOST_SIMULATED_ROUNDS {
             break;
         }
-        let points: Vec<(Target, f64)> = open.iter().map(|search| (search.target, search.next(guess(search.target.horizon)))).collect();
-        if points.iter().any(|&(target, capital)| capital > FARTHEST * model.scale().max(guess(target.horizon)) || capital.is_nan()) {
-            let detail = "the tail is so heavy that this needs more than 1e15 times a typical loss; raise the probability";
+        let points: Vec<(Target, f64)> =
+            open.iter().map(|search| (search.target, search.next(guess(search.target.horizon)))).collect();
+        if points
+            .iter()
+            .any(|&(target, capital)| capital > FARTHEST * model.scale().max(guess(target.horizon)) || capital.is_nan())
+        {
+            let detail =
+                "the tail is so heavy that this needs more than 1e15 times a typical loss; raise the probability";
             return Err(Error::no_solution("/probability", detail));
         }
         open.iter_mut().zip(curve.at(&points)?).for_each(|(search, probe)| search.update(probe, tolerance));
         let first = &searches[0];
-        budget.report(Progress { fraction: 1.0 - 0.8f64.powi(round as i32 + 1), estimate: Some(first.last.capital), abs_error: None });
+        budget.report(Progress {
+            fraction: 1.0 - 0.8f64.powi(round as i32 + 1),
+            estimate: Some(first.last.capital),
+            abs_error: None,
+        });
     }
     Ok(searches)
 }
@@ -170,7 +192,10 @@ fn search(curve: &mut Curve<'_>, targets: &[Target], tolerance: f64, budget: &Bu
 fn certify(curve: &mut Curve<'_>, searches: &[Search], tolerance: f64) -> Result<Vec<Answer>> {
     let first_width = |search: &Search| {
         let by_slope = 1.5 * search.miss() / (search.target.probability * search.slope.abs());
-        let (capital, is_sure) = (search.last.capital, search.last.ruin.estimate.error <= search.target.probability - search.last.ruin.estimate.value);
+        let (capital, is_sure) = (
+            search.last.capital,
+            search.last.ruin.estimate.error <= search.target.probability - search.last.ruin.estimate.value,
+        );
         match capital {
             0.0 if is_sure || search.target.horizon == 0.0 || search.target.probability >= 1.0 => 0.0,
             0.0 => 1e-12 * curve.model.scale(),
@@ -180,7 +205,10 @@ fn certify(curve: &mut Curve<'_>, searches: &[Search], tolerance: f64) -> Result
     let mut widths: Vec<f64> = searches.iter().map(first_width).collect();
     let mut open: Vec<usize> = (0..searches.len()).filter(|&index| widths[index] > 0.0).collect();
     for _ in 0..MOST_ROUNDS {
-        let ends = |&index: &usize| [-1.0, 1.0].map(|side| (searches[index].target, (searches[index].last.capital + side * widths[index]).max(0.0)));
+        let ends = |&index: &usize| {
+            [-1.0, 1.0]
+                .map(|side| (searches[index].target, (searches[index].last.capital + side * widths[index]).max(0.0)))
+        };
         let probes = if open.is_empty() { break } else { curve.at(&open.iter().flat_map(ends).collect::<Vec<_>>())? };
         let mut pairs = probes.as_chunks().0.iter();
         open.retain(|&index| {
@@ -193,7 +221,10 @@ fn certify(curve: &mut Curve<'_>, searches: &[Search], tolerance: f64) -> Result
             !is_sure
         });
     }
-    let answer = |(search, width): (&Search, f64)| Answer { estimate: Estimate::new(search.last.capital, width), std_error: None };
+    let answer = |(search, width): (&Search, f64)| Answer {
+        estimate: Estimate::new(search.last.capital, width),
+        std_error: None,
+    };
     Ok(searches.iter().zip(widths).map(answer).collect())
 }
 
@@ -201,13 +232,18 @@ fn certify(curve: &mut Curve<'_>, searches: &[Search], tolerance: f64) -> Result
 fn intervals(curve: &mut Curve<'_>, searches: &[Search]) -> Result<Vec<Answer>> {
     let ends = |search: &Search| {
         let capital = search.last.capital;
-        [0.9 * capital, if capital > 0.0 { 1.1 * capital } else { 0.2 * curve.model.scale() }].map(|capital| (search.target, capital))
+        [0.9 * capital, if capital > 0.0 { 1.1 * capital } else { 0.2 * curve.model.scale() }]
+            .map(|capital| (search.target, capital))
     };
     let probes = curve.at(&searches.iter().flat_map(ends).collect::<Vec<_>>())?;
     let answer = |(search, [below, above]): (&Search, &[Probe; 2])| {
         let Probe { capital, ruin, .. } = search.last;
         let slope = search.target.probability * (below.excess - above.excess) / (above.capital - below.capital);
-        let miss = if capital > 0.0 { search.miss() } else { (ruin.estimate.value + ruin.estimate.error - search.target.probability).max(0.0) };
+        let miss = if capital > 0.0 {
+            search.miss()
+        } else {
+            (ruin.estimate.value + ruin.estimate.error - search.target.probability).max(0.0)
+        };
         // Too few ruined paths to show a slope leave the capital wholly uncertain.
         let over_slope = |amount: f64| if slope.is_normal() && slope > 0.0 { amount / slope } else { capital };
         Answer { estimate: Estimate::new(capital, over_slope(miss)), std_error: ruin.std_error.map(over_slope) }

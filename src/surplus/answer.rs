@@ -11,9 +11,18 @@ use crate::numerics::simulation::Effort;
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Method {
     /// Deterministic where an engine serves, and otherwise simulated with this effort.
-    Auto { tolerance: f64, effort: Effort },
-    Engine { engine: Engine, tolerance: f64 },
-    Simulation { scheme: Scheme, effort: Effort },
+    Auto {
+        tolerance: f64,
+        effort: Effort,
+    },
+    Engine {
+        engine: Engine,
+        tolerance: f64,
+    },
+    Simulation {
+        scheme: Scheme,
+        effort: Effort,
+    },
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -27,8 +36,15 @@ pub(crate) struct Answer {
 #[derive(Debug, Clone)]
 pub(crate) enum Ran {
     /// The busiest first.
-    Engines { engines: Vec<Engine>, tolerance: f64 },
-    Simulation { scheme: Scheme, effort: Effort, paths: u64 },
+    Engines {
+        engines: Vec<Engine>,
+        tolerance: f64,
+    },
+    Simulation {
+        scheme: Scheme,
+        effort: Effort,
+        paths: u64,
+    },
 }
 
 impl Ran {
@@ -76,7 +92,10 @@ impl Question<'_> {
         }?;
         let (least, most) = self.range();
         // Adding zero turns −0 into 0.
-        answers.values.iter_mut().for_each(|answer| answer.estimate.value = answer.estimate.value.clamp(least, most) + 0.0);
+        answers
+            .values
+            .iter_mut()
+            .for_each(|answer| answer.estimate.value = answer.estimate.value.clamp(least, most) + 0.0);
         Ok(answers)
     }
 
@@ -97,7 +116,9 @@ impl Question<'_> {
             Ok(answers)
         };
         let solved = match self.solve(cells, None, tolerance, budget) {
-            Err(error) if error.code == Code::Unsupported => return simulated("no deterministic method serves this question"),
+            Err(error) if error.code == Code::Unsupported => {
+                return simulated("no deterministic method serves this question");
+            }
             solved => solved?,
         };
         // A series cannot settle on a jump in the answer, such as fixed claims make when there is no drift.
@@ -118,7 +139,8 @@ impl Question<'_> {
     }
 
     fn simulate(self, cells: &[Cell], scheme: Scheme, effort: Effort, budget: &Budget) -> Result<Answers> {
-        let simulation::Simulated { answers, paths, warnings } = simulation::values(self, cells, scheme, effort, budget)?;
+        let simulation::Simulated { answers, paths, warnings } =
+            simulation::values(self, cells, scheme, effort, budget)?;
         Ok(Answers { values: answers, ran: Ran::Simulation { scheme, effort, paths }, warnings })
     }
 }

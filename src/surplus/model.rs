@@ -187,7 +187,7 @@ impl Model {
     }
 
     /// Whether the surplus can rise without a jump.
-    pub(super) fn creeps_up(&self) -> bool {
+    pub fn creeps_up(&self) -> bool {
         self.drift > 0.0 || self.volatility > 0.0 || self.is_stable()
     }
 
@@ -252,7 +252,9 @@ impl Model {
 
     /// Whether there are losses, and all of them take only fixed values.
     pub fn has_only_atoms(&self) -> bool {
-        !self.losses.is_empty() && self.loss_rate().is_finite() && self.parts().all(|part| matches!(part.law, Law::Atoms(_)))
+        !self.losses.is_empty()
+            && self.loss_rate().is_finite()
+            && self.parts().all(|part| matches!(part.law, Law::Atoms(_)))
     }
 
     pub(super) fn scales(&self) -> impl Iterator<Item = f64> {

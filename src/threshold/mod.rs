@@ -61,7 +61,10 @@ impl Alarm<'_> {
             let detail = "thresholds need a Lévy model, which renewal arrivals do not make; use compound_poisson";
             return Err(Error::unsupported("/model/losses/0/type", detail));
         } else if discount == 0.0 && model.mean_drift() >= 0.0 {
-            return Err(Error::invalid("/discount", "must be above 0 unless the mean drift is negative, or the regret is infinite"));
+            return Err(Error::invalid(
+                "/discount",
+                "must be above 0 unless the mean drift is negative, or the regret is infinite",
+            ));
         }
         let potential = |discount: f64| Potential::new(solver, model, discount, capital, capital);
         let for_regret = potential(discount)?;
@@ -81,7 +84,10 @@ impl Alarm<'_> {
             value if value == capital => Location::Capital,
             _ => Location::Interior,
         };
-        let curve = curve.iter().map(|&threshold| solver.budget.check().map(|()| tradeoff.at(threshold))).collect::<Result<_>>()?;
+        let curve = curve
+            .iter()
+            .map(|&threshold| solver.budget.check().map(|()| tradeoff.at(threshold)))
+            .collect::<Result<_>>()?;
         Ok(Solution { threshold, location, outcome: tradeoff.around(threshold), curve, warnings })
     }
 }
@@ -100,8 +106,11 @@ fn least_objective(tradeoff: &Tradeoff<'_>, weight: f64, warnings: &mut Vec<Warn
     slopes.retain(|slope| slope.1 != 0.0);
     let turns: Vec<&[(f64, f64)]> = slopes.windows(2).filter(|pair| pair[0].1 < 0.0 && pair[1].1 > 0.0).collect();
     let starts_rising = slopes.first().is_none_or(|first| first.1 > 0.0);
-    if tradeoff.has_risk() && (turns.iter().flat_map(|pair| pair.iter()).any(is_lost) || starts_rising && is_lost(&(0.0, 0.0))) {
-        let detail = "so far from ruin, the risk and the regret both underflow; lower the capital, or set discount_risk";
+    if tradeoff.has_risk()
+        && (turns.iter().flat_map(|pair| pair.iter()).any(is_lost) || starts_rising && is_lost(&(0.0, 0.0)))
+    {
+        let detail =
+            "so far from ruin, the risk and the regret both underflow; lower the capital, or set discount_risk";
         return Err(Error::no_solution("/capital", detail));
     }
     let mut candidates: Vec<f64> = starts_rising.then_some(0.0).into_iter().collect();
@@ -113,7 +122,8 @@ fn least_objective(tradeoff: &Tradeoff<'_>, weight: f64, warnings: &mut Vec<Warn
     if ends_falling && tradeoff.jumps_at_capital() {
         candidates.push(JUST_BELOW * capital);
     }
-    let scored: Vec<(f64, Estimate)> = candidates.iter().map(|&threshold| (threshold, tradeoff.at(threshold).objective(weight))).collect();
+    let scored: Vec<(f64, Estimate)> =
+        candidates.iter().map(|&threshold| (threshold, tradeoff.at(threshold).objective(weight))).collect();
     let (best, least) = scored.iter().copied().min_by(|a, b| a.1.value.total_cmp(&b.1.value)).unwrap_or_default();
     let mut error = if best == JUST_BELOW * capital { capital - best } else { slope_error(tradeoff, best, weight)? };
     if best == JUST_BELOW * capital {
@@ -124,7 +134,8 @@ fn least_objective(tradeoff: &Tradeoff<'_>, weight: f64, warnings: &mut Vec<Warn
     let farthest = rivals.map(|rival| (rival.0 - best).abs()).fold(0.0, f64::max);
     if farthest > error {
         error = farthest;
-        warnings.push(Warning::new("near_tie", "another threshold is as good to within the error, which abs_error covers"));
+        warnings
+            .push(Warning::new("near_tie", "another threshold is as good to within the error, which abs_error covers"));
     }
     Ok(Estimate::new(best, error))
 }
@@ -138,7 +149,8 @@ fn slope_error(tradeoff: &Tradeoff<'_>, best: f64, weight: f64) -> Result<f64> {
     let sides: Vec<f64> = widths(capital).flat_map(|width| [best - width, best + width]).collect();
     let slopes = tradeoff.slopes_afresh(&sides, weight)?;
     let is_sure = |(_, [below, above]): &(f64, &[Option<Estimate>; 2])| {
-        below.is_none_or(|slope| slope.value + slope.error < 0.0) && above.is_none_or(|slope| slope.value - slope.error > 0.0)
+        below.is_none_or(|slope| slope.value + slope.error < 0.0)
+            && above.is_none_or(|slope| slope.value - slope.error > 0.0)
     };
     Ok(widths(capital).zip(slopes.as_chunks().0).find(is_sure).map_or(capital, |found| found.0))
 }
@@ -150,7 +162,13 @@ fn within_risk(tradeoff: &Tradeoff<'_>, limit: f64) -> Estimate {
         true => 0.0,
         false if risk(capital.next_down()).value > limit => capital,
         // The risk can reach the limit and stay there, so equality counts as being past the root.
-        false => root(|threshold| Some(risk(threshold).value - limit).filter(|excess| *excess != 0.0).unwrap_or(-f64::MIN_POSITIVE), 0.0, capital.next_down()),
+        false => root(
+            |threshold| {
+                Some(risk(threshold).value - limit).filter(|excess| *excess != 0.0).unwrap_or(-f64::MIN_POSITIVE)
+            },
+            0.0,
+            capital.next_down(),
+        ),
     };
     let is_sure = |width: &f64| {
         let (below, above) = (risk((threshold - width).max(0.0)), risk((threshold + width).min(capital)));

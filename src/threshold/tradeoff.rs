@@ -46,17 +46,25 @@ pub(super) struct Tradeoff<'a> {
 }
 
 impl<'a> Tradeoff<'a> {
-    pub fn new(alarm: &Alarm<'_>, for_regret: &'a Potential<'a>, for_risk: Option<&'a Potential<'a>>, budget: &Budget) -> Result<Self> {
+    pub fn new(
+        alarm: &Alarm<'_>,
+        for_regret: &'a Potential<'a>,
+        for_risk: Option<&'a Potential<'a>>,
+        budget: &Budget,
+    ) -> Result<Self> {
         let (capital, tail) = (alarm.capital, for_risk.unwrap_or(for_regret).ascended_tail()?);
-        let bend = if let Cost::ExponentialUtility { risk_aversion } = alarm.regret { 1.0 / risk_aversion } else { capital };
+        let bend =
+            if let Cost::ExponentialUtility { risk_aversion } = alarm.regret { 1.0 / risk_aversion } else { capital };
         let levels = graded(0.5 * bend.clamp(1e-30 * capital, capital), capital, &[]);
         let depths = std::iter::once(for_regret).chain(for_risk).flat_map(|potential| potential.density.edges());
-        let mut edges: Vec<Place> = tail.edges().iter().chain(&levels).map(|&level| Place { level, depth: capital - level }).collect();
+        let mut edges: Vec<Place> =
+            tail.edges().iter().chain(&levels).map(|&level| Place { level, depth: capital - level }).collect();
         edges.extend(depths.map(|&depth| Place { level: capital - depth, depth }));
         edges.retain(|edge| edge.level >= 0.0 && edge.depth >= 0.0);
         edges.sort_by(|a, b| a.level.total_cmp(&b.level).then(b.depth.total_cmp(&a.depth)));
         edges.dedup_by(|a, b| (a.level, a.depth) == (b.level, b.depth));
-        let mut tradeoff = Self { capital, cost: alarm.regret, for_regret, for_risk, tail, edges, at_edges: Vec::new() };
+        let mut tradeoff =
+            Self { capital, cost: alarm.regret, for_regret, for_risk, tail, edges, at_edges: Vec::new() };
         let piece = |edge: &[Place]| budget.check().map(|()| tradeoff.between(edge[0], edge[1]));
         let pieces = tradeoff.edges.windows(2).map(piece).collect::<Result<Vec<_>>>()?;
         let mut totals = vec![Outcome::default(); pieces.len() + 1];
@@ -75,13 +83,20 @@ impl<'a> Tradeoff<'a> {
 
     /// The functions of the running minimum, each times its own value of Θ.
     fn weighted(&self, level: f64, for_risk: Estimate, for_regret: Estimate) -> Outcome {
-        Outcome { risk: for_risk * self.tail.estimate(level), regret: for_regret * self.for_regret.ascended_cost(self.cost, level) }
+        Outcome {
+            risk: for_risk * self.tail.estimate(level),
+            regret: for_regret * self.for_regret.ascended_cost(self.cost, level),
+        }
     }
 
     fn densities(&self, Place { level, depth }: Place) -> Outcome {
         let depth = depth.min(self.capital.next_down());
         let for_regret = self.for_regret.density.estimate(depth);
-        self.weighted(level, self.for_risk.map_or(for_regret, |potential| potential.density.estimate(depth)), for_regret)
+        self.weighted(
+            level,
+            self.for_risk.map_or(for_regret, |potential| potential.density.estimate(depth)),
+            for_regret,
+        )
     }
 
     /// What accrues before the surplus first falls below its start.
@@ -94,7 +109,8 @@ impl<'a> Tradeoff<'a> {
         let width = if from.level < to.depth { to.level - from.level } else { from.depth - to.depth };
         let mut total = Outcome::default();
         for &(node, weight) in gauss_legendre(16) {
-            let densities = self.densities(Place { level: from.level + node * width, depth: to.depth + (1.0 - node) * width });
+            let densities =
+                self.densities(Place { level: from.level + node * width, depth: to.depth + (1.0 - node) * width });
             total.risk = total.risk + densities.risk * (weight * width);
             total.regret = total.regret + densities.regret * (weight * width);
         }
@@ -135,7 +151,9 @@ impl<'a> Tradeoff<'a> {
 
     /// Thresholds close enough together to show each change of sign in the objective's slope.
     pub fn scan(&self) -> impl Iterator<Item = f64> {
-        let across = |edge: &[Place]| [0.0, 0.25, 0.5, 0.75].map(|share| edge[0].level + share * (edge[1].level - edge[0].level));
+        let across = |edge: &[Place]| {
+            [0.0, 0.25, 0.5, 0.75].map(|share| edge[0].level + share * (edge[1].level - edge[0].level))
+        };
         self.edges.windows(2).flat_map(across).filter(|&threshold| threshold < self.capital)
     }
 
@@ -143,7 +161,11 @@ impl<'a> Tradeoff<'a> {
     /// out, and the best threshold does not depend on the capital.
     pub fn slope(&self, threshold: f64, weight: f64) -> Estimate {
         let one = Estimate::exact(1.0);
-        let densities = if self.for_risk.is_some() { self.densities(self.place(threshold)) } else { self.weighted(threshold, one, one) };
+        let densities = if self.for_risk.is_some() {
+            self.densities(self.place(threshold))
+        } else {
+            self.weighted(threshold, one, one)
+        };
         densities.regret * weight - densities.risk
     }
 
@@ -152,9 +174,16 @@ impl<'a> Tradeoff<'a> {
     pub fn slopes_afresh(&self, thresholds: &[f64], weight: f64) -> Result<Vec<Option<Estimate>>> {
         let is_inside = |threshold: f64| threshold >= 0.0 && threshold < self.capital;
         let Some(for_risk) = self.for_risk else {
-            return Ok(thresholds.iter().map(|&threshold| is_inside(threshold).then(|| self.slope(threshold, weight))).collect());
+            return Ok(thresholds
+                .iter()
+                .map(|&threshold| is_inside(threshold).then(|| self.slope(threshold, weight)))
+                .collect());
         };
-        let depths: Vec<f64> = thresholds.iter().filter(|&&threshold| is_inside(threshold)).map(|threshold| self.capital - threshold).collect();
+        let depths: Vec<f64> = thresholds
+            .iter()
+            .filter(|&&threshold| is_inside(threshold))
+            .map(|threshold| self.capital - threshold)
+            .collect();
         let mut densities = for_risk.density_at(&depths)?.into_iter().zip(self.for_regret.density_at(&depths)?);
         let slope = |&threshold: &f64| {
             let (for_risk, for_regret) = is_inside(threshold).then(|| densities.next())??;

@@ -28,8 +28,8 @@ use ladder::{Factorization, Ladder};
 use spectrum::Spectrum;
 use task::{Row, Shared, Source, Task};
 
-pub(crate) use factors::{cramer_constant, transform};
 pub(super) use factors::{Heights, ladder_heights};
+pub(crate) use factors::{cramer_constant, transform};
 pub(crate) use potential::Potential;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

@@ -34,7 +34,8 @@ pub(crate) struct Bands {
 
 pub(crate) fn simulate(model: &Model, plan: &Plan<'_>, budget: &Budget) -> Result<Bands> {
     let Cell { capital, horizon } = plan.start;
-    let resolution = model.scale() * (horizon / plan.steps as f64).powf(1.0 / model.tail_index().clamp(1.0, 2.0)).min(1.0);
+    let resolution =
+        model.scale() * (horizon / plan.steps as f64).powf(1.0 / model.tail_index().clamp(1.0, 2.0)).min(1.0);
     let dynamics = Dynamics::new(model, 0.0, resolution.max(0.1 * capital.min(model.scale())), budget)?;
     budget.afford(plan.drawn as f64 * (2.0 * dynamics.cost(horizon) + 40.0 * plan.steps as f64), "/horizon")?;
     let chunk = |index: usize| {

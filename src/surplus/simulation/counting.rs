@@ -58,7 +58,8 @@ impl<'a> Counting<'a> {
 
     pub fn cost(&self) -> f64 {
         let longest = self.horizons.last().copied().unwrap_or(0.0);
-        self.dynamics.cost(longest) + self.horizons.len() as f64 * (self.dynamics.cost(0.0) + (self.capitals.len() as f64).ln())
+        self.dynamics.cost(longest)
+            + self.horizons.len() as f64 * (self.dynamics.cost(0.0) + (self.capitals.len() as f64).ln())
     }
 
     pub fn run(&self, stream: &mut Stream, paths: u64, budget: &Budget) -> Result<Vec<Hits>> {
@@ -81,7 +82,9 @@ impl<'a> Counting<'a> {
                 }
                 match spared.as_mut_slice() {
                     [only] => *only += resting.count as u64,
-                    _ => resting.low[..resting.count].iter().for_each(|&low| spared[self.capitals.partition_point(|&u| u < -low)] += 1),
+                    _ => resting.low[..resting.count]
+                        .iter()
+                        .for_each(|&low| spared[self.capitals.partition_point(|&u| u < -low)] += 1),
                 }
             }
         }
@@ -89,7 +92,8 @@ impl<'a> Counting<'a> {
             (1..spared.len()).for_each(|capital| spared[capital] += spared[capital - 1]);
         }
         let place = |values: &[f64], value: f64| values.partition_point(|&other| other < value);
-        let ruined = |cell: &Cell| paths - spared[place(&self.horizons, cell.horizon)][place(&self.capitals, cell.capital)];
+        let ruined =
+            |cell: &Cell| paths - spared[place(&self.horizons, cell.horizon)][place(&self.capitals, cell.capital)];
         Ok(self.cells.iter().map(|cell| Hits::counted(ruined(cell), paths)).collect())
     }
 
@@ -122,18 +126,21 @@ impl<'a> Counting<'a> {
     fn move_block(&self, paths: &mut Paths, lanes: std::ops::Range<usize>, draws: &mut Draws, stream: &mut Stream) {
         let (Dynamics { drift, volatility, rate, .. }, count) = (&self.dynamics, lanes.len());
         let (drift, variance, mean_wait) = (*drift, volatility * volatility, 1.0 / rate);
-        let [wait, normal, bridge, loss] = [&mut draws.wait, &mut draws.normal, &mut draws.bridge, &mut draws.loss].map(|draws| &mut draws[..count]);
+        let [wait, normal, bridge, loss] =
+            [&mut draws.wait, &mut draws.normal, &mut draws.bridge, &mut draws.loss].map(|draws| &mut draws[..count]);
         stream.generator.exponentials(wait);
         if variance > 0.0 {
             stream.generator.normals(normal);
             stream.generator.exponentials(bridge);
         }
-        let [change, low, left] = [&mut paths.change, &mut paths.low, &mut paths.left].map(|state| &mut state[lanes.start..][..count]);
+        let [change, low, left] =
+            [&mut paths.change, &mut paths.low, &mut paths.left].map(|state| &mut state[lanes.start..][..count]);
         let lesser = |a: f64, b: f64| if a < b { a } else { b };
         for lane in 0..count {
             let span = lesser(wait[lane] * mean_wait, left[lane]);
             let end = change[lane] + drift * span + (variance * span).sqrt() * normal[lane];
-            let dip = if variance > 0.0 { bridge_minimum(change[lane], end, variance * span, bridge[lane]) } else { end };
+            let dip =
+                if variance > 0.0 { bridge_minimum(change[lane], end, variance * span, bridge[lane]) } else { end };
             left[lane] -= span;
             change[lane] = end - if left[lane] > 0.0 { loss[lane] } else { 0.0 };
             low[lane] = lesser(lesser(low[lane], dip), change[lane]);

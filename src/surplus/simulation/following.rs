@@ -36,7 +36,8 @@ impl<'a> Following<'a> {
     pub fn new(question: Question<'a>, cell: Cell, tilt: f64, dynamics: Arc<Dynamics>) -> Option<Self> {
         let (model, discount) = (question.model, question.discount);
         let growth = if tilt == 0.0 { 0.0 } else { model.cumulant(tilt) };
-        let fall = if tilt == 0.0 { -model.mean_drift() } else { (growth - model.cumulant(0.9999 * tilt)) / (1e-4 * tilt) };
+        let fall =
+            if tilt == 0.0 { -model.mean_drift() } else { (growth - model.cumulant(0.9999 * tilt)) / (1e-4 * tilt) };
         let overshoot = model.scale() + model.variance().min(1e3 * fall * model.scale()) / fall;
         let to_ruin = if fall > 0.0 { (cell.capital + overshoot) / fall } else { f64::INFINITY };
         let faded = if tilt == 0.0 { (FULL_DISCOUNTING + 1.0) / discount } else { f64::INFINITY };
@@ -44,7 +45,15 @@ impl<'a> Following<'a> {
         let to_ruin = if fall.is_infinite() { (1.0 + cell.capital / model.scale()) / dynamics.rate } else { to_ruin };
         let years = cell.horizon.min(to_ruin).min(faded);
         let grown = if cell.horizon.is_finite() { (growth - discount).max(0.0) * cell.horizon } else { 0.0 };
-        years.is_finite().then_some(Self { question, cell, dynamics, tilt, growth, bound: grown - tilt * cell.capital, years })
+        years.is_finite().then_some(Self {
+            question,
+            cell,
+            dynamics,
+            tilt,
+            growth,
+            bound: grown - tilt * cell.capital,
+            years,
+        })
     }
 
     /// The discount and the likelihood ratio, over their bound, of a path that is at `surplus` at `time`.
@@ -55,7 +64,9 @@ impl<'a> Following<'a> {
     }
 
     fn is_stopped_at_random(&self) -> bool {
-        self.tilt == 0.0 && self.question.discount > 0.0 && self.cell.horizon * self.question.discount > FULL_DISCOUNTING
+        self.tilt == 0.0
+            && self.question.discount > 0.0
+            && self.cell.horizon * self.question.discount > FULL_DISCOUNTING
     }
 
     fn end(&self, stream: &mut Stream) -> f64 {
@@ -137,7 +148,9 @@ impl Estimator for Following<'_> {
         };
         Ok(Estimate::exact(match *self.question.penalty {
             Penalty::Running(cost) => self.running(cost, stream, budget)?,
-            Penalty::Density { surplus, deficit } => self.visits(surplus, stream, budget)? * self.question.model.density(surplus + deficit),
+            Penalty::Density { surplus, deficit } => {
+                self.visits(surplus, stream, budget)? * self.question.model.density(surplus + deficit)
+            }
             _ => self.ruin(stream, budget)?.map_or(0.0, paid),
         }))
     }

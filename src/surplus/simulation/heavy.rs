@@ -36,7 +36,13 @@ impl LadderLaw {
         let cut = if question.model.is_stable() { 1e-3 * resolution } else { 0.0 };
         let (drift, tail) = (drift + tail.integral(0.0, cut) - cut * tail.at(cut), tail.section(cut, f64::INFINITY));
         let height = killing + tail.at(0.0);
-        Ok(Self { jumps: Cells::new(tail.clone(), 0.0), cut, going_on: tail.at(0.0) / height, layer: drift / height, tail })
+        Ok(Self {
+            jumps: Cells::new(tail.clone(), 0.0),
+            cut,
+            going_on: tail.at(0.0) / height,
+            layer: drift / height,
+            tail,
+        })
     }
 }
 
@@ -58,7 +64,8 @@ impl Estimator for LadderSum {
     fn payment(&self, stream: &mut Stream, budget: &Budget) -> Result<Estimate> {
         let law = &*self.law;
         let count = 1.0 + (stream.exponential() / -law.going_on.ln()).floor();
-        let (mut left, mut largest) = (self.capital - law.layer * (stream.exponential() + stream.exponential()), law.cut);
+        let (mut left, mut largest) =
+            (self.capital - law.layer * (stream.exponential() + stream.exponential()), law.cut);
         for _ in 1..count as u64 {
             budget.check()?;
             let jump = law.cut + law.jumps.draw(stream);
@@ -119,7 +126,8 @@ impl<'a> Escape<'a> {
 
     /// The surplus at which a path from `capital` has left the ordinary claims behind.
     pub fn barrier(model: &Model, capital: f64) -> f64 {
-        let spread = (model.variance() / model.mean_drift()).min(100.0 * model.scale() * model.drift / model.mean_drift());
+        let spread =
+            (model.variance() / model.mean_drift()).min(100.0 * model.scale() * model.drift / model.mean_drift());
         2.0 * capital + 30.0 * spread.max(model.scale())
     }
 

@@ -59,13 +59,23 @@ pub(crate) struct Simulated {
     pub warnings: Vec<Warning>,
 }
 
-pub(crate) fn values(question: Question<'_>, cells: &[Cell], scheme: Scheme, effort: Effort, budget: &Budget) -> Result<Simulated> {
+pub(crate) fn values(
+    question: Question<'_>,
+    cells: &[Cell],
+    scheme: Scheme,
+    effort: Effort,
+    budget: &Budget,
+) -> Result<Simulated> {
     let open = cells.iter().filter(|&&cell| question.settled(cell).is_none());
     let open: Vec<Cell> = open.map(|&cell| Cell { horizon: question.horizon_of(cell), ..cell }).collect();
     if open.len() > MOST_CELLS {
-        return Err(Error::limit("/capital", format!("a simulation takes at most {MOST_CELLS} points; split the request")));
+        return Err(Error::limit(
+            "/capital",
+            format!("a simulation takes at most {MOST_CELLS} points; split the request"),
+        ));
     }
-    let (tallies, paths, warnings) = if open.is_empty() { Default::default() } else { run(question, &open, scheme, effort, budget)? };
+    let (tallies, paths, warnings) =
+        if open.is_empty() { Default::default() } else { run(question, &open, scheme, effort, budget)? };
     let mut tallies = tallies.iter();
     let answer = |&cell: &Cell| match question.settled(cell) {
         Some(value) => Some(Answer { estimate: Estimate::exact(value), std_error: Some(0.0) }),
@@ -74,7 +84,13 @@ pub(crate) fn values(question: Question<'_>, cells: &[Cell], scheme: Scheme, eff
     Ok(Simulated { answers: cells.iter().filter_map(answer).collect(), paths, warnings })
 }
 
-fn run(question: Question<'_>, cells: &[Cell], scheme: Scheme, effort: Effort, budget: &Budget) -> Result<(Vec<Hits>, u64, Vec<Warning>)> {
+fn run(
+    question: Question<'_>,
+    cells: &[Cell],
+    scheme: Scheme,
+    effort: Effort,
+    budget: &Budget,
+) -> Result<(Vec<Hits>, u64, Vec<Warning>)> {
     let mut selection = Selection::new(question, cells, scheme, budget)?;
     let cost = |steps_per_path: f64| Cost { steps_per_path, default_paths: DEFAULT_PATHS };
     let is_ruin = matches!(question.penalty, Penalty::One) && question.discount == 0.0;

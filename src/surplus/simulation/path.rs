@@ -52,7 +52,13 @@ impl Path {
 
     /// Goes on to the finite time `until`, or with `STOPS` to ruin if that comes first.
     #[inline]
-    pub fn advance<const STOPS: bool>(&mut self, dynamics: &Dynamics, until: f64, stream: &mut Stream, budget: &Budget) -> Result<()> {
+    pub fn advance<const STOPS: bool>(
+        &mut self,
+        dynamics: &Dynamics,
+        until: f64,
+        stream: &mut Stream,
+        budget: &Budget,
+    ) -> Result<()> {
         loop {
             budget.check()?;
             self.drift(dynamics, self.next_jump.min(until), stream);

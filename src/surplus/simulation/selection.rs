@@ -41,16 +41,33 @@ impl<'a> Selection<'a> {
                 return Err(refusal("simulation cannot tell a stable loss's small jumps from creeping", "laplace"));
             }
             Penalty::AtRuin(payment) => {
-                amounts.extend(payment.terms.iter().flat_map(|term| term.corners()).chain([payment.surplus, payment.minimum]));
+                amounts.extend(
+                    payment.terms.iter().flat_map(|term| term.corners()).chain([payment.surplus, payment.minimum]),
+                );
             }
-            Penalty::Density { .. } if model.drift == 0.0 || model.wait.as_ref().is_none_or(|wait| wait.has_atoms()) => {
-                return Err(refusal("simulation gives a density only under renewal arrivals whose waits have one", "joint_cdf, or laplace"));
+            Penalty::Density { .. }
+                if model.drift == 0.0 || model.wait.as_ref().is_none_or(|wait| wait.has_atoms()) =>
+            {
+                return Err(refusal(
+                    "simulation gives a density only under renewal arrivals whose waits have one",
+                    "joint_cdf, or laplace",
+                ));
             }
             _ => {}
         }
         let resolution = amounts.into_iter().filter(|&amount| amount > 0.0 && amount.is_finite()).reduce(f64::min);
         let resolution = resolution.unwrap_or(model.scale());
-        Ok(Self { question, cells, scheme, budget, resolution, reach, dynamics: Vec::new(), ladder: None, expected: None })
+        Ok(Self {
+            question,
+            cells,
+            scheme,
+            budget,
+            resolution,
+            reach,
+            dynamics: Vec::new(),
+            ladder: None,
+            expected: None,
+        })
     }
 
     pub fn dynamics(&mut self, tilt: f64) -> Result<Arc<Dynamics>> {
@@ -90,7 +107,13 @@ impl<'a> Selection<'a> {
         let question @ Question { model, penalty, discount } = self.question;
         let is_one = matches!(penalty, Penalty::One);
         let lacks_tilt = self.scheme == Scheme::Importance && tilt == 0.0 && !matches!(penalty, Penalty::Running(_));
-        if lacks_tilt && is_one && discount == 0.0 && cell.horizon.is_finite() && model.wait.is_none() && model.abscissa() == 0.0 {
+        if lacks_tilt
+            && is_one
+            && discount == 0.0
+            && cell.horizon.is_finite()
+            && model.wait.is_none()
+            && model.abscissa() == 0.0
+        {
             return Ok(Box::new(LargestLoss { model, dynamics: self.dynamics(0.0)?, cell }));
         }
         if lacks_tilt && is_one && cell.horizon.is_infinite() && model.creeps_up() {
@@ -108,7 +131,9 @@ impl<'a> Selection<'a> {
         }
         Err(match self.scheme {
             Scheme::Plain => refusal("with no horizon and no discount, paths never end", "importance_sampling or auto"),
-            Scheme::Importance => refusal("no tilt of this model makes ruin certain and soon", "auto, a horizon or a discount"),
+            Scheme::Importance => {
+                refusal("no tilt of this model makes ruin certain and soon", "auto, a horizon or a discount")
+            }
         })
     }
 

@@ -135,7 +135,8 @@ impl Calculation for EstimateRequest {
     const PATH: &'static str = "/v1/gerber-shiu/estimate";
     const SUMMARY: &'static str = "What does our claims history imply?";
     const EXAMPLE: &'static str = include_str!("../../../../examples/gerber-shiu-estimate.json");
-    const CHART: Option<Chart> = Some(Chart { x: "capital", y: &["value"], group: Some("horizon"), band: Some(("lower", "upper")) });
+    const CHART: Option<Chart> =
+        Some(Chart { x: "capital", y: &["value"], group: Some("horizon"), band: Some(("lower", "upper")) });
     const UPLOAD: bool = true;
 
     fn lane(&self) -> Lane {
@@ -144,11 +145,16 @@ impl Calculation for EstimateRequest {
 
     fn run(self, context: &Context<'_>) -> Result<EstimateReply> {
         let budget = context.budget;
-        let (premium, cells) = (premium(self.drift, self.loading)?, cells(&self.capital, self.horizon.as_ref(), budget)?);
+        let (premium, cells) =
+            (premium(self.drift, self.loading)?, cells(&self.capital, self.horizon.as_ref(), budget)?);
         let has_both = self.volatility.is_some() && self.observed_surplus.is_some();
         require(!has_both, "/observed_surplus", "give volatility or observed_surplus, not both")?;
         let valuation = Valuation { penalty: &self.penalty, discount: self.discount, cells: &cells };
-        let bootstrap = Bootstrap { resamples: self.resamples.unwrap_or(500), confidence: self.confidence.unwrap_or(0.95), seed: self.seed };
+        let bootstrap = Bootstrap {
+            resamples: self.resamples.unwrap_or(500),
+            confidence: self.confidence.unwrap_or(0.95),
+            seed: self.seed,
+        };
         bootstrap.afford(valuation, budget)?;
 
         let observed = self.claims.observe(context)?;
@@ -165,11 +171,16 @@ impl Calculation for EstimateRequest {
             }
             EstimateMethod::Regularized { cutoff, shift } => {
                 let default = Regularization::by_theorem(&model, period, self.discount);
-                Estimator::Regularized(Regularization { cutoff: cutoff.unwrap_or(default.cutoff), shift: shift.unwrap_or(default.shift) })
+                Estimator::Regularized(Regularization {
+                    cutoff: cutoff.unwrap_or(default.cutoff),
+                    shift: shift.unwrap_or(default.shift),
+                })
             }
         };
         let answers = estimator.values(valuation, &model, budget)?;
-        let band = (bootstrap.resamples > 0).then(|| sample.band(valuation, estimator, &answers.values, bootstrap, budget)).transpose()?;
+        let band = (bootstrap.resamples > 0)
+            .then(|| sample.band(valuation, estimator, &answers.values, bootstrap, budget))
+            .transpose()?;
         warnings.extend(doubts.into_iter().chain(sample.warnings(&model, valuation)).chain(answers.warnings.clone()));
         warnings.extend(band.iter().flat_map(|band| band.warnings(bootstrap)));
         if let Estimator::Regularized(_) = estimator {
@@ -202,7 +213,9 @@ fn points(cells: &[Cell], values: &[Answer], band: Option<&Band>) -> Vec<Estimat
 
 fn method_used(estimator: Estimator, ran: &Ran, bootstrap: Bootstrap) -> MethodUsed {
     let used = match estimator {
-        Estimator::Regularized(Regularization { cutoff, shift }) => MethodUsed::named("regularized").with("cutoff", cutoff).with("shift", shift),
+        Estimator::Regularized(Regularization { cutoff, shift }) => {
+            MethodUsed::named("regularized").with("cutoff", cutoff).with("shift", shift)
+        }
         Estimator::PlugIn { tolerance } => MethodUsed::deterministic("plug_in", tolerance).with("engine", ran.name()),
     };
     used.with("resamples", bootstrap.resamples).with("confidence", bootstrap.confidence).with("seed", bootstrap.seed)

@@ -87,6 +87,11 @@ impl Calculation for GerberShiuRequest {
             std_error,
         };
         let points = cells.iter().zip(values).map(point).collect();
-        Ok(GerberShiuReply { points, lundberg_exponent: model.lundberg_exponent(self.discount), method: ran.into(), warnings })
+        Ok(GerberShiuReply {
+            points,
+            lundberg_exponent: model.lundberg_exponent(self.discount),
+            method: ran.into(),
+            warnings,
+        })
     }
 }

@@ -78,7 +78,10 @@ impl Default for SurplusMethod {
 impl SurplusMethod {
     pub fn resolve(self) -> Method {
         let effort = |paths, tolerance, seed: Option<u64>| Effort { paths, tolerance, seed: seed.unwrap_or(0) };
-        let engine = |engine, tolerance: Option<f64>| Method::Engine { engine, tolerance: tolerance.unwrap_or(DEFAULT_TOLERANCE) };
+        let engine = |engine, tolerance: Option<f64>| Method::Engine {
+            engine,
+            tolerance: tolerance.unwrap_or(DEFAULT_TOLERANCE),
+        };
         match self {
             Self::Auto { tolerance, paths, seed } => {
                 Method::Auto { tolerance: tolerance.unwrap_or(DEFAULT_TOLERANCE), effort: effort(paths, None, seed) }
@@ -86,7 +89,9 @@ impl SurplusMethod {
             Self::Roots { tolerance } => engine(Engine::Roots, tolerance),
             Self::Laplace { tolerance } => engine(Engine::Laplace, tolerance),
             Self::Renewal { tolerance } => engine(Engine::Renewal, tolerance),
-            Self::MonteCarlo { paths, tolerance, seed } => Method::Simulation { scheme: Scheme::Plain, effort: effort(paths, tolerance, seed) },
+            Self::MonteCarlo { paths, tolerance, seed } => {
+                Method::Simulation { scheme: Scheme::Plain, effort: effort(paths, tolerance, seed) }
+            }
             Self::ImportanceSampling { paths, tolerance, seed } => {
                 Method::Simulation { scheme: Scheme::Importance, effort: effort(paths, tolerance, seed) }
             }
@@ -98,14 +103,18 @@ impl SurplusMethod {
         match self.resolve() {
             Method::Auto { tolerance, .. } => Ok(Solver::new(None, tolerance, budget)),
             Method::Engine { engine, tolerance } => Ok(Solver::new(Some(engine), tolerance, budget)),
-            Method::Simulation { .. } => Err(Error::unsupported("/method", "this question is not simulated; use auto, laplace or renewal")),
+            Method::Simulation { .. } => {
+                Err(Error::unsupported("/method", "this question is not simulated; use auto, laplace or renewal"))
+            }
         }
     }
 
     /// The lane, for a request that `is_light` if the method is.
     pub fn lane(self, is_light: bool) -> Lane {
         let is_quick = match self.resolve() {
-            Method::Auto { tolerance, .. } | Method::Engine { engine: Engine::Roots | Engine::Laplace, tolerance } => tolerance >= 1e-9,
+            Method::Auto { tolerance, .. } | Method::Engine { engine: Engine::Roots | Engine::Laplace, tolerance } => {
+                tolerance >= 1e-9
+            }
             _ => false,
         };
         if is_light && is_quick { Lane::Quick } else { Lane::Heavy }
@@ -119,7 +128,11 @@ impl From<Ran> for MethodUsed {
             Ran::Simulation { effort, paths, .. } => Self::simulated(name, paths, effort.seed, effort.tolerance),
             Ran::Engines { engines, tolerance } => {
                 let used = Self::deterministic(name, tolerance);
-                if engines.len() > 1 { used.with("engines", engines.iter().map(|engine| engine.name()).collect::<Vec<_>>()) } else { used }
+                if engines.len() > 1 {
+                    used.with("engines", engines.iter().map(|engine| engine.name()).collect::<Vec<_>>())
+                } else {
+                    used
+                }
             }
         }
     }

@@ -102,11 +102,15 @@ impl Calculation for PathsRequest {
             return Err(Error::limit("/paths", format!("paths times steps may be at most {most}; ask for fewer")));
         }
         let (start, drawn) = (Cell { capital: self.capital, horizon: self.horizon }, kept.max(BAND_PATHS));
-        let plan = Plan { start, steps, kept: kept as usize, drawn: drawn as usize, quantiles: &levels, seed: self.seed };
+        let plan =
+            Plan { start, steps, kept: kept as usize, drawn: drawn as usize, quantiles: &levels, seed: self.seed };
         let bands = simulate(&self.model.validate(budget)?, &plan, budget)?;
         let mut warnings: Vec<Warning> = bands.warning.into_iter().collect();
         if levels.iter().any(|level| level.min(1.0 - level) * (drawn as f64) < 5.0) {
-            warnings.push(Warning::new("quantile_too_extreme", "fewer than five paths lie beyond some quantile, so its interval is too narrow"));
+            warnings.push(Warning::new(
+                "quantile_too_extreme",
+                "fewer than five paths lie beyond some quantile, so its interval is too narrow",
+            ));
         }
         let mut points = Vec::new();
         for (index, &quantile) in levels.iter().enumerate() {
@@ -118,6 +122,12 @@ impl Calculation for PathsRequest {
             }));
         }
         let paths = bands.paths.into_iter().map(|(surplus, ruin_time)| SamplePath { ruin_time, surplus }).collect();
-        Ok(PathsReply { times: bands.times, paths, points, method: MethodUsed::simulated("monte_carlo", drawn, self.seed, None), warnings })
+        Ok(PathsReply {
+            times: bands.times,
+            paths,
+            points,
+            method: MethodUsed::simulated("monte_carlo", drawn, self.seed, None),
+            warnings,
+        })
     }
 }

@@ -99,14 +99,17 @@ impl Calculation for RuinRequest {
         let rule = if least < 0.0 { "at least the level" } else { "at least 0" };
         let capitals = self.capital.values("/capital", budget, rule, |capital| capital >= least)?;
         let rows = with_horizons(&capitals, self.horizon.as_ref(), budget)?;
-        let cells: Vec<Cell> = rows.iter().map(|&(capital, horizon)| Cell { capital: capital - self.level, horizon }).collect();
+        let cells: Vec<Cell> =
+            rows.iter().map(|&(capital, horizon)| Cell { capital: capital - self.level, horizon }).collect();
         let model = self.model.validate(budget)?;
-        let Answers { values, ran, mut warnings } = Question::ruin(&model).answer(&cells, self.method.resolve(), budget)?;
+        let Answers { values, ran, mut warnings } =
+            Question::ruin(&model).answer(&cells, self.method.resolve(), budget)?;
         if cells.iter().any(|cell| cell.capital < 0.0) {
             warnings.push(Warning::new("already_ruined", "some capital is below the level, so ruin has already come"));
         }
         if model.mean_drift() <= 0.0 && model.can_fall() && self.horizon.is_none() {
-            warnings.push(Warning::new("no_net_profit", "the mean drift is not positive, so ruin is certain in the end"));
+            warnings
+                .push(Warning::new("no_net_profit", "the mean drift is not positive, so ruin is certain in the end"));
         }
         let classical = if self.approximations { approximations(&model, &cells, budget)? } else { Vec::new() };
         let point = |(row, ((capital, horizon), Answer { estimate, std_error })): (usize, ((f64, f64), Answer))| {
@@ -189,8 +192,10 @@ impl Calculation for CapitalRequest {
         let is_probability = |value: f64| (1e-250..=1.0).contains(&value);
         let probabilities = self.probability.values("/probability", budget, "from 1e-250 to 1", is_probability)?;
         let rows = with_horizons(&probabilities, self.horizon.as_ref(), budget)?;
-        let targets: Vec<Target> = rows.into_iter().map(|(probability, horizon)| Target { probability, horizon }).collect();
-        let Answers { values, ran, warnings } = capitals(&self.model.validate(budget)?, &targets, self.method.resolve(), budget)?;
+        let targets: Vec<Target> =
+            rows.into_iter().map(|(probability, horizon)| Target { probability, horizon }).collect();
+        let Answers { values, ran, warnings } =
+            capitals(&self.model.validate(budget)?, &targets, self.method.resolve(), budget)?;
         let point = |(target, Answer { estimate, std_error }): (&Target, Answer)| CapitalPoint {
             probability: target.probability,
             horizon: finite(target.horizon),

@@ -78,9 +78,13 @@ impl Calculation for ScaleFunctionRequest {
     fn run(self, Context { budget, .. }: &Context<'_>) -> Result<ScaleFunctionReply> {
         let (at, solver) = (self.at.non_negative("/at", budget)?, self.method.solver(budget)?);
         let (phi, values) = evaluate(&self.model.validate(budget)?, self.discount, &at, &solver)?;
-        let mut warnings: Vec<Warning> = tolerance_warning(solver.tolerance, values.iter().map(|row| row.w_scaled)).into_iter().collect();
+        let mut warnings: Vec<Warning> =
+            tolerance_warning(solver.tolerance, values.iter().map(|row| row.w_scaled)).into_iter().collect();
         if values.iter().any(|row| row.w.value.is_infinite()) {
-            warnings.push(Warning::new("overflow", "W is too large for a double at some points and is null there; use w_scaled"));
+            warnings.push(Warning::new(
+                "overflow",
+                "W is too large for a double at some points and is null there; use w_scaled",
+            ));
         }
         let point = |(at, ScaleValues { w, w_scaled, w_prime, z }): (f64, ScaleValues)| ScaleFunctionPoint {
             at,
@@ -93,6 +97,11 @@ impl Calculation for ScaleFunctionRequest {
             w_scaled: w_scaled.value,
             w_scaled_abs_error: w_scaled.error,
         };
-        Ok(ScaleFunctionReply { phi, points: at.into_iter().zip(values).map(point).collect(), method: solver.ran().into(), warnings })
+        Ok(ScaleFunctionReply {
+            phi,
+            points: at.into_iter().zip(values).map(point).collect(),
+            method: solver.ran().into(),
+            warnings,
+        })
     }
 }

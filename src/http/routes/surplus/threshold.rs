@@ -106,8 +106,11 @@ impl Calculation for ThresholdRequest {
             (None, None) => return Err(Error::invalid("/weight", "give weight or max_risk")),
             (Some(_), Some(_)) => return Err(Error::invalid("/max_risk", "give weight or max_risk, not both")),
         };
-        let thresholds = |grid: Grid| grid.values("/curve", budget, "from 0 to the capital", |value| (0.0..=capital).contains(&value));
-        let (curve, solver) = (self.curve.map(thresholds).transpose()?.unwrap_or_default(), self.method.solver(budget)?);
+        let thresholds = |grid: Grid| {
+            grid.values("/curve", budget, "from 0 to the capital", |value| (0.0..=capital).contains(&value))
+        };
+        let (curve, solver) =
+            (self.curve.map(thresholds).transpose()?.unwrap_or_default(), self.method.solver(budget)?);
         let alarm = Alarm { model: &self.model.validate(budget)?, capital, discount, discount_risk, regret };
         let solution = alarm.solve(goal, &curve, &solver)?;
         let objective = |outcome: Outcome| weight.map(|weight| outcome.objective(weight));

@@ -1,6 +1,7 @@
 //! Runs calculations off the async workers, with bounded queues and a deadline.
 
 mod queue;
+mod relay;
 
 use std::io;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -14,6 +15,7 @@ use tokio::time::{timeout, timeout_at};
 use crate::budget::Budget;
 use crate::error::{Code, Error, Result};
 use queue::Queue;
+use relay::Relay;
 
 /// How long a job that has been stopped gets to hand in what it has.
 const GRACE: Duration = Duration::from_millis(250);
@@ -27,7 +29,7 @@ pub(crate) enum Lane {
 }
 
 pub(crate) struct Compute {
-    quick: ThreadPool,
+    quick: Arc<Relay>,
     quick_places: Arc<Semaphore>,
     /// A pool for each heavy job that may run at once. In a shared pool, a worker that waits for part of its
     /// own job would start another, and hold the first until that ended. The k-th pool has 1/k of the
@@ -53,7 +55,7 @@ impl Compute {
         let threads = if threads == 0 { std::thread::available_parallelism()?.get() } else { threads };
         let heavy = (1..=threads).map(|rank| pool(format!("heavy{rank}"), threads.div_ceil(rank)));
         Ok(Self {
-            quick: pool("quick".into(), threads)?,
+            quick: Relay::new(pool("quick".into(), threads)?),
             quick_places: Arc::new(Semaphore::new(places)),
             heavy: heavy.collect::<io::Result<_>>()?,
             heavy_queue: Queue::new(threads, places, deadline / 3),
@@ -79,16 +81,18 @@ impl Compute {
     ) -> Result<T> {
         let deadline = Instant::now() + self.deadline;
         let stop = CancelOnDrop(budget.clone());
-        let mut outcome = match lane {
+        let (sender, mut outcome) = oneshot::channel();
+        let work = move || budget.check().and_then(|()| catching_panics(|| job(&budget)));
+        match lane {
             Lane::Quick => {
                 let place = Arc::clone(&self.quick_places).try_acquire_owned().map_err(|_| overloaded())?;
-                start(&self.quick, place, budget, job)
+                self.quick.spawn(move || hand_in(work(), place, sender)).await;
             }
             Lane::Heavy => {
                 let turn = self.heavy_queue.wait().await.ok_or_else(overloaded)?;
-                start(&self.heavy[turn.slot], turn, budget, job)
+                self.heavy[turn.slot].spawn(move || hand_in(work(), turn, sender));
             }
-        };
+        }
         if let Ok(finished) = timeout_at(deadline.into(), &mut outcome).await {
             return finished.unwrap_or_else(|_| Err(bug()));
         }
@@ -102,19 +106,10 @@ fn pool(name: String, threads: usize) -> io::Result<ThreadPool> {
     builder.thread_name(move |index| format!("{name}-{index}")).build().map_err(io::Error::other)
 }
 
-fn start<T: Send + 'static>(
-    pool: &ThreadPool,
-    place: impl Send + 'static,
-    budget: Budget,
-    job: impl FnOnce(&Budget) -> Result<T> + Send + 'static,
-) -> oneshot::Receiver<Result<T>> {
-    let (sender, receiver) = oneshot::channel();
-    pool.spawn(move || {
-        let outcome = budget.check().and_then(|()| catching_panics(|| job(&budget)));
-        drop(place);
-        drop(sender.send(outcome));
-    });
-    receiver
+/// The place is freed first, so that the caller's next request finds it.
+fn hand_in<T>(outcome: T, place: impl Sized, sender: oneshot::Sender<T>) {
+    drop(place);
+    drop(sender.send(outcome));
 }
 
 /// Turns a panic into an error. In a rayon job it would otherwise abort the process.

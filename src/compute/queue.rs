@@ -86,7 +86,8 @@ impl Drop for Turn {
             state.free.insert(self.slot);
             return;
         };
-        let room = self.queue.room(&state);
+        // Those at the back would run out of time; it is kinder to say so now.
+        let room = 2 * self.queue.room(&state);
         state.waiting.truncate(room);
         drop(state);
         // If that waiter has just left, the turn is dropped again and passes on.
@@ -132,6 +133,6 @@ mod tests {
         for waiter in line {
             served.push(waiter.await.unwrap().is_some());
         }
-        assert_eq!(served, [true, true, false, false, false, false]);
+        assert_eq!(served, [true, true, true, false, false, false]);
     }
 }

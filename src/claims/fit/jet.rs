@@ -14,6 +14,7 @@ pub(super) struct Jet<const N: usize> {
 }
 
 impl<const N: usize> Jet<N> {
+    #[inline]
     pub fn constant(value: f64) -> Self {
         Self { value, gradient: [0.0; N], hessian: [[0.0; N]; N] }
     }
@@ -24,6 +25,7 @@ impl<const N: usize> Jet<N> {
     }
 
     /// A function of this one, given its value and its first two derivatives here.
+    #[inline]
     pub fn through(self, value: f64, first: f64, second: f64) -> Self {
         let Self { gradient, hessian, .. } = self;
         Self {
@@ -33,15 +35,18 @@ impl<const N: usize> Jet<N> {
         }
     }
 
+    #[inline]
     pub fn exp(self) -> Self {
         let power = self.value.exp();
         self.through(power, power, power)
     }
 
+    #[inline]
     pub fn ln(self) -> Self {
         self.through(self.value.ln(), self.value.recip(), -self.value.powi(-2))
     }
 
+    #[inline]
     pub fn ln_1p(self) -> Self {
         let slope = (1.0 + self.value).recip();
         self.through(self.value.ln_1p(), slope, -slope * slope)
@@ -60,7 +65,10 @@ impl<const N: usize> Jet<N> {
     /// ln Σ e^(term), without overflow.
     pub fn ln_sum_exp(terms: &[Self]) -> Self {
         let largest = terms.iter().map(|term| term.value).fold(f64::NEG_INFINITY, f64::max);
-        terms.iter().fold(Self::constant(0.0), |sum, &term| sum + (term + -largest).exp()).ln() + largest
+        match terms {
+            [only] => *only,
+            _ => terms.iter().fold(Self::constant(0.0), |sum, &term| sum + (term + -largest).exp()).ln() + largest,
+        }
     }
 }
 
@@ -74,6 +82,7 @@ fn trigamma(x: f64) -> f64 {
 impl<const N: usize> Add for Jet<N> {
     type Output = Self;
 
+    #[inline]
     fn add(self, other: Self) -> Self {
         Self {
             value: self.value + other.value,
@@ -86,6 +95,7 @@ impl<const N: usize> Add for Jet<N> {
 impl<const N: usize> Add<f64> for Jet<N> {
     type Output = Self;
 
+    #[inline]
     fn add(self, constant: f64) -> Self {
         Self { value: self.value + constant, ..self }
     }
@@ -95,6 +105,7 @@ impl<const N: usize> Mul for Jet<N> {
     type Output = Self;
 
     #[expect(clippy::suspicious_arithmetic_impl, reason = "the product rule")]
+    #[inline]
     fn mul(self, other: Self) -> Self {
         let (f, g) = (self, other);
         let cross = |i: usize, j: usize| f.gradient[i] * g.gradient[j] + f.gradient[j] * g.gradient[i];
@@ -109,6 +120,7 @@ impl<const N: usize> Mul for Jet<N> {
 impl<const N: usize> Mul<f64> for Jet<N> {
     type Output = Self;
 
+    #[inline]
     fn mul(self, factor: f64) -> Self {
         Self {
             value: self.value * factor,
@@ -121,6 +133,7 @@ impl<const N: usize> Mul<f64> for Jet<N> {
 impl<const N: usize> Neg for Jet<N> {
     type Output = Self;
 
+    #[inline]
     fn neg(self) -> Self {
         self * -1.0
     }
@@ -129,6 +142,7 @@ impl<const N: usize> Neg for Jet<N> {
 impl<const N: usize> Sub for Jet<N> {
     type Output = Self;
 
+    #[inline]
     fn sub(self, other: Self) -> Self {
         self + -other
     }

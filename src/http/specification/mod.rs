@@ -2,13 +2,13 @@
 
 mod operation;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde_json::{Map, Value, json};
 
 use super::calculation::{NamedSchemas, schemas_of};
 use super::problem::{self, Problem};
-use super::{metrics, routes};
+use super::routes;
 
 const DESCRIPTION: &str = "Ruin, Gerber–Shiu, alarm-threshold, CVA and investment calculations, each with an estimate \
     of its error.\n\nTime is in years, rates are continuously compounded decimals, and money is in any one unit. \
@@ -33,12 +33,16 @@ pub fn openapi() -> String {
     let paths: Map<String, Value> = calculations.chain(probes()).collect();
     let content = json!({problem::MEDIA_TYPE: {"schema": reference("Problem")}});
     let failure = |(_, name, text): (_, &str, &str)| (name.into(), json!({"description": text, "content": content}));
+    let purpose = "Your own id for the logs: up to 64 letters, digits, `-`, `_` and `.`. Any other is replaced.";
+    let request_id =
+        json!({"name": "X-Request-Id", "in": "header", "description": purpose, "schema": {"type": "string"}});
     let document = json!({
         "openapi": "3.1.0",
         "info": {"title": "Lundberg", "version": env!("CARGO_PKG_VERSION"), "description": DESCRIPTION},
         "paths": paths,
         "components": {
-            "schemas": schemas(),
+            "schemas": BTreeMap::from_iter(published()),
+            "parameters": {"RequestId": request_id},
             "responses": Map::from_iter(FAILURES.map(failure)),
             "securitySchemes": {"key": {"type": "http", "scheme": "bearer", "description": "Needed if the service has keys."}},
         },
@@ -51,17 +55,17 @@ fn reference(name: &str) -> Value {
 }
 
 fn probes() -> [(String, Value); 3] {
-    let probe = |name: &str, summary: &str, media: &str| {
-        let ok = json!({"description": "Yes.", "content": {media: {"schema": {"type": "string"}}}});
-        let responses = json!({"200": ok, "503": {"$ref": "#/components/responses/Overloaded"}});
+    let probe = |name: &str, summary: &str, responses: Value| {
         let operation =
             json!({"tags": ["operations"], "operationId": name, "summary": summary, "responses": responses});
         (format!("/{name}"), json!({"get": operation}))
     };
+    let yes = json!({"description": "Yes.", "content": {"text/plain": {"schema": {"type": "string"}}}});
+    let no = json!({"$ref": "#/components/responses/Overloaded"});
     [
-        probe("healthz", "Is the process alive?", "text/plain"),
-        probe("readyz", "Does this replica want requests?", "text/plain"),
-        probe("metrics", "Can Prometheus have the metrics?", metrics::MEDIA_TYPE),
+        probe("healthz", "Is the process alive?", json!({"200": yes})),
+        probe("readyz", "Does this replica want requests?", json!({"200": yes, "503": no})),
+        probe("metrics", "What has this replica done?", json!({"200": {"description": "Metrics for Prometheus."}})),
     ]
 }
 
@@ -73,15 +77,38 @@ fn request_schemas() -> NamedSchemas {
     routes::all().iter().flat_map(|route| (route.request_schemas)()).collect()
 }
 
-fn schemas() -> BTreeMap<String, Value> {
-    let mut schemas: BTreeMap<String, Value> =
-        reply_schemas().into_iter().map(|(name, schema)| (name, json!(schema))).collect();
-    for (name, schema) in request_schemas() {
+/// Every schema, as often as it is used.
+fn published() -> Vec<(String, Value)> {
+    let requests = request_schemas();
+    let in_requests: BTreeSet<String> = requests.iter().map(|(name, _)| name.clone()).collect();
+    let mut published = Vec::new();
+    for (name, schema) in requests.into_iter().chain(reply_schemas()) {
         let mut schema = json!(schema);
-        close(&mut schema);
-        schemas.insert(name, schema);
+        if in_requests.contains(&name) {
+            close(&mut schema);
+        }
+        published.extend(name_variants(&name, &mut schema));
+        published.push((name, schema));
     }
-    schemas
+    published
+}
+
+/// Takes the variants of a tagged choice out as schemas of their own. Client generators need that to
+/// name them, and to follow a choice that contains itself.
+fn name_variants(name: &str, choice: &mut Value) -> Vec<(String, Value)> {
+    let (mut named, mut mapping) = (Vec::new(), Map::new());
+    for variant in choice.get_mut("oneOf").and_then(Value::as_array_mut).into_iter().flatten() {
+        let Some(tag) = variant["properties"]["type"]["enum"][0].as_str() else { continue };
+        let words = tag.split('_').flat_map(|word| [word[..1].to_uppercase(), word[1..].to_owned()]);
+        let own_name = format!("{name}{}", String::from_iter(words));
+        mapping.insert(tag.into(), reference(&own_name)["$ref"].take());
+        let schema = std::mem::replace(variant, reference(&own_name));
+        named.push((own_name, schema));
+    }
+    if !named.is_empty() {
+        choice["discriminator"] = json!({"propertyName": "type", "mapping": mapping});
+    }
+    named
 }
 
 /// Says of each object with named fields that it takes no others, as the decoder enforces.
@@ -101,8 +128,7 @@ mod tests {
     #[test]
     fn no_two_types_share_a_schema_name() {
         let mut seen = BTreeMap::new();
-        for (name, schema) in request_schemas().into_iter().chain(reply_schemas()) {
-            let schema = json!(schema);
+        for (name, schema) in published() {
             assert_eq!(
                 *seen.entry(name.clone()).or_insert_with(|| schema.clone()),
                 schema,

@@ -16,11 +16,12 @@ pub(super) fn of(route: &Route) -> Value {
     responses.extend(FAILURES.map(failure));
     let request = (route.request_schemas)();
     json!({
-        "tags": [route.path.split('/').nth(2).filter(|_| route.path.matches('/').count() > 2).unwrap_or("many")],
+        "tags": [route.path.split('/').nth(2).filter(|_| route.path.matches('/').count() > 2).unwrap_or("repeat")],
         "operationId": route.name().replace('-', "_"),
         "summary": route.summary,
         "description": json!(request[0].1)["description"].as_str().unwrap_or(route.summary),
         "security": [{}, {"key": []}],
+        "parameters": [{"$ref": "#/components/parameters/RequestId"}],
         "requestBody": {"required": true, "content": bodies(route, reference(&request[0].0))},
         "responses": responses,
     })

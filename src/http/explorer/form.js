@@ -213,7 +213,7 @@ export class Form {
       );
     const text = asText(value);
     const input =
-      text.length > 40 ? element("textarea", { rows: Math.min(5, Math.ceil(text.length / 40)) }) : element("input", {});
+      text.length > 22 ? element("textarea", { rows: Math.min(5, Math.ceil(text.length / 38)) }) : element("input", {});
     const oninput = () => {
       set(fromText(input.value.trim(), all));
       this.#onChange();

@@ -37,18 +37,36 @@ function open(next) {
   loadExample();
 }
 
+/** @returns {Json} */
+function example() {
+  return structuredClone(question.examples[examples.selectedIndex]?.value);
+}
+
 function loadExample() {
-  load(structuredClone(question.examples[examples.selectedIndex]?.value));
+  void load(example());
 }
 
 /** @param {Json} request */
-function load(request) {
-  const holder = request.body ?? request;
-  // The file takes the place of any claims that the request lists.
-  if (upload(request)) holder.claims = {};
+async function load(request) {
+  // A file takes the place of any listed claims. It has its own unit of money, which an example's numbers do not fit.
+  const isUntouched = (/** @type {string} */ name) =>
+    upload(request) && name in request && JSON.stringify(request[name]) === JSON.stringify(example()[name]);
+  if (upload(request)) (request.body ?? request).claims = {};
+  if (isUntouched("drift")) Object.assign(request, { drift: undefined, loading: 0.2 });
+  const mean = (await show(request))?.claims?.mean;
+  if (mean && isUntouched("capital")) {
+    await show({ ...request, capital: { from: 0, to: Number((30 * mean).toPrecision(1)), count: 21 } });
+  }
+}
+
+/**
+ * @param {Json} request
+ * @returns {Promise<Json>} The reply, if one came.
+ */
+function show(request) {
   form.load(question.request, request);
   json.value = JSON.stringify(request, null, 2);
-  void run();
+  return run();
 }
 
 /**
@@ -71,7 +89,7 @@ function upload(request) {
 function useFile(next) {
   file = next;
   if (!next) loadExample();
-  else if (takesFile(form.request)) load(form.request);
+  else if (takesFile(form.request)) void load(form.request);
   else location.hash = questions.find((it) => it.takesFile)?.path ?? "";
 }
 
@@ -94,6 +112,7 @@ function runSoon() {
   pause = window.setTimeout(run, TYPING_PAUSE_MS);
 }
 
+/** @returns {Promise<Json>} The reply, if one came. */
 async function run() {
   stop();
   const { signal } = (running = new AbortController());
@@ -109,6 +128,7 @@ async function run() {
     notify("");
     part("result").replaceChildren(...present(outcome.reply, question.reply, outcome.chart));
     part("result").classList.remove("stale");
+    return outcome.reply;
   } catch (error) {
     if (!signal.aborted) notify(`No answer came from the service (${error}).`);
   } finally {

@@ -37,7 +37,7 @@ export function present(reply, schema, chart) {
  * @returns {HTMLElement[]}
  */
 function presentResponse({ id, status, body }, index) {
-  const heading = element("h2", {}, `${id ?? `request ${index + 1}`}`);
+  const heading = element("h3", {}, `${id ?? `Request ${index + 1}`}`);
   return [
     heading,
     ...(status === 200 ? present(body, undefined) : [element("p", { className: "notice" }, body.detail)]),
@@ -87,6 +87,9 @@ function figures(object, schema) {
 function table(rows, schema) {
   const shown = rows.slice(0, MOST_ROWS);
   const names = columns(shown).filter((name) => shown.some((row) => (row[name] ?? null) !== null));
+  // Objects are long and seldom read, so they go last.
+  const holdsObject = (/** @type {string} */ name) => Number(shown[0][name]?.constructor === Object);
+  names.sort((a, b) => holdsObject(a) - holdsObject(b));
   const heads = names.map((name) => element("th", { title: describe(fieldOf(schema, name)) }, inWords(name)));
   const body = shown.map((row) => element("tr", {}, ...names.map((name) => element("td", {}, cell(row, name)))));
   const rest =
@@ -101,8 +104,10 @@ function table(rows, schema) {
  * @returns {string[]}
  */
 function columns(rows) {
-  const names = (/** @type {Json} */ row) =>
-    Object.keys(row).filter((name) => name !== "abs_error" || !mainNumber(row));
+  const names = (/** @type {Json} */ row) => {
+    const errors = Object.keys(row).map((name) => errorOf(row, name));
+    return Object.keys(row).filter((name) => !errors.includes(name));
+  };
   return [...new Set(rows.flatMap(names))];
 }
 
@@ -113,12 +118,23 @@ function columns(rows) {
  */
 function cell(row, name) {
   const value = row[name];
-  if (name === mainNumber(row)) return withError(value, row.abs_error);
+  const error = row[errorOf(row, name)];
+  if (typeof value === "number" && typeof error === "number") return withError(value, error);
   if (name === "horizon" && value === null) return "for ever";
   if (!isRows(value) || !value[0]?.pointer) return show(value);
   const line = (/** @type {Json} */ parameter) =>
     element("div", {}, `${parameter.pointer.slice(1)} `, cell(parameter, "value"));
   return element("div", {}, ...value.map(line));
+}
+
+/**
+ * The name that a field's error has, if it has one.
+ * @param {Json} row
+ * @param {string} name
+ * @returns {string}
+ */
+function errorOf(row, name) {
+  return name === mainNumber(row) ? "abs_error" : `${name}_abs_error`;
 }
 
 /**
@@ -140,7 +156,7 @@ function mainNumber(row) {
  */
 export function withError(value, error) {
   const certain = Math.floor(Math.log10(Math.abs(value))) - Math.floor(Math.log10(error)) + 2;
-  const digits = Math.min(10, Math.max(2, certain || 2));
+  const digits = Math.min(8, Math.max(2, certain || 2));
   // The error that is shown also covers the rounding of the value.
   const covered = error + Math.abs(Number(value.toPrecision(digits)) - value);
   const spread = element("span", { className: "error" }, ` ± ${rounded(covered, 2)}`);
@@ -166,8 +182,10 @@ function show(value) {
   if (value === null || value === undefined) return "–";
   if (typeof value === "number") return Number.isSafeInteger(value) ? String(value) : rounded(value, 6);
   if (typeof value !== "object") return String(value);
-  const isLong = Array.isArray(value) && value.length > 12;
-  return isLong ? `${value.length} values` : element("code", {}, JSON.stringify(value, null, 1));
+  const text = JSON.stringify(value);
+  if (text.length <= 40) return element("code", {}, text);
+  const summary = element("summary", {}, Array.isArray(value) ? `${value.length} values` : "JSON");
+  return element("details", {}, summary, element("code", {}, text));
 }
 
 /**

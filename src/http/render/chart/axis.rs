@@ -37,12 +37,19 @@ impl Axis {
     /// Each tick's share and label.
     pub fn ticks(&self) -> impl Iterator<Item = (f64, String)> {
         let (first, count) = ((self.from / self.step).round(), ((self.to - self.from) / self.step).round());
+        let (unit, suffix) = match self.from.abs().max(self.to.abs()) {
+            1e5..1e6 => (1e3, "k"),
+            1e6..1e9 => (1e6, "M"),
+            1e9..1e12 => (1e9, "bn"),
+            _ => (1.0, ""),
+        };
         (0..=count as u32).map(move |index| {
             let along = (first + f64::from(index)) * self.step;
             let label = match self.is_logarithmic {
                 true if along.abs() > 4.0 => format!("1e{along}"),
                 true => short(10f64.powf(along)),
-                false => with_digits(along, 12),
+                false if along == 0.0 => "0".into(),
+                false => format!("{}{suffix}", with_digits(along / unit, 12)),
             };
             (f64::from(index) / count, label)
         })
@@ -76,6 +83,7 @@ mod tests {
     #[test]
     fn ticks_are_round_and_cover_the_values() {
         assert_eq!(labels(&[-0.07, 0.31]), ["-0.1", "0", "0.1", "0.2", "0.3", "0.4"]);
+        assert_eq!(labels(&[0.0, 1.45e6]), ["0", "0.5M", "1M", "1.5M"]);
         assert_eq!(labels(&[0.6, 1e-3, 2e-5]), ["1e-5", "0.0001", "0.001", "0.01", "0.1", "1"]);
     }
 

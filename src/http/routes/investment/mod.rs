@@ -1,7 +1,11 @@
 //! The investment routes.
 
+mod market;
+mod ruin;
+mod utility;
+
 use crate::http::calculation::Route;
 
 pub(super) fn routes() -> Vec<Route> {
-    Vec::new()
+    vec![Route::of::<utility::InvestmentUtilityRequest>(), Route::of::<ruin::InvestmentRuinRequest>()]
 }

@@ -1,0 +1,120 @@
+//! The best amount at one capital: the one that maximises drift over variance.
+
+/// The amounts that may be held.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Holdings {
+    Any,
+    /// From 0 to the capital.
+    WithinCapital,
+    Nothing,
+}
+
+/// Wealth x that takes a `risk`, the amount times the asset's volatility, has the drift
+/// `drift` + `rate`·x + `sharpe`·risk and the variance (risk + `shared`)² + `unhedgeable`.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Control {
+    pub drift: f64,
+    pub rate: f64,
+    pub sharpe: f64,
+    /// Of the asset.
+    pub volatility: f64,
+    pub shared: f64,
+    pub unhedgeable: f64,
+    pub holdings: Holdings,
+}
+
+/// Which limit on the amount binds. The solution is smooth for as long as this stays the same.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Regime {
+    Free,
+    /// A free choice that is infinite, or that leaves no variance.
+    Extreme,
+    Nothing,
+    Everything,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Choice {
+    pub risk: f64,
+    /// Twice the drift over the variance.
+    pub steepness: f64,
+    pub regime: Regime,
+}
+
+impl Control {
+    /// The best choice at `capital`, with `bonus` added to the drift.
+    pub fn best(&self, capital: f64, bonus: f64) -> Choice {
+        let drift = self.drift + self.rate * capital + bonus;
+        let holding = |risk: f64, regime| {
+            let (drift, variance) = (drift + self.sharpe * risk, (risk + self.shared).powi(2) + self.unhedgeable);
+            let steepness = if variance == 0.0 && drift == 0.0 { f64::INFINITY } else { 2.0 * drift / variance };
+            Choice { risk, steepness, regime }
+        };
+        if self.holdings == Holdings::Nothing {
+            return holding(0.0, Regime::Nothing);
+        }
+        let (free, most) = (self.free(drift), self.volatility * capital);
+        if self.holdings == Holdings::Any || (0.0..=most).contains(&free.risk) {
+            return free;
+        }
+        // The ratio has one peak, so away from it the best is at an end, though not always the nearer one.
+        let (nothing, everything) = (holding(0.0, Regime::Nothing), holding(most, Regime::Everything));
+        if everything.steepness > nothing.steepness { everything } else { nothing }
+    }
+
+    /// With A the drift when fully hedged, u the unhedgeable variance and θ the Sharpe ratio, the steepness is the
+    /// positive root of u·η² − 2A·η − θ², and the risk beyond the hedge is θ/η.
+    fn free(&self, drift: f64) -> Choice {
+        let hedged = drift - self.shared * self.sharpe;
+        let root = hedged.hypot(self.sharpe * self.unhedgeable.sqrt());
+        let steepness = match hedged < 0.0 {
+            true => self.sharpe * self.sharpe / (root - hedged),
+            false if self.unhedgeable == 0.0 => f64::INFINITY,
+            false => (hedged + root) / self.unhedgeable,
+        };
+        let beyond = match self.sharpe == 0.0 {
+            true if hedged < 0.0 => f64::INFINITY,
+            true => 0.0,
+            false => self.sharpe / steepness,
+        };
+        let regime = if steepness.is_finite() && beyond.is_finite() { Regime::Free } else { Regime::Extreme };
+        Choice { risk: beyond - self.shared, steepness, regime }
+    }
+
+    /// The risk, among those allowed at `capital`, that leaves the least variance.
+    pub fn hedge(&self, capital: f64) -> f64 {
+        match self.holdings {
+            Holdings::Any => -self.shared,
+            Holdings::WithinCapital => (-self.shared).min(self.volatility * capital).max(0.0),
+            Holdings::Nothing => 0.0,
+        }
+    }
+
+    /// The least capital from which ruin can be ruled out, by a perfect hedge under which wealth does not fall.
+    pub fn safe_level(&self) -> Option<f64> {
+        let affordable = match self.holdings {
+            _ if self.unhedgeable > 0.0 => return None,
+            Holdings::Any => 0.0,
+            Holdings::WithinCapital if self.shared < 0.0 => -self.shared / self.volatility,
+            _ => (self.shared == 0.0).then_some(0.0)?,
+        };
+        let hedged = self.drift - self.shared * self.sharpe;
+        if hedged + self.rate * affordable >= 0.0 {
+            return Some(affordable);
+        }
+        (self.rate > 0.0).then(|| -hedged / self.rate)
+    }
+
+    /// The variance with nothing invested.
+    pub fn own_variance(&self) -> f64 {
+        self.shared * self.shared + self.unhedgeable
+    }
+
+    /// An amount of money that is at least each of those on which the choice changes.
+    pub fn scale(&self, discount: f64) -> f64 {
+        let (variance, drift) = (self.own_variance(), self.drift.abs());
+        let rates = [self.rate.abs(), discount, self.volatility.powi(2), (self.sharpe * self.volatility).abs()];
+        let by_rate = rates.map(|rate| drift / rate + (variance / rate).sqrt());
+        by_rate.into_iter().chain([variance / drift]).filter(|scale| scale.is_finite()).fold(0.0, f64::max)
+    }
+}

@@ -1,6 +1,6 @@
 //! The break-even term: found on coarse meshes, then corrected by Newton's method on fine ones.
 
-use super::{CANCELLED, FIRST_JUDGED, Ladder, law_of};
+use super::{FIRST_JUDGED, Ladder, law_of};
 use crate::budget::Budget;
 use crate::cva::search::{Root, Search, Slope};
 use crate::cva::term::{Equation, several_solutions};
@@ -80,9 +80,10 @@ impl Solver<'_> {
             let from_mesh = residual.error / slope.gentlest;
             let from_step = (STEP_DOUBT + bend) * residual.value.abs() / slope.gentlest;
             let solution = Estimate::new(range.clamp(next), from_mesh + from_step).rounded(2.0);
-            let wanted = self.tolerance * next.abs().max(CANCELLED * CANCELLED * ladder.size / slope.central.abs());
+            let wanted = self.tolerance * next.abs();
             (term, steps) = (solution.value, steps + 1);
-            if solution.error > wanted && from_mesh > 0.7 * wanted && ladder.can_refine(level, value) {
+            let too_coarse = ladder.should_refine(level, residual.error, 0.7 * wanted * slope.gentlest);
+            if solution.error > wanted && too_coarse && ladder.can_refine(level, value) {
                 (level, steps) = (level + 1, 0);
             } else if solution.error <= wanted || from_step <= 0.3 * from_mesh || steps == MOST_STEPS {
                 return Ok(range.admit(Estimate::new(next, solution.error)));

@@ -1,12 +1,13 @@
 //! Where the nodes and the time steps go.
 
 use crate::cva::lognormal::Lognormal;
+use crate::cva::model::Model;
 use crate::cva::payoff::Payoff;
 
 /// The nodes in one standard deviation on the coarsest mesh, unless the volatility calls for more.
 const COARSEST_DENSITY: f64 = 4.0;
 /// Time steps for each node in a standard deviation.
-const STEPS_PER_DENSITY: f64 = 2.0;
+const STEPS_PER_DENSITY: f64 = 3.0;
 
 /// A family of meshes, each with half the spacing and twice the steps of the one before.
 pub(super) struct Layout {
@@ -39,11 +40,17 @@ impl Mesh {
 
 impl Layout {
     /// Reaches far enough that the payoff beyond each end is expected to be `negligible`.
-    pub fn new(law: Lognormal, payoff: &Payoff, knots: &[f64], negligible: f64) -> Self {
+    pub fn new(model: &Model, law: Lognormal, payoff: &Payoff, negligible: f64) -> Self {
         let density = COARSEST_DENSITY * (0.5 * law.deviation).ceil().max(1.0);
-        let [(below, lower_tail), (above, upper_tail)] = [-1.0, 1.0].map(|side| reach(law, payoff, side, negligible));
+        let [(below, lower_tail), (above, upper_tail)] = [-1.0, 1.0].map(|side| {
+            let (distance, beyond) = reach(law, payoff, side, negligible);
+            (
+                if model.credit.wrong_way.is_some() { distance } else { there_and_back(law, payoff, side, distance) },
+                beyond,
+            )
+        });
         let mut root_before = 0.0;
-        let stretches = knots.iter().rev().map(|knot| 1.0 - knot).chain([1.0]).map(|time_left| {
+        let stretches = model.knots.iter().rev().map(|knot| 1.0 - knot).chain([1.0]).map(|time_left| {
             let length = time_left.sqrt() - std::mem::replace(&mut root_before, time_left.sqrt());
             (time_left, (length * density * STEPS_PER_DENSITY).ceil() as usize)
         });
@@ -93,4 +100,13 @@ fn reach(law: Lognormal, payoff: &Payoff, side: f64, negligible: f64) -> (f64, f
         distance += 0.5;
     }
     (distance, beyond(distance))
+}
+
+/// A shorter `distance` that does as well when the hazard does not depend on the underlying.
+///
+/// The ends are then exact for a payoff with no kink, so a path must reach an end and come back to a kink to matter.
+fn there_and_back(law: Lognormal, payoff: &Payoff, side: f64, distance: f64) -> f64 {
+    let kinks = payoff.jumps().map(|(level, _)| side * (level / law.forward).ln() / law.deviation);
+    let furthest = kinks.filter(|&kink| kink < distance + 1.0).fold(0.0, f64::max);
+    (0.5 * (distance + 1.0 + furthest).ceil()).min(distance)
 }

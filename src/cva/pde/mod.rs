@@ -1,12 +1,14 @@
 //! The value for one lognormal factor, by finite differences on ever finer meshes.
 
 mod break_even;
+mod kinks;
 mod mesh;
 mod scheme;
 
 pub(super) use break_even::break_even;
 
 use super::Answer;
+use super::charges::CloseOut;
 use super::lognormal::Lognormal;
 use super::model::Model;
 use super::payoff::{Payoff, Sides};
@@ -14,6 +16,7 @@ use crate::budget::Budget;
 use crate::error::{Error, Result};
 use crate::numerics::Estimate;
 use mesh::Layout;
+use scheme::Problem;
 
 /// The first level with enough coarser ones beneath it to judge its error.
 const FIRST_JUDGED: usize = 3;
@@ -21,14 +24,16 @@ const FIRST_JUDGED: usize = 3;
 const LARGEST_MESH: f64 = 3e7;
 /// The elementary steps in one node's update.
 const STEPS_PER_NODE: f64 = 8.0;
-/// A value below this share of the payoff's expected size has cancelled, and is not chased to relative accuracy.
-const CANCELLED: f64 = 1e-2;
+/// The share of a value, lost to default and funding, below which the risk-free solve is worth its cost.
+const LIGHT_CHARGE: f64 = 0.03;
+/// The most that one more level usually divides the error by.
+const BEST_GAIN: f64 = 16.0;
 
 pub(super) fn price(model: &Model, payoff: &Payoff, tolerance: f64, budget: &Budget) -> Result<Answer> {
     let mut ladder = Ladder::new(model, payoff, tolerance, budget)?;
     let mut level = FIRST_JUDGED;
     let mut value = ladder.estimate(level)?;
-    while value.error > tolerance * value.value.abs().max(CANCELLED * ladder.size) && ladder.can_refine(level, value) {
+    while ladder.can_refine(level, value) && ladder.should_refine(level, value.error, tolerance * value.value.abs()) {
         level += 1;
         value = ladder.estimate(level)?;
     }
@@ -45,10 +50,9 @@ fn law_of(model: &Model) -> Result<Lognormal> {
 
 /// One payoff's value on a family of meshes, each solved when it is first needed.
 struct Ladder<'a> {
-    model: &'a Model,
-    law: Lognormal,
-    payoff: &'a Payoff,
+    problem: Problem<'a>,
     budget: &'a Budget,
+    tolerance: f64,
     layout: Layout,
     risk_free: Estimate,
     /// The value, where it has a closed form.
@@ -68,22 +72,24 @@ impl<'a> Ladder<'a> {
         let kept = Sides { positive: model.retained.positive, negative: -model.retained.negative };
         let retained = if sides.gross() > 0.0 { sides.weighted(kept) / sides.gross() } else { 1.0 };
         let size = retained.abs() * sides.gross();
-        let layout = Layout::new(law, payoff, &model.knots, 1e-3 * tolerance.min(1e-6) * size);
+        let layout = Layout::new(model, law, payoff, 1e-3 * tolerance.min(1e-6) * size);
         let exact = model.exact_ratio(payoff).map(|ratio| ratio * risk_free);
         if exact.is_none() {
             budget.afford(layout.size(FIRST_JUDGED) * STEPS_PER_NODE, "/method")?;
         }
-        Ok(Self { model, law, payoff, budget, layout, risk_free, exact, retained, size, values: Vec::new() })
+        // Where little is charged the mesh errs as it does with no charge, and that error is known.
+        let lightly_charged = (model.retained.positive - model.retained.negative).abs() < LIGHT_CHARGE;
+        let control = if lightly_charged || model.credit.close_out == CloseOut::RiskFree { retained } else { 0.0 };
+        let problem = Problem { model, law, payoff, risk_free: risk_free.value, control };
+        Ok(Self { problem, budget, tolerance, layout, risk_free, exact, retained, size, values: Vec::new() })
     }
 
-    /// The value on one mesh. The same mesh's error in the risk-free value is known, and is taken out.
     fn value(&mut self, level: usize) -> Result<f64> {
         self.values.resize(self.values.len().max(level + 1), None);
-        if let Some(value) = self.values[level] {
-            return Ok(value);
+        match self.values[level] {
+            Some(value) => Ok(value),
+            None => Ok(*self.values[level].insert(scheme::solve(self.problem, &self.layout.mesh(level), self.budget)?)),
         }
-        let solution = scheme::solve(self.model, self.law, self.payoff, &self.layout.mesh(level), self.budget)?;
-        Ok(*self.values[level].insert(solution.value + self.retained * (self.risk_free.value - solution.risk_free)))
     }
 
     /// Richardson's extrapolation from `level` and the one below.
@@ -104,19 +110,33 @@ impl<'a> Ladder<'a> {
         self.exact.map_or_else(on_a_mesh, |exact| exact.error)
     }
 
-    /// The extrapolated value, with an error from how the last three extrapolations differ.
+    /// The value extrapolated once more, for the h³ term that a jump in the payoff leaves, and its error.
     fn estimate(&mut self, level: usize) -> Result<Estimate> {
         let [oldest, older, newest] = [2, 1, 0].map(|back| self.extrapolated(level - back));
         let (oldest, older, newest) = (oldest?, older?, newest?);
-        let (earlier, latest) = ((older - oldest).abs(), (newest - older).abs());
-        // Differences should shrink 8 to 16 times. Any faster is luck, and much slower means that more is to come.
-        let error = if earlier < 4.0 * latest { 3.0 * latest } else { latest.max(earlier / 12.0) };
-        Ok(Estimate::new(newest, error + self.floor()))
+        let (earlier, latest) = (older - oldest, newest - older);
+        let (before, value) = (older + earlier / 7.0, newest + latest / 7.0);
+        // Differences should shrink 8 to 16 times. Where they do not, the meshes are too coarse to be extrapolated.
+        let least = latest.abs() * if earlier.abs() < 4.0 * latest.abs() { 3.0 } else { 0.25 };
+        Ok(Estimate::new(value, (value - before).abs().max(least) + self.floor()))
+    }
+
+    fn affords(&self, level: usize) -> bool {
+        self.layout.size(level) <= LARGEST_MESH.min(self.budget.limits.max_work / STEPS_PER_NODE)
     }
 
     /// Whether the level after `level`, which gave `reached`, is affordable and could do better.
     fn can_refine(&self, level: usize, reached: Estimate) -> bool {
-        let most = LARGEST_MESH.min(self.budget.limits.max_work / STEPS_PER_NODE);
-        reached.error > 2.0 * self.floor() && self.layout.size(level + 1) <= most
+        reached.error > 2.0 * self.floor() && self.affords(level + 1)
+    }
+
+    /// Whether to go on from an `error` towards the one `wanted`.
+    ///
+    /// A result that cancels to zero wants an error that no mesh gives. It is left once its error is within the
+    /// tolerance of the payoff's size.
+    fn should_refine(&self, level: usize, error: f64, wanted: f64) -> bool {
+        let levels_left = (level + 1..).take_while(|&finer| self.affords(finer)).count();
+        let within_reach = error <= wanted * BEST_GAIN.powi(levels_left as i32);
+        error > wanted && (within_reach || error > self.tolerance * self.size)
     }
 }

@@ -12,6 +12,7 @@
 //! change of sign or at the cap on the intensity, is treated so that the h² term of the error does not depend on
 //! where the kink falls between two nodes. That is what lets Richardson extrapolation remove the term.
 
+use super::kinks;
 use super::mesh::Mesh;
 use crate::budget::Budget;
 use crate::cva::charges::{Charges, CloseOut};
@@ -22,25 +23,35 @@ use crate::error::Result;
 use crate::numerics::simd;
 use crate::numerics::tridiagonal::{Row, Tridiagonal};
 
-/// Today's value and risk-free value as one mesh gives them.
-pub(super) struct Solution {
-    pub value: f64,
+#[derive(Clone, Copy)]
+pub(super) struct Problem<'a> {
+    pub model: &'a Model,
+    pub law: Lognormal,
+    pub payoff: &'a Payoff,
     pub risk_free: f64,
+    /// The share of a mesh's error in the risk-free value that is taken out of the value.
+    pub control: f64,
 }
 
-pub(super) fn solve(model: &Model, law: Lognormal, payoff: &Payoff, mesh: &Mesh, budget: &Budget) -> Result<Solution> {
+/// Today's value on one mesh.
+pub(super) fn solve(problem: Problem, mesh: &Mesh, budget: &Budget) -> Result<f64> {
+    let Problem { model, law, payoff, risk_free, control } = problem;
     let mut scheme = Scheme::new(model, law, mesh);
     scheme.start(payoff);
     let mut last_length = f64::INFINITY;
     for step in mesh.times_left.windows(2) {
         budget.check()?;
         let length = step[1] - step[0];
+        let diffusion = Diffusion::new(length, mesh.spacing, law.deviation);
         scheme.set_charges(1.0 - step[1], 1.0 - step[0]);
-        scheme.step(length, length / last_length);
+        if control != 0.0 || model.credit.close_out == CloseOut::RiskFree {
+            scheme.step_risk_free_value(diffusion);
+        }
+        scheme.step_value(diffusion, length / last_length);
         last_length = length;
     }
     let value = scheme.value.now[mesh.origin] * (-scheme.shared_cost).exp();
-    Ok(Solution { value, risk_free: scheme.risk_free.now[mesh.origin] })
+    Ok(value + control * (risk_free - scheme.risk_free.now[mesh.origin]))
 }
 
 /// A function on the nodes, at the newest time and the one before.
@@ -57,11 +68,16 @@ struct Diffusion {
 }
 
 impl Diffusion {
+    fn new(length: f64, spacing: f64, deviation: f64) -> Self {
+        let (weight, tilt) = (0.25 * length / (spacing * spacing), (0.5 * deviation * spacing).exp());
+        Self { down: weight * tilt, up: weight / tilt }
+    }
+
     /// Sets `out` to half a step's change of `values`. The end nodes do not diffuse.
     fn change(self, values: &[f64], out: &mut [f64]) {
         (out[0], out[values.len() - 1]) = (0.0, 0.0);
-        for (out, near) in out[1..].iter_mut().zip(values.windows(3)) {
-            *out = self.down * (near[0] - near[1]) + self.up * (near[2] - near[1]);
+        for (((out, below), here), above) in out[1..].iter_mut().zip(values).zip(&values[1..]).zip(&values[2..]) {
+            *out = self.down * (below - here) + self.up * (above - here);
         }
     }
 
@@ -96,18 +112,6 @@ impl Decay {
     }
 }
 
-/// What sampling the positive part of `values` at the nodes misses at each change of sign: a node and an amount.
-///
-/// By the Euler–Maclaurin formula it is |difference|·B₂(θ)/2 for a zero that lies θ of the way across a cell.
-fn kinks(values: &[f64]) -> impl Iterator<Item = (usize, f64)> {
-    let crossings = values.windows(2).enumerate().filter(|(_, cell)| (cell[0] > 0.0) != (cell[1] > 0.0));
-    crossings.flat_map(|(node, cell)| {
-        let share = cell[0] / (cell[0] - cell[1]);
-        let missed = 0.5 * (cell[1] - cell[0]).abs() * (share * (share - 1.0) + 1.0 / 6.0);
-        [(node, (1.0 - share) * missed), (node + 1, share * missed)]
-    })
-}
-
 struct Scheme<'a> {
     model: &'a Model,
     law: Lognormal,
@@ -120,6 +124,7 @@ struct Scheme<'a> {
     charges: Vec<Charges>,
     decays: Vec<Decay>,
     right: Vec<f64>,
+    weights: Vec<f64>,
     scratch: Vec<f64>,
     solver: Tridiagonal,
 }
@@ -143,6 +148,7 @@ impl<'a> Scheme<'a> {
             charges: Vec::new(),
             decays: Vec::new(),
             right: zeros(),
+            weights: zeros(),
             scratch: zeros(),
             solver: Tridiagonal::default(),
         }
@@ -165,7 +171,7 @@ impl<'a> Scheme<'a> {
             *share = simd::exp(excess.min(0.0));
         }
         if (self.scratch[1] - self.scratch[0]).abs() < 1.0 {
-            kinks(&self.scratch).for_each(|(node, missed)| self.right[node] -= missed);
+            kinks::correct(&self.scratch, |node, missed| self.right[node] -= missed);
         }
         self.charges.extend(self.right.iter().map(|share| span.charges_at(share * span.cap)));
     }
@@ -187,33 +193,32 @@ impl<'a> Scheme<'a> {
             self.risk_free.now[node] = net;
             self.value.now[node] = (sides.weighted(kept) + 2.0 * net * kept.pick(net > 0.0)) / 3.0;
         }
-        for (node, missed) in kinks(&self.risk_free.now) {
+        kinks::correct(&self.risk_free.now, |node, missed| {
             let kept = of_node(&kept, node);
             self.value.now[node] += 2.0 / 3.0 * missed * (kept.positive - kept.negative);
-        }
+        });
     }
 
-    /// Takes a step of `length`, which is `stretch` times the one before.
-    fn step(&mut self, length: f64, stretch: f64) {
-        let spacing = self.mesh.spacing;
-        let (weight, tilt) = (0.25 * length / (spacing * spacing), (0.5 * self.law.deviation * spacing).exp());
-        let diffusion = Diffusion { down: weight * tilt, up: weight / tilt };
+    fn step_risk_free_value(&mut self, diffusion: Diffusion) {
         let Layers { now, before } = &mut self.risk_free;
         std::mem::swap(now, before);
         diffusion.change(before, &mut self.right);
         self.right.iter_mut().zip(&*before).for_each(|(right, old)| *right += old);
         diffusion.invert(&mut self.solver, &self.right, now, |_| 1.0);
+    }
 
+    /// Takes a step that is `stretch` times as long as the one before.
+    fn step_value(&mut self, diffusion: Diffusion, stretch: f64) {
         let Layers { now, before } = &mut self.value;
         std::mem::swap(now, before);
         diffusion.change(before, &mut self.right);
         match self.model.credit.close_out {
-            CloseOut::Risky => self.step_risky(diffusion, stretch),
-            CloseOut::RiskFree => self.step_risk_free(diffusion),
+            CloseOut::Risky => self.settle_risky(diffusion, stretch),
+            CloseOut::RiskFree => self.settle_risk_free(diffusion),
         }
     }
 
-    fn step_risky(&mut self, diffusion: Diffusion, stretch: f64) {
+    fn settle_risky(&mut self, diffusion: Diffusion, stretch: f64) {
         const MOST_SWEEPS: usize = 12;
         let own = self.charges[0].cost.negative;
         let shared = self.charges.iter().map(|charges| charges.cost.positive).fold(own, f64::min);
@@ -221,34 +226,32 @@ impl<'a> Scheme<'a> {
         self.decays.clear();
         self.decays.extend(self.charges.iter().map(|charges| Decay::new(charges.cost.positive - shared)));
         let (decays, charges, negative) = (&self.decays[..], &self.charges[..], Decay::new(own - shared));
-        let decay = |node: usize, value: f64| if value > 0.0 { of_node(decays, node) } else { negative };
         let gap = |node: usize| {
             let gap = of_node(charges, node).cost.positive - own;
             0.5 * gap * resolved(gap, diffusion)
         };
         let (Layers { now, before }, guess) = (&mut self.value, &mut self.scratch);
-        for (node, (right, &old)) in self.right.iter_mut().zip(&*before).enumerate() {
-            *right += decay(node, old).old * old;
-        }
+        by_sign(before, decays, negative, &mut self.right, |right, old, decay| *right += decay.old * old);
         // The new signs come from extrapolation; `now` still holds the layer before `before`.
         for ((guess, old), older) in guess.iter_mut().zip(&*before).zip(&*now) {
             *guess = old + stretch.min(4.0) * (old - older);
         }
-        kinks(before).for_each(|(node, missed)| self.right[node] -= gap(node) * missed);
+        kinks::correct(before, |node, missed| self.right[node] -= gap(node) * missed);
         // Where one step's cost is large that is not enough, and the signs are iterated.
         let stiff = decays.iter().chain([&negative]).any(|decay| decay.old < 0.95);
         for _ in 0..MOST_SWEEPS {
-            kinks(guess).for_each(|(node, missed)| self.right[node] -= gap(node) * missed);
-            diffusion.invert(&mut self.solver, &self.right, now, |node| decay(node, guess[node]).new);
+            kinks::correct(guess, |node, missed| self.right[node] -= gap(node) * missed);
+            by_sign(guess, decays, negative, &mut self.weights, |weight, _, decay| *weight = decay.new);
+            diffusion.invert(&mut self.solver, &self.right, now, |node| self.weights[node]);
             if !stiff || guess.iter().zip(&*now).all(|(guess, new)| (*guess > 0.0) == (*new > 0.0)) {
                 break;
             }
-            kinks(guess).for_each(|(node, missed)| self.right[node] += gap(node) * missed);
+            kinks::correct(guess, |node, missed| self.right[node] += gap(node) * missed);
             guess.copy_from_slice(now);
         }
     }
 
-    fn step_risk_free(&mut self, diffusion: Diffusion) {
+    fn settle_risk_free(&mut self, diffusion: Diffusion) {
         self.decays.clear();
         self.decays.extend(self.charges.iter().map(|charges| Decay::new(charges.default)));
         let (decays, charges) = (&self.decays[..], &self.charges[..]);
@@ -261,13 +264,24 @@ impl<'a> Scheme<'a> {
                 let Charges { cost, default } = of_node(charges, node);
                 *right += weight(node) * (default - cost.pick(settled > 0.0)) * settled;
             }
-            for (node, missed) in kinks(layer) {
+            kinks::correct(layer, |node, missed| {
                 let Charges { cost, default } = of_node(charges, node);
                 self.right[node] -=
                     weight(node) * (cost.positive - cost.negative) * resolved(default, diffusion) * missed;
-            }
+            });
         }
         diffusion.invert(&mut self.solver, &self.right, &mut self.value.now, |node| of_node(decays, node).new);
+    }
+}
+
+/// Calls `apply` with each node's entry of `out`, its value, and the decay for that value's sign.
+#[inline(always)]
+fn by_sign(values: &[f64], positive: &[Decay], negative: Decay, out: &mut [f64], apply: impl Fn(&mut f64, f64, Decay)) {
+    let nodes = out.iter_mut().zip(values);
+    let visit = |(out, &value): (_, &f64), decay| apply(out, value, if value > 0.0 { decay } else { negative });
+    match *positive {
+        [shared] => nodes.for_each(|node| visit(node, shared)),
+        _ => nodes.zip(positive).for_each(|(node, &decay)| visit(node, decay)),
     }
 }
 

@@ -38,6 +38,8 @@ pub(super) fn answer(model: &Model, question: Question, sampling: Sampling, budg
     let per_event = paths.steps() + if model.credit.wrong_way.is_some() { 2.0 * paths.steps() } else { 12.0 };
     let plan = Plan::new(sampling, paths.steps() + events.mean() * per_event, budget)?;
     let mut sampler = Regression::new(&paths, events, &plan, budget)?;
+    // A heavy charge moves the solution to where few paths decide it.
+    let plan = plan.with_larger_pilot(sampler.nonlinearity.powi(2));
     let run = simulation::run(&mut sampler, question, &plan, budget)?;
     Ok(Answer { sign_error: Some(run.fitting_error), ..run.answer })
 }
@@ -68,7 +70,8 @@ struct Regression<'a> {
 struct Fitted {
     policy: Policy,
     sign_error: f64,
-    payoff_size: f64,
+    /// How small the values are whose sign matters, once the charge has worn them down.
+    value_size: f64,
 }
 
 impl<'a> Regression<'a> {
@@ -88,7 +91,7 @@ impl<'a> Regression<'a> {
             training_dates: dates(steps),
             training_blocks: training_paths as usize / BLOCK,
             training: None,
-            fitted: Fitted { policy: Policy::Constant { positive: true }, sign_error: 0.0, payoff_size: 0.0 },
+            fitted: Fitted { policy: Policy::Constant { positive: true }, sign_error: 0.0, value_size: 0.0 },
         })
     }
 
@@ -173,13 +176,13 @@ impl Sampler for Regression<'_> {
             None if self.events.clock.total > 0.0 => self.learn(payoff, care, budget)?,
             sign => (Policy::Constant { positive: sign == Some(true) }, 0.0),
         };
-        self.fitted = Fitted { policy, sign_error, payoff_size: model.size(payoff) };
+        self.fitted = Fitted { policy, sign_error, value_size: model.size(payoff) * (-self.nonlinearity).exp() };
         Ok(())
     }
 
     /// A value that is off by `distance` has the wrong sign on about distance/size of the paths.
     fn fitting_error(&self, distance: f64) -> f64 {
-        let share = (distance.abs() / self.fitted.payoff_size).min(1.0);
+        let share = (distance.abs() / self.fitted.value_size).min(1.0);
         self.fitted.sign_error + 0.5 * self.nonlinearity * share * distance.abs()
     }
 }

@@ -105,6 +105,12 @@ impl Plan {
         (0..PILOT_REPLICATES).into_par_iter().map(one).collect()
     }
 
+    /// The same plan with a pilot up to `factor` times larger.
+    pub fn with_larger_pilot(self, factor: f64) -> Self {
+        let wanted = (self.pilot_points as f64 * factor) as u64;
+        Self { pilot_points: 1 << wanted.min(self.paths_in(1) / 2).max(self.pilot_points).ilog2(), ..self }
+    }
+
     pub(super) fn pilot_paths(&self) -> u64 {
         PILOT_REPLICATES * self.pilot_points
     }

@@ -19,7 +19,7 @@ use crate::numerics::simulation::Moments;
 /// One replicate in this many also measures the slope.
 const SLOPE_EVERY: u64 = 8;
 /// The most times that a sampler is fitted afresh while the pilot looks for the root.
-const MOST_FITS: usize = 10;
+const MOST_FITS: usize = 40;
 
 pub(super) fn break_even<S: Sampler>(
     sampler: &mut S,
@@ -66,7 +66,7 @@ pub(super) fn break_even<S: Sampler>(
     Ok(Run { answer, payoff: equation.payoff(iterate.term), leverage: iterate.leverage(), fitting_error })
 }
 
-/// The pilot's root, with the sampler fitted at it. This is policy iteration, which settles in a step or two.
+/// The pilot's root, with the sampler fitted near it. This is policy iteration: one step does for a light charge.
 fn locate<S: Sampler>(
     sampler: &mut S,
     equation: &Equation,
@@ -84,7 +84,8 @@ fn locate<S: Sampler>(
         found = pilot.start(term)?;
         let (next, settled) = match found {
             Ok(Start { root, slope, noise }) => {
-                (root.at, sampler.fitting_error((root.at - term) * slope.central) <= noise + sampler.fitting_error(0.0))
+                let distance = ((root.at - term) * slope.central).abs();
+                (root.at, distance <= 0.5 * noise || sampler.fitting_error(distance) <= noise)
             }
             Err(Miss::NoCrossing { nearest: at, .. } | Miss::Flat(at)) => (at, at == term),
             Err(_) => break,
@@ -121,8 +122,13 @@ impl<B, V: Fn(&B, &Payoff) -> f64, F: Fn(&Payoff) -> Floor> Pilot<'_, B, V, F> {
         self.budget.check()?;
         let (payoff, mut means) = (self.equation.payoff(term), Moments::default());
         self.batches.iter().for_each(|batch| means.add((self.value)(batch, &payoff) - self.equation.target));
-        let floor = (self.floor)(&payoff).after(self.plan.pilot_paths()) + f64::EPSILON * self.equation.target.abs();
+        let floor = (self.floor)(&payoff).after(self.plan.paths) + f64::EPSILON * self.equation.target.abs();
         Ok(Interval::new(&means, self.batches.len() as u64, floor).estimate)
+    }
+
+    /// A bound on what one path adds to the value at `term`.
+    fn one_path(&self, term: f64) -> f64 {
+        (self.floor)(&self.equation.payoff(term)).after(self.plan.pilot_paths())
     }
 
     fn start(&self, from: f64) -> Search<Start> {
@@ -134,11 +140,15 @@ impl<B, V: Fn(&B, &Payoff) -> f64, F: Fn(&Payoff) -> Floor> Pilot<'_, B, V, F> {
             // A bracket can be narrower than the pilot's noise, and the main pass may yet find a root in it.
             Err(miss @ (Miss::NoCrossing { nearest: at, .. } | Miss::Flat(at))) => {
                 let (residual, at_end) = (self.residual(at)?, at == range.low || at == range.high);
-                if residual.value.abs() > 2.0 * residual.error || !(at_end || matches!(miss, Miss::Flat(_))) {
+                if residual.value.abs() > 2.0 * residual.error.max(self.one_path(at))
+                    || !(at_end || matches!(miss, Miss::Flat(_)))
+                {
                     return Ok(Err(miss));
                 }
                 Root { at, has_twin: false }
             }
+            // The pilot's own value jumps a little wherever one of its paths crosses a digital's strike.
+            Err(Miss::Jump(at)) if self.residual(at)?.value.abs() <= self.one_path(at) => Root { at, has_twin: false },
             Err(miss) => return Ok(Err(miss)),
         };
         let noise = self.residual(root.at)?.error;

@@ -8,8 +8,6 @@ use crate::cva::{Answer, risk_free};
 use crate::error::Result;
 use crate::numerics::Estimate;
 
-/// The share of a Newton step that is counted as error, because its slope comes from a coarser mesh.
-const STEP_DOUBT: f64 = 0.25;
 /// The most Newton steps on one level.
 const MOST_STEPS: usize = 4;
 
@@ -57,6 +55,7 @@ impl Solver<'_> {
         })
     }
 
+    /// Takes Newton steps from `term`, on finer meshes whenever the mesh is what limits the error.
     fn polish(&self, mut term: f64, search_level: usize) -> Search<Estimate> {
         let range = self.equation.range;
         let (mut level, mut steps) = (FIRST_JUDGED, 0);
@@ -64,30 +63,47 @@ impl Solver<'_> {
             let payoff = self.equation.payoff(term);
             let mut ladder = Ladder::new(self.equation.model, &payoff, self.tolerance, self.budget)?;
             let value = ladder.estimate(level)?;
-            let residual = value - self.target();
-            let (change, slope_level) = (2.0 * (residual.value.abs() + residual.error), search_level.max(level - 2));
-            let coarse = |term| Ok(self.residual(term, slope_level)?.value);
-            let slope = match Slope::around(term, change.max(8.0 * ladder.floor()), range.scale, coarse)? {
+            let (residual, can_refine) = (value - self.target(), ladder.can_refine(level, value));
+            let change = (2.0 * (residual.value.abs() + residual.error)).max(8.0 * ladder.floor());
+            let coarse = |term| Ok(self.residual(term, search_level.max(level - 2))?.value);
+            let slope = match Slope::around(term, change, range.scale, coarse)? {
                 Ok(slope) => slope,
-                Err(_) if ladder.can_refine(level, value) => {
+                Err(_) if can_refine => {
                     level += 1;
                     continue;
                 }
                 Err(miss) => return Ok(Err(miss)),
             };
-            let next = term - residual.value / slope.central;
-            let bend = 1.0 - slope.gentlest / slope.central.abs();
-            let from_mesh = residual.error / slope.gentlest;
-            let from_step = (STEP_DOUBT + bend) * residual.value.abs() / slope.gentlest;
-            let solution = Estimate::new(range.clamp(next), from_mesh + from_step).rounded(2.0);
-            let wanted = self.tolerance * next.abs();
-            (term, steps) = (solution.value, steps + 1);
-            let too_coarse = ladder.should_refine(level, residual.error, 0.7 * wanted * slope.gentlest);
-            if solution.error > wanted && too_coarse && ladder.can_refine(level, value) {
+            let Step { to, from_mesh, from_slope } = Step::new(term, residual, slope, ladder.size);
+            let (solution, wanted) =
+                (Estimate::new(to, from_mesh + from_slope).rounded(2.0), self.tolerance * to.abs());
+            (term, steps) = (range.clamp(to), steps + 1);
+            let too_coarse = ladder.should_refine(level, residual.error, 0.9 * wanted * slope.gentlest);
+            if solution.error > wanted && too_coarse && can_refine {
                 (level, steps) = (level + 1, 0);
-            } else if solution.error <= wanted || from_step <= 0.3 * from_mesh || steps == MOST_STEPS {
-                return Ok(range.admit(Estimate::new(next, solution.error)));
+            } else if solution.error <= wanted || from_slope <= 0.1 * from_mesh || steps == MOST_STEPS {
+                return Ok(range.admit(solution));
             }
+        }
+    }
+}
+
+/// A Newton step, with the two parts of the error that it leaves.
+struct Step {
+    to: f64,
+    from_mesh: f64,
+    from_slope: f64,
+}
+
+impl Step {
+    fn new(from: f64, residual: Estimate, slope: Slope, size: f64) -> Self {
+        // The slope comes from coarser meshes, and is doubted the more, the less accurate even the fine ones are.
+        let coarseness = (1e4 * residual.error / size).min(0.5) + 0.02;
+        let bend = 1.0 - slope.gentlest / slope.central.abs();
+        Self {
+            to: from - residual.value / slope.central,
+            from_mesh: residual.error / slope.gentlest,
+            from_slope: (coarseness + bend) * residual.value.abs() / slope.gentlest,
         }
     }
 }

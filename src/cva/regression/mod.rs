@@ -7,40 +7,47 @@
 mod bridge;
 mod events;
 mod features;
+mod learning;
 mod least_squares;
 mod policy;
-mod sample;
+mod training;
 
 use super::model::Model;
 use super::payoff::Payoff;
-use super::simulation::{
-    self, BLOCK, Batch, Care, Draws, Paths, Plan, Sampler, Sampling, TRAINING_STREAMS, Terminals, blocks, mean_sides,
-};
+use super::simulation::{self, Batch, Care, Draws, Paths, Plan, Sampler, Sampling, Terminals, blocks, mean_sides};
 use super::{Answer, Question};
 use crate::budget::Budget;
-use crate::error::{Result, Warning};
+use crate::error::{Code, Result, Warning};
+use crate::numerics::Estimate;
 use bridge::Bridge;
 use events::Events;
 use features::Features;
-use policy::{Policy, Resolution, Surface, Training, dates, disagreement};
-use sample::{Design, Sample};
+use learning::{Resolution, learn};
+use policy::Policy;
+use training::Training;
 
-/// Training paths start spread out, as if they had run for this share of the trade, so that the first dates can
-/// be fitted too.
-const HEAD_START: f64 = 0.15;
-/// The most training paths × dates, which bounds memory.
-const MOST_SNAPSHOTS: usize = 1_200_000;
-/// The blocks of paths on which the error of the sign is measured.
-const CHECK_BLOCKS: usize = 8;
+/// The spread × maturity past which a break-even is decided by rare paths.
+const HEAVY_CHARGE: f64 = 5.0;
 
 pub(super) fn answer(model: &Model, question: Question, sampling: Sampling, budget: &Budget) -> Result<Answer> {
     let (paths, events) = (Paths::new(model), Events::new(model)?);
     let per_event = paths.steps() + if model.credit.wrong_way.is_some() { 2.0 * paths.steps() } else { 12.0 };
     let plan = Plan::new(sampling, paths.steps() + events.mean() * per_event, budget)?;
-    let mut sampler = Regression::new(&paths, events, &plan, budget)?;
+    let features = Features::new(&paths);
+    let mut sampler = Regression::new(&paths, &features, events);
+    let has_one_sign = matches!(question, Question::Price(payoff) if payoff.only_sign().is_some());
+    if sampler.nonlinearity > 0.0 && !has_one_sign {
+        sampler.training = Some(Training::draw(&paths, &features, &plan, sampler.nonlinearity, budget)?);
+    }
     // A heavy charge moves the solution to where few paths decide it.
     let plan = plan.with_larger_pilot(sampler.nonlinearity.powi(2));
-    let run = simulation::run(&mut sampler, question, &plan, budget)?;
+    let run = simulation::run(&mut sampler, question, &plan, budget).map_err(|mut error| {
+        if error.code == Code::NoSolution && sampler.nonlinearity > HEAVY_CHARGE {
+            error.detail += ". With spread × maturity this large, a solution may also lie where too few paths go; \
+                             `pde` can tell for one factor";
+        }
+        error
+    })?;
     Ok(Answer { sign_error: Some(run.fitting_error), ..run.answer })
 }
 
@@ -55,78 +62,31 @@ pub(super) fn sign_warning(sign_error: f64, error: f64) -> Option<Warning> {
 
 struct Regression<'a> {
     paths: &'a Paths<'a>,
-    features: Features<'a>,
+    features: &'a Features<'a>,
     events: Events,
     /// The gap between the two costs, integrated over the trade's life.
     nonlinearity: f64,
-    seed: u64,
-    training_dates: Vec<f64>,
-    training_blocks: usize,
-    /// Drawn when first needed.
+    /// None if the sign does not matter.
     training: Option<Training>,
-    fitted: Fitted,
-}
-
-struct Fitted {
     policy: Policy,
     sign_error: f64,
-    /// How small the values are whose sign matters, once the charge has worn them down.
-    value_size: f64,
 }
 
 impl<'a> Regression<'a> {
-    fn new(paths: &'a Paths<'a>, events: Events, plan: &Plan, budget: &Budget) -> Result<Self> {
+    fn new(paths: &'a Paths<'a>, features: &'a Features<'a>, events: Events) -> Self {
         let costs = paths.model.periods.iter().map(|period| period.span.charges(1.0).cost);
+        // Wrong-way risk widens the gap on some paths, which the number of events reflects.
         let nonlinearity =
             costs.map(|cost| (cost.positive - cost.negative).abs()).sum::<f64>().max(events.clock.total / 16.0);
-        let steps = 2 * (8.0 + 3.0 * nonlinearity).min(32.0) as usize;
-        let training_paths = (plan.paths / 16).clamp(1 << 13, 1 << 16).min((MOST_SNAPSHOTS / steps) as u64);
-        budget.afford(training_paths as f64 * steps as f64 * paths.steps(), "/method")?;
-        Ok(Self {
+        Self {
             paths,
-            features: Features::new(paths),
+            features,
             events,
             nonlinearity,
-            seed: plan.sampling.effort.seed,
-            training_dates: dates(steps),
-            training_blocks: training_paths as usize / BLOCK,
             training: None,
-            fitted: Fitted { policy: Policy::Constant { positive: true }, sign_error: 0.0, value_size: 0.0 },
-        })
-    }
-
-    fn sample(&self, design: Design, budget: &Budget) -> Result<Sample> {
-        Sample::draw(self.paths, &self.features, design, budget)
-    }
-
-    /// The policy, and for full care the error of its sign: what a rival would lose that has half the paths, dates
-    /// and cells, and one feature fewer.
-    fn learn(&mut self, payoff: &Payoff, care: Care, budget: &Budget) -> Result<(Policy, f64)> {
-        let (model, seed, dates) = (self.paths.model, self.seed, &self.training_dates);
-        let training = match self.training.take() {
-            Some(training) => training,
-            None => {
-                let (times, blocks) = (dates.clone(), self.training_blocks);
-                let design = Design { times, head_start: HEAD_START, blocks, seed, first_stream: TRAINING_STREAMS };
-                Training::new(self.sample(design, budget)?)
-            }
-        };
-        let learn = |coarseness, features| {
-            Surface::learn(model, payoff, &training, Resolution { coarseness, features }, budget)
-        };
-        let rough = || learn(2, (self.features.count - 1).max(1));
-        if care == Care::Rough {
-            let policy = rough()?;
-            self.training = Some(training);
-            return Ok((Policy::Learned(policy), 0.0));
+            policy: Policy::Constant { positive: true },
+            sign_error: 0.0,
         }
-        let times = dates.windows(2).map(|edge| 0.5 * (edge[0] + edge[1])).collect();
-        let first_stream = TRAINING_STREAMS + self.training_blocks as u64;
-        let check = || self.sample(Design { times, head_start: 0.0, blocks: CHECK_BLOCKS, seed, first_stream }, budget);
-        let (policy, (rival, check)) = rayon::join(|| learn(1, self.features.count), || (rough(), check()));
-        let (policy, rival) = (policy?, rival?);
-        let sign_error = disagreement(model, &policy, &rival, &check?, dates);
-        Ok((Policy::Learned(policy), sign_error))
     }
 }
 
@@ -145,11 +105,11 @@ impl Sampler for Regression<'_> {
     }
 
     fn draw(&self, draws: &mut Draws, budget: &Budget) -> Result<Batch<Corrections>> {
-        let (mut terminals, mut bridge) = (Terminals::default(), Bridge::new(self.paths, &self.features, &self.events));
+        let (mut terminals, mut bridge) = (Terminals::default(), Bridge::new(self.paths, self.features, &self.events));
         let (mut corrections, chance) = ([(); 2].map(|()| Vec::with_capacity(draws.paths)), self.chance_of_event());
         for block in blocks(draws.paths) {
             self.paths.draw_terminal(draws, block, &mut bridge.end, &mut terminals);
-            let ledgers = bridge.walk(&self.fitted.policy, draws, block, budget)?;
+            let ledgers = bridge.walk(&self.policy, draws, block, budget)?;
             for (ledger, weight) in ledgers.into_iter().zip(&terminals.weights[block.0..]) {
                 let correction = self.events.correction(ledger, chance * weight);
                 corrections[0].push(correction.positive);
@@ -161,7 +121,7 @@ impl Sampler for Regression<'_> {
 
     fn value(&self, Batch { terminals, rest: [positive, negative] }: &Batch<Corrections>, payoff: &Payoff) -> f64 {
         let sides = self.paths.sides(terminals, payoff);
-        match self.paths.model.exact_ratio(payoff) {
+        match self.exact_ratio(payoff) {
             Some(ratio) => ratio.value * sides.net(),
             None => {
                 sides.weighted(self.events.reference)
@@ -170,19 +130,39 @@ impl Sampler for Regression<'_> {
         }
     }
 
+    fn exact_ratio(&self, payoff: &Payoff) -> Option<Estimate> {
+        self.paths.model.exact_ratio(payoff)
+    }
+
+    /// The error of the sign is what a rival would lose that has half the paths, dates and cells, and a feature fewer.
     fn fit(&mut self, payoff: &Payoff, care: Care, budget: &Budget) -> Result<()> {
-        let model = self.paths.model;
-        let (policy, sign_error) = match payoff.only_sign() {
-            None if self.events.clock.total > 0.0 => self.learn(payoff, care, budget)?,
-            sign => (Policy::Constant { positive: sign == Some(true) }, 0.0),
+        let (model, features) = (self.paths.model, self.features.count);
+        let (None, Some(training)) = (payoff.only_sign(), &self.training) else {
+            (self.policy, self.sign_error) = (Policy::Constant { positive: payoff.only_sign() == Some(true) }, 0.0);
+            return Ok(());
         };
-        self.fitted = Fitted { policy, sign_error, value_size: model.size(payoff) * (-self.nonlinearity).exp() };
+        let learn = |coarseness, features| learn(model, payoff, training, Resolution { coarseness, features }, budget);
+        let rough = || learn(2, (features - 1).max(1));
+        (self.policy, self.sign_error) = match care {
+            Care::Rough => (Policy::Learned(rough()?), 0.0),
+            Care::Full => {
+                let (surface, rival) = rayon::join(|| learn(1, features), rough);
+                let surface = surface?;
+                let sign_error = surface.lost_by(&rival?, model, training);
+                (Policy::Learned(surface), sign_error)
+            }
+        };
         Ok(())
     }
 
-    /// A value that is off by `distance` has the wrong sign on about distance/size of the paths.
-    fn fitting_error(&self, distance: f64) -> f64 {
-        let share = (distance.abs() / self.fitted.value_size).min(1.0);
-        self.fitted.sign_error + 0.5 * self.nonlinearity * share * distance.abs()
+    /// A value that is off by `distance` has the wrong sign on about distance/size of the paths, where the size is
+    /// that of the values once the charge has worn them down.
+    fn fitting_error(&self, payoff: &Payoff, distance: f64) -> f64 {
+        let size = match &self.policy {
+            Policy::Constant { positive } if payoff.only_sign() == Some(*positive) => return 0.0,
+            Policy::Constant { .. } => 0.0,
+            Policy::Learned(surface) => surface.size * (-self.nonlinearity).exp(),
+        };
+        self.sign_error + 0.5 * self.nonlinearity.min(2.0) * (distance.abs() / size).min(1.0) * distance.abs()
     }
 }

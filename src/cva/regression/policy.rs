@@ -1,79 +1,13 @@
-//! Learns, backwards in time, the value whose sign decides which cost is charged.
-//!
-//! At each date the paths are sorted into cells by their forecast, and in each cell the discounted payoff is
-//! regressed on the features (Bouchard and Warin 2012). Regressing on the next surprise as well gives a hedge,
-//! which is taken out of the path's payoff and removes most of the noise from the earlier dates.
+//! The learned value, whose sign decides which cost is charged.
 
 use super::features::MOST_FEATURES;
-use super::least_squares::{LeastSquares, Plane};
-use super::sample::{Sample, Snapshot};
-use crate::budget::Budget;
-use crate::cva::charges::{CloseOut, Span};
+use super::least_squares::Plane;
+use super::training::Training;
+use crate::cva::charges::CloseOut;
 use crate::cva::model::Model;
-use crate::cva::payoff::{Payoff, Sides};
+use crate::cva::payoff::Payoff;
 use crate::cva::simulation::BLOCK;
-use crate::error::Result;
-use crate::numerics::special::{exprel, normal_cdf, normal_quantile};
-
-/// The blocks whose forecasts place the cells.
-const RANKED_BLOCKS: usize = 8;
-/// The width of a cell, in standard deviations of the forecast.
-const CELL_WIDTH: f64 = 0.4;
-/// The fewest paths in a cell, for each number fitted to it.
-const PATHS_PER_UNKNOWN: usize = 24;
-/// The most changes of the payoff's sign that get finer cells.
-const MOST_REFINED: usize = 6;
-
-/// The dates of a training sample with `steps` steps. They are even in the root of the time left.
-pub(super) fn dates(steps: usize) -> Vec<f64> {
-    (0..=steps).map(|step| 1.0 - (1.0 - step as f64 / steps as f64).powi(2)).collect()
-}
-
-/// A training sample, with the forecasts of some of its paths in order at each date.
-pub(super) struct Training {
-    sample: Sample,
-    ranked: Vec<Vec<f64>>,
-}
-
-impl Training {
-    pub fn new(sample: Sample) -> Self {
-        let rank = |date| {
-            let blocks = 0..RANKED_BLOCKS.min(sample.blocks());
-            let mut forecasts: Vec<f64> = blocks.flat_map(|block| *sample.snapshot(block, date).forecasts()).collect();
-            forecasts.sort_unstable_by(f64::total_cmp);
-            forecasts
-        };
-        Self { ranked: (0..sample.times.len()).map(rank).collect(), sample }
-    }
-}
-
-/// How finely to learn.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Resolution {
-    /// Use one in this many of the paths and the dates, and make cells this many times wider.
-    pub coarseness: usize,
-    pub features: usize,
-}
-
-/// The value at one date.
-struct Fit {
-    /// The forecasts that were seen.
-    seen: [f64; 2],
-    edges: Vec<f64>,
-    planes: Vec<Plane>,
-}
-
-impl Fit {
-    #[inline(always)]
-    fn cell(&self, forecast: f64) -> usize {
-        self.edges.partition_point(|&edge| edge <= forecast)
-    }
-
-    #[inline(always)]
-    fn at(&self, features: &[f64; MOST_FEATURES]) -> f64 {
-        self.planes[self.cell(features[0])].at(features)
-    }
-}
+use crate::numerics::special::exprel;
 
 /// Says which cost is charged.
 pub(super) enum Policy {
@@ -91,37 +25,38 @@ impl Policy {
     }
 }
 
+/// The value at one date: a plane in the features for each cell of the forecast.
+pub(super) struct Fit {
+    /// The least and the greatest forecast that was seen.
+    pub seen: [f64; 2],
+    pub edges: Vec<f64>,
+    pub planes: Vec<Plane>,
+}
+
+impl Fit {
+    #[inline(always)]
+    pub fn cell(&self, forecast: f64) -> usize {
+        self.edges.partition_point(|&edge| edge <= forecast)
+    }
+
+    #[inline(always)]
+    fn at(&self, features: &[f64; MOST_FEATURES]) -> f64 {
+        self.planes[self.cell(features[0])].at(features)
+    }
+}
+
 /// The value that decides the sign: with the adjustment under risky close-out, and without under risk-free.
 pub(super) struct Surface {
-    payoff: Payoff,
-    unit: f64,
+    pub payoff: Payoff,
+    /// The unit of the forecast.
+    pub unit: f64,
+    /// The mean size of the payoff.
+    pub size: f64,
     /// One for each date before maturity.
-    fits: Vec<Fit>,
+    pub fits: Vec<Fit>,
 }
 
 impl Surface {
-    pub fn learn(
-        model: &Model,
-        payoff: &Payoff,
-        training: &Training,
-        resolution: Resolution,
-        budget: &Budget,
-    ) -> Result<Self> {
-        let mut surface = Self { payoff: payoff.clone(), unit: model.dynamics.unit(), fits: Vec::new() };
-        let last = training.sample.times.len() - 1;
-        let payoffs = |block| training.sample.snapshot(block, last).forecasts().map(|it| payoff.at(it * surface.unit));
-        let values: Vec<[f64; BLOCK]> = (0..training.sample.blocks() / resolution.coarseness).map(payoffs).collect();
-        let positive = values.iter().map(|block| block.map(|value| value > 0.0)).collect();
-        let mut learner = Learner { model, training, resolution, values, positive };
-        for date in (0..last).step_by(resolution.coarseness).rev() {
-            budget.check()?;
-            let edges = learner.edges(date, payoff.sign_changes().map(|level| level / surface.unit));
-            surface.fits.push(learner.step_back(date, edges));
-        }
-        surface.fits.reverse();
-        Ok(surface)
-    }
-
     #[inline(always)]
     fn value(&self, time: f64, features: &[f64; MOST_FEATURES]) -> f64 {
         let place = self.fits.len() as f64 * (1.0 - (1.0 - time).sqrt());
@@ -135,116 +70,33 @@ impl Surface {
             _ => self.payoff.at(features[0] * self.unit),
         }
     }
-}
 
-/// The training paths' hedged and discounted payoffs, and their signs, at the date last fitted.
-struct Learner<'a> {
-    model: &'a Model,
-    training: &'a Training,
-    resolution: Resolution,
-    values: Vec<[f64; BLOCK]>,
-    positive: Vec<[bool; BLOCK]>,
-}
-
-impl Learner<'_> {
-    /// Cells of even width in normal scores, and finer ones where the payoff changes sign as maturity nears.
-    fn edges(&self, date: usize, sign_changes: impl Iterator<Item = f64>) -> Vec<f64> {
-        let (ranked, coarseness) = (&self.training.ranked[date], self.resolution.coarseness as f64);
-        let (count, width) = (ranked.len() as f64, CELL_WIDTH * coarseness);
-        let mut scores: Vec<f64> = (-8..=8).map(|step| f64::from(step) * width).collect();
-        let blur = (1.0 - self.training.sample.times[date]).sqrt();
-        let inside = sign_changes.filter(|&level| blur < 0.6 && ranked[0] < level && level < ranked[ranked.len() - 1]);
-        for level in inside.take(MOST_REFINED) {
-            let centre = normal_quantile(ranked.partition_point(|&forecast| forecast < level) as f64 / count);
-            let step = 0.6 * coarseness * blur;
-            scores.retain(|score| (score - centre).abs() > 3.0 * step);
-            scores.extend((-3..3).map(|offset| centre + (f64::from(offset) + 0.5) * step));
-        }
-        let mut ranks: Vec<usize> = scores.iter().map(|&score| (normal_cdf(score) * count) as usize).collect();
-        ranks.sort_unstable();
-        let fewest = (PATHS_PER_UNKNOWN * (2 + self.resolution.features) * RANKED_BLOCKS).div_ceil(self.values.len());
-        let (mut edges, mut last) = (Vec::new(), 0);
-        for rank in ranks {
-            if rank >= last + fewest && rank + fewest <= ranked.len() && ranked[rank] > ranked[last] {
-                edges.push(ranked[rank]);
-                last = rank;
-            }
-        }
-        edges
-    }
-
-    /// Fits `date`, and carries the paths' values back to it. Costs are charged by the trapezoid rule.
-    fn step_back(&mut self, date: usize, edges: Vec<f64>) -> Fit {
-        let (Training { sample, ranked }, later) = (self.training, date + self.resolution.coarseness);
-        let span = self.model.span(sample.times[date], sample.times[later]);
-        let mut fit = Fit { seen: [ranked[date][0], ranked[date][ranked[date].len() - 1]], edges, planes: Vec::new() };
-        self.charge_half(span, later);
-        let mut sums = vec![LeastSquares::default(); fit.edges.len() + 1];
-        let mut notes = Vec::with_capacity(self.values.len() * BLOCK);
-        for (block, values) in self.values.iter().enumerate() {
-            let steps: Vec<Snapshot> = (date..later).map(|date| sample.snapshot(block, date)).collect();
-            for (path, &value) in values.iter().enumerate() {
-                let (features, surprise) = (steps[0].features(path), steps.iter().map(|it| it.surprise(path)).sum());
-                let cell = fit.cell(features[0]);
-                sums[cell].add(features, self.resolution.features, surprise, value);
-                notes.push((cell, surprise));
-            }
-        }
-        let hedges: Vec<f64>;
-        (fit.planes, hedges) = sums.into_iter().map(LeastSquares::solve).unzip();
-        for (block, notes) in notes.chunks(BLOCK).enumerate() {
-            let snapshot = sample.snapshot(block, date);
-            for (path, &(cell, surprise)) in notes.iter().enumerate() {
-                self.values[block][path] -= hedges[cell] * surprise;
-                self.positive[block][path] = fit.planes[cell].at(&snapshot.features(path)) > 0.0;
-            }
-        }
-        self.charge_half(span, date);
-        fit
-    }
-
-    /// Discounts each path for half of `span`, by its sign and stress at `date`.
-    fn charge_half(&mut self, span: Span, date: usize) {
-        if self.model.credit.close_out == CloseOut::RiskFree {
-            return;
-        }
-        let cost = span.charges(1.0).cost;
-        let unstressed = Sides { positive: (-0.5 * cost.positive).exp(), negative: (-0.5 * cost.negative).exp() };
-        for (block, (values, signs)) in self.values.iter_mut().zip(&self.positive).enumerate() {
-            let snapshot = self.training.sample.snapshot(block, date);
-            for (path, (value, &positive)) in values.iter_mut().zip(signs).enumerate() {
-                *value *= match snapshot.stress(path) {
-                    Some(stress) if positive => (-0.5 * span.charges(stress).cost.positive).exp(),
-                    _ => unstressed.pick(positive),
-                };
-            }
-        }
-    }
-}
-
-/// The value lost by following `rival` if `surface` is right: E∫ survival·|difference in cost|·|value| dt over the
-/// times when their signs differ. The paths of `check` are at the middle of each stretch between `dates`.
-pub(super) fn disagreement(model: &Model, surface: &Surface, rival: &Surface, check: &Sample, dates: &[f64]) -> f64 {
-    let spans: Vec<Span> = dates.windows(2).map(|edge| model.span(edge[0], edge[1])).collect();
-    let mut lost = 0.0;
-    for block in 0..check.blocks() {
-        let mut decayed = [0.0_f64; BLOCK];
-        for (date, (span, &time)) in spans.iter().zip(&check.times).enumerate() {
-            let snapshot = check.snapshot(block, date);
-            for (path, decayed) in decayed.iter_mut().enumerate() {
-                let (features, charges) = (snapshot.features(path), span.charges(snapshot.stress(path).unwrap_or(1.0)));
-                let value = surface.value(time, &features);
-                let decay = match model.credit.close_out {
-                    CloseOut::Risky => charges.cost.pick(value > 0.0),
-                    CloseOut::RiskFree => charges.default,
-                };
-                if (value > 0.0) != (rival.value(time, &features) > 0.0) {
-                    let gap = (charges.cost.positive - charges.cost.negative).abs();
-                    lost += (-*decayed).exp() * exprel(-decay) * gap * value.abs();
+    /// The value lost by following `rival` if this surface is right: E∫ survival·|gap between the costs|·|value| dt,
+    /// over the times when their signs differ.
+    pub fn lost_by(&self, rival: &Self, model: &Model, training: &Training) -> f64 {
+        let check = &training.check;
+        let spans: Vec<_> = training.sample.times.windows(2).map(|edge| model.span(edge[0], edge[1])).collect();
+        let mut lost = 0.0;
+        for block in 0..check.blocks() {
+            let mut decayed = [0.0_f64; BLOCK];
+            for (date, (span, &time)) in spans.iter().zip(&check.times).enumerate() {
+                let snapshot = check.snapshot(block, date);
+                for (path, decayed) in decayed.iter_mut().enumerate() {
+                    let (features, charges) =
+                        (snapshot.features(path), span.charges(snapshot.stress(path).unwrap_or(1.0)));
+                    let value = self.value(time, &features);
+                    let decay = match model.credit.close_out {
+                        CloseOut::Risky => charges.cost.pick(value > 0.0),
+                        CloseOut::RiskFree => charges.default,
+                    };
+                    if (value > 0.0) != (rival.value(time, &features) > 0.0) {
+                        let gap = (charges.cost.positive - charges.cost.negative).abs();
+                        lost += (-*decayed).exp() * exprel(-decay) * gap * value.abs();
+                    }
+                    *decayed += decay;
                 }
-                *decayed += decay;
             }
         }
+        lost / (check.blocks() * BLOCK) as f64
     }
-    lost / (check.blocks() * BLOCK) as f64
 }

@@ -59,13 +59,18 @@ pub(super) trait Sampler: Sync {
 
     fn value(&self, batch: &Batch<Self::Rest>, payoff: &Payoff) -> f64;
 
+    /// Value / risk-free value, if [`Self::value`] knows it for `payoff` without sampling.
+    fn exact_ratio(&self, _payoff: &Payoff) -> Option<Estimate> {
+        None
+    }
+
     /// Fits what later draws depend on to `payoff`.
     fn fit(&mut self, _payoff: &Payoff, _care: Care, _budget: &Budget) -> Result<()> {
         Ok(())
     }
 
-    /// The bias in valuing a payoff that is worth `distance` more or less than the one last fitted.
-    fn fitting_error(&self, _distance: f64) -> f64 {
+    /// The bias in valuing `payoff`, which is worth `distance` more or less than the one last fitted.
+    fn fitting_error(&self, _payoff: &Payoff, _distance: f64) -> f64 {
         0.0
     }
 }
@@ -90,7 +95,7 @@ pub(super) fn run(sampler: &mut impl Sampler, question: Question, plan: &Plan, b
 
 fn price(sampler: &mut impl Sampler, payoff: &Payoff, plan: &Plan, budget: &Budget) -> Result<Run> {
     sampler.fit(payoff, Care::Full, budget)?;
-    let (sampler, fitting_error) = (&*sampler, sampler.fitting_error(0.0));
+    let (sampler, fitting_error) = (&*sampler, sampler.fitting_error(payoff, 0.0));
     let (floor, risk_free_floor) = (Floor::risky(sampler, payoff), Floor::risk_free(sampler.paths(), payoff));
     let [mut values, mut risk_free_values, mut adjustments] = [Moments::default(); 3];
     let mut done = 0;
@@ -145,6 +150,10 @@ impl Floor {
 
     fn risky(sampler: &impl Sampler, payoff: &Payoff) -> Self {
         let (model, floor) = (sampler.paths().model, Self::risk_free(sampler.paths(), payoff));
+        if let Some(ratio) = sampler.exact_ratio(payoff) {
+            let rounding = floor.rounding * ratio.value.abs() + ratio.error * model.size(payoff);
+            return Self { unseen: floor.unseen * ratio.value.abs(), rounding };
+        }
         let unseen = floor.unseen.max(sampler.chance_of_event() * model.size(payoff));
         Self { unseen, rounding: floor.rounding * (1.0 + model.periods.len() as f64).sqrt() }
     }

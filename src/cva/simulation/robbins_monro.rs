@@ -19,7 +19,7 @@ use crate::numerics::simulation::Moments;
 /// One replicate in this many also measures the slope.
 const SLOPE_EVERY: u64 = 8;
 /// The most times that a sampler is fitted afresh while the pilot looks for the root.
-const MOST_FITS: usize = 40;
+const MOST_FITS: usize = 16;
 
 pub(super) fn break_even<S: Sampler>(
     sampler: &mut S,
@@ -36,7 +36,7 @@ pub(super) fn break_even<S: Sampler>(
     let outcome = |iterate: &Iterate| {
         let distance = (iterate.term - start.root.at) * iterate.slope;
         let floor = Floor::risky(sampler, &iterate.payoffs[1]);
-        (iterate.interval(plan, floor), sampler.fitting_error(distance) * iterate.leverage())
+        (iterate.interval(plan, floor), sampler.fitting_error(&iterate.payoffs[1], distance) * iterate.leverage())
     };
     for round in plan.rounds() {
         done = round.end;
@@ -75,8 +75,8 @@ fn locate<S: Sampler>(
     budget: &Budget,
 ) -> Search<Start> {
     let mut found = Err(Miss::Overflow);
-    for _ in 0..MOST_FITS {
-        sampler.fit(&equation.payoff(term), Care::Rough, budget)?;
+    for fits in 0..MOST_FITS {
+        sampler.fit(&equation.payoff(term), if fits == 0 { Care::Rough } else { Care::Full }, budget)?;
         let sampler = &*sampler;
         let batches = plan.pilot(|draws| sampler.draw(draws, budget))?;
         let value = |batch: &Batch<S::Rest>, payoff: &Payoff| sampler.value(batch, payoff);
@@ -84,8 +84,9 @@ fn locate<S: Sampler>(
         found = pilot.start(term)?;
         let (next, settled) = match found {
             Ok(Start { root, slope, noise }) => {
-                let distance = ((root.at - term) * slope.central).abs();
-                (root.at, distance <= 0.5 * noise || sampler.fitting_error(distance) <= noise)
+                let (payoff, distance) = (equation.payoff(root.at), ((root.at - term) * slope.central).abs());
+                let staleness = sampler.fitting_error(&payoff, distance) - sampler.fitting_error(&payoff, 0.0);
+                (root.at, distance.min(staleness) <= 0.5 * noise)
             }
             Err(Miss::NoCrossing { nearest: at, .. } | Miss::Flat(at)) => (at, at == term),
             Err(_) => break,

@@ -1,11 +1,52 @@
-//! Paths on a grid of dates, kept as their features only, so that memory does not grow with the assets.
+//! The paths that the sign is learned on, kept as their features only, so that memory does not grow with the assets.
 
 use rayon::prelude::*;
 
 use super::features::{Features, MOST_FEATURES};
 use crate::budget::Budget;
-use crate::cva::simulation::{BLOCK, Draws, Paths, Shocks};
+use crate::cva::simulation::{BLOCK, Draws, Paths, Plan, Shocks, TRAINING_STREAMS};
 use crate::error::Result;
+
+/// Training paths start spread out, as if they had run for this share of the trade, so that the first dates can
+/// be fitted too.
+const HEAD_START: f64 = 0.15;
+/// The most training paths × dates, which bounds memory.
+const MOST_SNAPSHOTS: u64 = 1_200_000;
+/// The blocks whose forecasts place the cells, and those on which the error of the sign is measured.
+pub(super) const SURVEYED_BLOCKS: usize = 8;
+
+pub(super) struct Training {
+    /// On dates that are even in the root of the time left, up to maturity.
+    pub sample: Sample,
+    /// For each of those dates, the forecasts of the first blocks, in order.
+    pub ranked: Vec<Vec<f64>>,
+    /// Fresh paths from today's state, halfway between those dates.
+    pub check: Sample,
+}
+
+impl Training {
+    /// Draws more dates for a greater `nonlinearity`, and more paths for a larger `plan`.
+    pub fn draw(paths: &Paths, features: &Features, plan: &Plan, nonlinearity: f64, budget: &Budget) -> Result<Self> {
+        let steps = 2 * (8.0 + 3.0 * nonlinearity).min(32.0) as u64;
+        let count = (plan.paths / 16).clamp(1 << 13, 1 << 16).min(MOST_SNAPSHOTS / steps);
+        budget.afford((count * steps) as f64 * paths.steps(), "/method")?;
+        let dates: Vec<f64> = (0..=steps).map(|step| 1.0 - (1.0 - step as f64 / steps as f64).powi(2)).collect();
+        let halfway = dates.windows(2).map(|edge| 0.5 * (edge[0] + edge[1])).collect();
+        let (blocks, seed) = (count as usize / BLOCK, plan.sampling.effort.seed);
+        let design = Design { times: dates, head_start: HEAD_START, blocks, seed, first_stream: TRAINING_STREAMS };
+        let sample = Sample::draw(paths, features, design, budget)?;
+        let first_stream = TRAINING_STREAMS + blocks as u64;
+        let design = Design { times: halfway, head_start: 0.0, blocks: SURVEYED_BLOCKS, seed, first_stream };
+        let rank = |date| {
+            let mut forecasts: Vec<f64> =
+                (0..SURVEYED_BLOCKS).flat_map(|block| *sample.snapshot(block, date).forecasts()).collect();
+            forecasts.sort_unstable_by(f64::total_cmp);
+            forecasts
+        };
+        let ranked = (0..sample.times.len()).into_par_iter().map(rank).collect();
+        Ok(Self { ranked, sample, check: Sample::draw(paths, features, design, budget)? })
+    }
+}
 
 /// One block of paths at one date: a row for each feature, then the surprise, then the stress if there is any.
 #[derive(Clone, Copy)]
@@ -45,17 +86,17 @@ pub(super) struct Sample {
 }
 
 /// What to draw.
-pub(super) struct Design {
-    pub times: Vec<f64>,
+struct Design {
+    times: Vec<f64>,
     /// The paths start as if they had already run for this long.
-    pub head_start: f64,
-    pub blocks: usize,
-    pub seed: u64,
-    pub first_stream: u64,
+    head_start: f64,
+    blocks: usize,
+    seed: u64,
+    first_stream: u64,
 }
 
 impl Sample {
-    pub fn draw(paths: &Paths, features: &Features, design: Design, budget: &Budget) -> Result<Self> {
+    fn draw(paths: &Paths, features: &Features, design: Design, budget: &Budget) -> Result<Self> {
         let block = |index| draw_block(paths, features, &design, index as u64, budget);
         let blocks = (0..design.blocks).into_par_iter().map(block).collect::<Result<_>>()?;
         Ok(Self { times: design.times, features: features.count, blocks })

@@ -50,10 +50,16 @@ def random_request(draw: random.Random, wild: bool) -> Json:
         "market": {"rate": rate, "assets": [asset]},
         "counterparty": {"intensity": random_intensity(draw, hazard, maturity), "recovery": draw.uniform(0, 0.8)},
         "close_out": draw.choice(("risky", "risk_free")),
-        "trade": {"maturity": maturity, "legs": [random_leg(draw, forward, deviation) for _ in range(draw.randint(1, 4))]},
+        "trade": {
+            "maturity": maturity,
+            "legs": [random_leg(draw, forward, deviation) for _ in range(draw.randint(1, 4))],
+        },
     }
     if draw.random() < 0.3:
-        request["counterparty"]["wrong_way"] = {"elasticity": draw.uniform(-2, 2), "max_intensity": hazard * draw.uniform(1, 8)}
+        request["counterparty"]["wrong_way"] = {
+            "elasticity": draw.uniform(-2, 2),
+            "max_intensity": hazard * draw.uniform(1, 8),
+        }
     if draw.random() < 0.4:
         request["own"] = {"intensity": random_intensity(draw, hazard * draw.uniform(0, 1.5), maturity), "recovery": 0.4}
     if draw.random() < 0.3:
@@ -73,7 +79,9 @@ def questions(service: Service, cases: int, wild: bool) -> Iterator[tuple[str, s
         yield "/v1/cva/price", "value", request
         leg = draw.randrange(len(request["trade"]["legs"]))
         terms = ["/trade/forward_premium", f"/trade/legs/{leg}/quantity"]
-        terms += [f"/trade/legs/{leg}/{it}" for it in ("strike", "gearing") if "strike" in request["trade"]["legs"][leg]]
+        terms += [
+            f"/trade/legs/{leg}/{it}" for it in ("strike", "gearing") if "strike" in request["trade"]["legs"][leg]
+        ]
         yield "/v1/cva/break-even", "solution", request | {"solve_for": draw.choice(terms)}
 
 
@@ -94,7 +102,9 @@ def rows(service: Service, cases: int) -> Iterator[tuple[object, ...]]:
         records = {"pde": Record(), "regression": Record()}
         for seed, (path, name, request) in enumerate(questions(service, cases, wild)):
             status, truth = service.call(path, request | {"method": {"type": "pde", "tolerance": 1e-8}})
-            for method in ({"type": "pde"}, {"type": "regression", "paths": 65536, "seed": seed}) if status == 200 else ():
+            for method in (
+                ({"type": "pde"}, {"type": "regression", "paths": 65536, "seed": seed}) if status == 200 else ()
+            ):
                 record = records[str(method["type"])]
                 status, reply = service.call(path, request | {"method": method})
                 if status != 200:

@@ -91,7 +91,7 @@ impl Range {
         [-1.0, 1.0].map(|direction| self.probes(direction).pop().unwrap_or(self.clamp(self.start)))
     }
 
-    /// The root nearest the start.
+    /// The root nearest the start: probes outwards on both sides until the sign changes, then closes in.
     pub fn root(self, mut f: impl FnMut(f64) -> Result<Estimate>) -> Search<Root> {
         let (start, sides) = (self.clamp(self.start), [self.probes(-1.0), self.probes(1.0)]);
         let mut seen = vec![(start, f(start)?)];
@@ -110,7 +110,11 @@ impl Range {
             bracket = over_a_hump(&seen, &mut f)?;
         }
         let Some([a, b]) = bracket else { return Ok(self.without_crossing(&seen)) };
-        let at = try_root(|point| f(point).map(certain), a, b, 0.0)?;
+        let within = |point: f64| (a.0 < point) != (b.0 < point);
+        let at = match seen.iter().find(|&&(point, estimate)| within(point) && certain(estimate) == 0.0) {
+            Some(&(point, _)) => point,
+            None => try_root(|point| f(point).map(certain), a, b, 1e-100 * self.scale)?,
+        };
         let residual = f(at)?;
         if residual.value.abs() > 8.0 * residual.error {
             return Ok(Err(Miss::Jump(at)));

@@ -8,6 +8,8 @@ use crate::cva::{Answer, risk_free};
 use crate::error::Result;
 use crate::numerics::Estimate;
 
+/// Nodes × steps of the largest mesh on which a failed search, of a hundred solves or so, is repeated.
+const LARGEST_SEARCHED: f64 = 1e6;
 /// The most Newton steps on one level.
 const MOST_STEPS: usize = 4;
 
@@ -16,7 +18,7 @@ pub(in crate::cva) fn break_even(equation: &Equation, tolerance: f64, budget: &B
     let solver = Solver { equation, tolerance, budget, start: risk_free.map_or(equation.range.start, |it| it.value) };
     // The coarsest meshes can miss a solution near the edge of what the term can reach, or invent one.
     let outcome = match solver.solve(1)? {
-        Err(_) => solver.solve(FIRST_JUDGED)?,
+        Err(_) if solver.can_search(FIRST_JUDGED)? => solver.solve(FIRST_JUDGED)?,
         found => found,
     };
     let (root, solution) = outcome.map_err(|miss| equation.refusal(miss))?;
@@ -41,6 +43,12 @@ impl Solver<'_> {
         let mut ladder = Ladder::new(self.equation.model, &payoff, self.tolerance, self.budget)?;
         let roughness = if ladder.exact.is_some() { 0.0 } else { 1e-7 * ladder.size };
         Ok(Estimate::new(ladder.extrapolated(level)?, ladder.floor() + roughness) - self.target())
+    }
+
+    fn can_search(&self, level: usize) -> Result<bool> {
+        let payoff = self.equation.payoff(self.start);
+        Ok(Ladder::new(self.equation.model, &payoff, self.tolerance, self.budget)?.layout.size(level)
+            <= LARGEST_SEARCHED)
     }
 
     fn target(&self) -> Estimate {

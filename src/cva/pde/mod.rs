@@ -77,9 +77,11 @@ impl<'a> Ladder<'a> {
         if exact.is_none() {
             budget.afford(layout.size(FIRST_JUDGED) * STEPS_PER_NODE, "/method")?;
         }
-        // Where little is charged the mesh errs as it does with no charge, and that error is known.
-        let lightly_charged = (model.retained.positive - model.retained.negative).abs() < LIGHT_CHARGE;
-        let control = if lightly_charged || model.credit.close_out == CloseOut::RiskFree { retained } else { 0.0 };
+        // Where the equation is nearly linear the mesh errs as it does with no charge, and that error is known.
+        let nearly_linear = model.credit.close_out == CloseOut::RiskFree
+            || payoff.only_sign().is_some()
+            || (model.retained.positive - model.retained.negative).abs() < LIGHT_CHARGE;
+        let control = if nearly_linear { retained } else { 0.0 };
         let problem = Problem { model, law, payoff, risk_free: risk_free.value, control };
         Ok(Self { problem, budget, tolerance, layout, risk_free, exact, retained, size, values: Vec::new() })
     }

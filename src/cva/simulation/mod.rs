@@ -19,7 +19,7 @@ use super::{Answer, Question};
 use crate::budget::Budget;
 use crate::error::Result;
 use crate::numerics::Estimate;
-use crate::numerics::simulation::{Effort, Moments};
+use crate::numerics::simulation::Effort;
 use plan::Interval;
 
 /// The first random stream of each purpose. The main pass has those from 0.
@@ -97,25 +97,25 @@ fn price(sampler: &mut impl Sampler, payoff: &Payoff, plan: &Plan, budget: &Budg
     sampler.fit(payoff, Care::Full, budget)?;
     let (sampler, fitting_error) = (&*sampler, sampler.fitting_error(payoff, 0.0));
     let (floor, risk_free_floor) = (Floor::risky(sampler, payoff), Floor::risk_free(sampler.paths(), payoff));
-    let [mut values, mut risk_free_values, mut adjustments] = [Moments::default(); 3];
+    let [mut values, mut risk_free_values, mut adjustments] = [(); 3].map(|()| Vec::new());
     let mut done = 0;
     for round in plan.rounds() {
         done = round.end;
         let both = |_, batch: &_| (sampler.value(batch, payoff), risk_free_worth(sampler, batch, payoff));
         for (value, risk_free) in plan.replicate(sampler, round, budget, both)? {
-            values.add(value);
-            risk_free_values.add(risk_free);
-            adjustments.add(risk_free - value);
+            values.push(value);
+            risk_free_values.push(risk_free);
+            adjustments.push(risk_free - value);
         }
-        let (so_far, discount) = (plan.interval(&values, done, floor).estimate, sampler.paths().model.discount.value);
+        let (so_far, discount) = (plan.interval(&values, floor).estimate, sampler.paths().model.discount.value);
         if plan.is_finished(done, so_far * discount, fitting_error * discount, budget) {
             break;
         }
     }
-    let Interval { estimate, std_error } = plan.interval(&values, done, floor);
+    let Interval { estimate, std_error } = plan.interval(&values, floor);
     let answer = Answer {
-        risk_free: Some(plan.interval(&risk_free_values, done, risk_free_floor).estimate),
-        adjustment_error: plan.interval(&adjustments, done, floor).estimate.error + fitting_error,
+        risk_free: Some(plan.interval(&risk_free_values, risk_free_floor).estimate),
+        adjustment_error: plan.interval(&adjustments, floor).estimate.error + fitting_error,
         paths: plan.paths_in(done),
         std_error: Some(std_error),
         ..Answer::new(estimate + Estimate::new(0.0, fitting_error))

@@ -38,15 +38,19 @@ pub(super) struct Interval {
 }
 
 impl Interval {
-    /// From the means of `count` replicates. The half-width is at least `floor`.
-    pub fn new(means: &Moments, count: u64, floor: f64) -> Self {
+    /// From the `means` of independent replicates. The half-width is at least `floor`.
+    pub fn new(means: &[f64], floor: f64) -> Self {
+        // In a unit near the largest, a power of two, so that no square underflows and no digit is lost.
+        let largest = means.iter().fold(1e-300, |largest, mean| mean.abs().max(largest));
+        let (unit, mut moments) = (largest.log2().floor().exp2(), Moments::default());
+        means.iter().for_each(|mean| moments.add(mean / unit));
         // Student's quantile, by Fisher's expansion in 1/(degrees of freedom).
-        let (z, inverse) = (Z_95, (count as f64 - 1.0).recip());
+        let (z, inverse) = (Z_95, (means.len() as f64 - 1.0).recip());
         let quantile = z
             + inverse * (z.powi(3) + z) / 4.0
             + inverse.powi(2) * (5.0 * z.powi(5) + 16.0 * z.powi(3) + 3.0 * z) / 96.0;
-        let std_error = means.std_error().max(floor / quantile);
-        Self { estimate: Estimate::new(means.mean(), quantile * std_error), std_error }
+        let std_error = (unit * moments.std_error()).max(floor / quantile);
+        Self { estimate: Estimate::new(unit * moments.mean(), quantile * std_error), std_error }
     }
 }
 
@@ -115,8 +119,8 @@ impl Plan {
         PILOT_REPLICATES * self.pilot_points
     }
 
-    pub(super) fn interval(&self, means: &Moments, done: u64, floor: Floor) -> Interval {
-        Interval::new(means, done, floor.after(self.paths_in(done)))
+    pub(super) fn interval(&self, means: &[f64], floor: Floor) -> Interval {
+        Interval::new(means, floor.after(self.paths_in(means.len() as u64)))
     }
 
     /// Reports progress after `done` replicates, and says whether `estimate` and its `bias` meet the tolerance.

@@ -14,7 +14,6 @@ use crate::cva::term::{Equation, several_solutions};
 use crate::cva::{Answer, risk_free};
 use crate::error::Result;
 use crate::numerics::Estimate;
-use crate::numerics::simulation::Moments;
 
 /// One replicate in this many also measures the slope.
 const SLOPE_EVERY: u64 = 8;
@@ -121,10 +120,11 @@ struct Pilot<'a, B, V, F> {
 impl<B, V: Fn(&B, &Payoff) -> f64, F: Fn(&Payoff) -> Floor> Pilot<'_, B, V, F> {
     fn residual(&self, term: f64) -> Result<Estimate> {
         self.budget.check()?;
-        let (payoff, mut means) = (self.equation.payoff(term), Moments::default());
-        self.batches.iter().for_each(|batch| means.add((self.value)(batch, &payoff) - self.equation.target));
+        let payoff = self.equation.payoff(term);
+        let means: Vec<f64> =
+            self.batches.iter().map(|batch| (self.value)(batch, &payoff) - self.equation.target).collect();
         let floor = (self.floor)(&payoff).after(self.plan.paths) + f64::EPSILON * self.equation.target.abs();
-        Ok(Interval::new(&means, self.batches.len() as u64, floor).estimate)
+        Ok(Interval::new(&means, floor).estimate)
     }
 
     /// A bound on what one path adds to the value at `term`.
@@ -214,7 +214,7 @@ impl<'a> Iterate<'a> {
                 self.slope += (slope - self.slope) * paths / (self.slope_paths + plan.pilot_paths() as f64);
             }
         }
-        self.term = self.corrected().mean();
+        self.term = Interval::new(&self.corrected(), 0.0).estimate.value;
         self.payoffs = Self::around(self.equation, self.term, self.pilot.step);
     }
 
@@ -223,15 +223,14 @@ impl<'a> Iterate<'a> {
         (0.7 * self.pilot.central.abs() / self.pilot.gentlest).max(1.0) / self.slope.abs()
     }
 
-    fn corrected(&self) -> Moments {
-        let mut terms = Moments::default();
-        self.history.iter().for_each(|(term, residual)| terms.add(term - residual / self.slope));
-        terms
+    /// The term that each replicate alone points to.
+    fn corrected(&self) -> Vec<f64> {
+        self.history.iter().map(|(term, residual)| term - residual / self.slope).collect()
     }
 
     fn interval(&self, plan: &Plan, floor: Floor) -> Interval {
         let floor = floor.scaled(self.slope.abs().recip());
-        let Interval { estimate, std_error } = plan.interval(&self.corrected(), self.history.len() as u64, floor);
+        let Interval { estimate, std_error } = plan.interval(&self.corrected(), floor);
         let widening = self.leverage() * self.slope.abs();
         let estimate = Estimate::new(estimate.value, estimate.error * widening).rounded(4.0);
         Interval { estimate, std_error: std_error * widening }

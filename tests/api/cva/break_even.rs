@@ -17,7 +17,7 @@ fn terms() -> Vec<Value> {
     let legs = json!([
         {"type": "floored", "strike": 40},
         {"type": "call", "strike": 70, "quantity": -1},
-        {"type": "cash", "quantity": 3},
+        {"type": "cash", "quantity": 1},
         {"type": "digital_put", "strike": 45, "quantity": 8},
     ]);
     let request = with(&set(&forward(), "/trade/legs", legs), json!({"target": 1.5}));

@@ -27,7 +27,8 @@ fn every_credit_feature_agrees_with_a_binomial_tree() {
 
 #[test]
 fn every_leg_pays_what_it_should() {
-    let payoffs: [(&str, fn(f64) -> f64); 3] =
+    type Pays = fn(f64) -> f64;
+    let payoffs: [(&str, Pays); 3] =
         [("call", |x| (x - 55.0).max(0.0)), ("put", |x| (55.0 - x).max(0.0)), ("floored", |x| x.max(55.0))];
     for ((kind, pays), gearing) in payoffs.into_iter().flat_map(|leg| [(leg, 1.2), (leg, -0.5), (leg, 0.0)]) {
         let legs =

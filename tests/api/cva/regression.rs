@@ -26,7 +26,7 @@ fn many(assets: usize, underlying: &str, correlation: Value) -> Value {
 #[test]
 fn the_published_exact_premiums_are_met_to_five_basis_points() {
     for (spread, maturity, exact, _) in PUBLISHED {
-        assert_within(&ask_by(&digital(spread, maturity), regression(1 << 22)), exact, 0.0, 5e-4 * exact);
+        assert_within(&ask_by(&digital(spread, maturity), regression(1 << 21)), exact, 0.0, 5e-4 * exact);
     }
 }
 
@@ -44,7 +44,7 @@ fn there_is_no_limit_on_spread_times_maturity() {
     let price = set(&forward(), "/counterparty", party(5.0, 0.0));
     for request in [digital(0.05, 30.0), digital(0.4, 10.0), set(&price, "/close_out", "risk_free"), price] {
         let exact = number(&ask(&request), if request.get("solve_for").is_some() { "/solution" } else { "/value" });
-        let reply = ask_by(&request, regression(1 << 16));
+        let reply = ask_by(&request, regression(1 << 17));
         assert_within(&reply, exact, 2.0, 0.0);
         assert!(main_number(&reply).1 < 0.05 * exact.abs(), "{reply}");
     }

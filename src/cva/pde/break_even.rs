@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::numerics::Estimate;
 
 /// Nodes × steps of the largest mesh on which a failed search, of a hundred solves or so, is repeated.
-const LARGEST_SEARCHED: f64 = 1e6;
+const LARGEST_SEARCHED: f64 = 3e5;
 /// The most Newton steps on one level.
 const MOST_STEPS: usize = 4;
 
@@ -73,10 +73,10 @@ impl Solver<'_> {
             let value = ladder.estimate(level)?;
             let (residual, can_refine) = (value - self.target(), ladder.can_refine(level, value));
             let change = (2.0 * (residual.value.abs() + residual.error)).max(8.0 * ladder.floor());
-            let coarse = |term| Ok(self.residual(term, search_level.max(level - 2))?.value);
+            let coarse = |term| Ok(self.residual(term, (level - 2).clamp(search_level, FIRST_JUDGED))?.value);
             let slope = match Slope::around(term, change, range.scale, coarse)? {
                 Ok(slope) => slope,
-                Err(_) if can_refine => {
+                Err(_) if can_refine && level < FIRST_JUDGED + 2 => {
                     level += 1;
                     continue;
                 }

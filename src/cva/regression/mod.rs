@@ -28,6 +28,8 @@ use training::Training;
 
 /// The spread × maturity past which a break-even is decided by rare paths.
 const HEAVY_CHARGE: f64 = 5.0;
+/// The volatility × √maturity past which the paths that carry the value are too rare to learn from.
+const HEAVY_TAILS: f64 = 3.0;
 
 pub(super) fn answer(model: &Model, question: Question, sampling: Sampling, budget: &Budget) -> Result<Answer> {
     let (paths, events) = (Paths::new(model), Events::new(model)?);
@@ -48,7 +50,15 @@ pub(super) fn answer(model: &Model, question: Question, sampling: Sampling, budg
         }
         error
     })?;
-    Ok(Answer { sign_error: Some(run.fitting_error), ..run.answer })
+    let mut answer = Answer { sign_error: Some(run.fitting_error), ..run.answer };
+    if matches!(sampler.policy, Policy::Learned(_)) && model.dynamics.largest_deviation() > HEAVY_TAILS {
+        let message = format!(
+            "volatility × √maturity is above {HEAVY_TAILS}, so few training paths reach the levels that carry the \
+             value, and sign_error may be too small"
+        );
+        answer.warnings.push(Warning::new("heavy_tails", message));
+    }
+    Ok(answer)
 }
 
 /// The warning for a `sign_error` that is most of the whole `error`, and so is no small correction.
@@ -148,7 +158,10 @@ impl Sampler for Regression<'_> {
             Care::Full => {
                 let (surface, rival) = rayon::join(|| learn(1, features), rough);
                 let surface = surface?;
-                let sign_error = surface.lost_by(&rival?, model, training);
+                // A very volatile payoff is heavy-tailed, and misleads both surfaces alike. Against `pde`, the bias
+                // was then up to three times what their difference showed.
+                let allowance = model.dynamics.largest_deviation().clamp(1.0, HEAVY_TAILS);
+                let sign_error = allowance * surface.lost_by(&rival?, model, training);
                 (Policy::Learned(surface), sign_error)
             }
         };

@@ -122,6 +122,7 @@ fn a_hundred_volatile_assets_keep_their_mean() {
     let request = set(&many(100, "basket", json!(0.5)), "/trade/legs", json!([{"type": "asset"}]));
     let request = set(&set(&request, "/trade/maturity", 200), "/counterparty/intensity/rate", 0.001);
     let reply = ask_by(&request, regression(1 << 14));
+    assert!(warns(&reply, "heavy_tails"), "{reply}");
     assert!((number(&reply, "/risk_free_solution") - 2f64.exp()).abs() < 2.0 * number(&reply, "/risk_free_abs_error"));
     assert!(
         number(&reply, "/solution") < number(&reply, "/risk_free_solution") && main_number(&reply).1 < 0.3,

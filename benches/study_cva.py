@@ -44,7 +44,7 @@ def published(service: Service) -> Rows:
             request = digital(spread, maturity)
             pde, _ = solve(service, request, type="pde")
             learned, branched = (solve(service, request, type=it, paths=2**22) for it in ("regression", "branching"))
-            first, second = (f"{value:.5f} ± {error:.5f}" for value, error in (learned, branched))
+            first, second = (f"{value:.6f} ± {error:.6f}" for value, error in (learned, branched))
             off = f"{learned[0] / pde - 1:+.3%}"
             yield spread, maturity, f"{exact:.5f}", f"{pde:.7f}", first, off, f"{polynomial:.5f}", second
 

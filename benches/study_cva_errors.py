@@ -120,4 +120,4 @@ def rows(service: Service, cases: int) -> Iterator[tuple[object, ...]]:
 if __name__ == "__main__":
     with serve() as running:
         header = ("trades", "method", "answers", "refused", "covered", "worst miss / abs_error")
-        print_table(header, rows(running, int(sys.argv[1]) if sys.argv[1:] else 200))
+        print_table(header, rows(running, int(sys.argv[1]) if sys.argv[1:] else 60))

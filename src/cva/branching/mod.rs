@@ -159,10 +159,10 @@ impl Sampler for Trees<'_> {
 
     fn value(&self, Batch { terminals, rest: forest }: &Batch<Forest>, payoff: &Payoff) -> f64 {
         let bounded = payoff.truncated(self.cuts[0], self.cuts[1]);
-        let (scale, chance) = (bounded.supremum().max(f64::MIN_POSITIVE), self.chance_of_event());
+        let (scale, chance) = (bounded.supremum(), self.chance_of_event());
         let whole = self.paths.sides(terminals, payoff);
         let kept = if payoff.supremum().is_finite() { whole } else { self.paths.sides(terminals, &bounded) };
-        let from_trees = -scale * forest.mean(&bounded, -scale.recip());
+        let from_trees = -scale * forest.mean(&bounded, -scale.max(f64::MIN_POSITIVE).recip());
         let retained = self.paths.model.retained;
         self.shared_discount * (chance * from_trees + (1.0 - chance) * kept.net())
             + (whole.weighted(retained) - kept.weighted(retained))

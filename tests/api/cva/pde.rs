@@ -111,7 +111,8 @@ fn random_trades_keep_their_bounds_their_errors_and_their_unit() {
         let [strike, premium, quantity] = [30.0..80.0, -5.0..15.0, -2.0..2.0].map(|range| random.random_range(range));
         let in_unit = |unit: f64| {
             let digital = json!({"type": "digital_call", "strike": 50.0 * unit, "quantity": 9.0 * quantity * unit});
-            let legs = json!([{"type": "put", "strike": strike * unit}, digital, {"type": "asset", "quantity": 0.1 * quantity}]);
+            let asset = json!({"type": "asset", "quantity": 0.1 * quantity});
+            let legs = json!([{"type": "put", "strike": strike * unit}, digital, asset]);
             let request = set(&credit_variants(&forward())[case % 10], "/market/assets/0/spot", 50.0 * unit);
             set(&request, "/trade", json!({"maturity": 4, "legs": legs, "forward_premium": premium * unit}))
         };

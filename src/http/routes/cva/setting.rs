@@ -96,8 +96,9 @@ impl Setting<'_> {
 
     /// Whether the first few meshes of `pde` are sure to be small, and likely to be enough.
     pub fn is_plain(&self) -> bool {
-        let calm = matches!(self.market.assets[..], [CvaAsset { volatility, .. }] if volatility * self.trade.maturity.sqrt() <= 1.0);
-        let sound = matches!(self.counterparty.intensity, CreditIntensity::Constant { rate } if rate * self.trade.maturity <= 1.0);
+        let (assets, years) = (&self.market.assets[..], self.trade.maturity);
+        let calm = matches!(assets, [only] if only.volatility * years.sqrt() <= 1.0);
+        let sound = matches!(self.counterparty.intensity, CreditIntensity::Constant { rate } if rate * years <= 1.0);
         calm && sound && self.counterparty.wrong_way.is_none() && self.own.is_none() && self.trade.legs.len() <= 8
     }
 }

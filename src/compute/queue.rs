@@ -17,9 +17,8 @@ pub(super) struct Queue {
 struct State {
     free: BTreeSet<usize>,
     waiting: VecDeque<oneshot::Sender<Turn>>,
-    /// How long a job takes: a moving average, and the latest.
-    average: Option<Duration>,
-    latest: Duration,
+    /// How long the last two jobs took, unless the lane has been idle since.
+    recent: [Duration; 2],
 }
 
 /// The right to run in one slot, which passes to the next in line when this is dropped.
@@ -49,7 +48,8 @@ impl Queue {
             if let Some(slot) = state.free.pop_first() {
                 return Some(self.turn(slot));
             }
-            if state.waiting.len() >= self.room(&state) {
+            let [one, other] = state.recent;
+            if state.waiting.len() >= self.room(self.longest_wait / 2, one.max(other)) {
                 return None;
             }
             state.waiting.push_back(sender);
@@ -57,11 +57,9 @@ impl Queue {
         tokio::time::timeout(self.longest_wait, receiver).await.ok()?.ok()
     }
 
-    /// How many may wait: no more than will start within half the longest wait, at the recent pace.
-    /// One slow job among fast ones shortens the line only until the next fast one ends.
-    fn room(&self, state: &State) -> usize {
-        let pace = state.average.unwrap_or_default().min(state.latest);
-        let rounds = (self.longest_wait / 2).div_duration_f64(pace).max(1.0);
+    /// How many may wait, if the last is to start within `wait` and each job takes `pace`.
+    fn room(&self, wait: Duration, pace: Duration) -> usize {
+        let rounds = wait.div_duration_f64(pace).max(1.0);
         ((rounds * self.slots as f64) as usize).min(self.places - self.slots)
     }
 
@@ -80,15 +78,17 @@ impl Queue {
 impl Drop for Turn {
     fn drop(&mut self) {
         let mut state = self.queue.state();
-        state.latest = self.since.elapsed();
-        state.average = Some(state.average.map_or(state.latest, |average| (3 * average + state.latest) / 4));
+        state.recent = [self.since.elapsed(), state.recent[0]];
         let Some(next) = state.waiting.pop_front() else {
             state.free.insert(self.slot);
+            if state.free.len() == self.queue.slots {
+                state.recent = Default::default();
+            }
             return;
         };
-        // Those at the back would run out of time; it is kinder to say so now.
-        let room = 2 * self.queue.room(&state);
-        state.waiting.truncate(room);
+        // A burst is let in before its pace is known. Those at the back who will run out of time learn it now.
+        let [one, other] = state.recent;
+        state.waiting.truncate(self.queue.room(self.queue.longest_wait, one.min(other)));
         drop(state);
         // If that waiter has just left, the turn is dropped again and passes on.
         drop(next.send(self.queue.turn(self.slot)));
@@ -128,11 +128,12 @@ mod tests {
         let mut running = queue.wait().await.unwrap();
         let line = line_of(&queue, 6).await;
         running.since -= Duration::from_secs(3);
+        queue.state().recent[0] = Duration::from_secs(3);
         drop(running);
         let mut served = Vec::new();
         for waiter in line {
             served.push(waiter.await.unwrap().is_some());
         }
-        assert_eq!(served, [true, true, true, false, false, false]);
+        assert_eq!(served, [true, true, false, false, false, false]);
     }
 }

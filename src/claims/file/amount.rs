@@ -58,7 +58,10 @@ pub(super) fn parse(text: &str) -> Amount {
     };
     let Some((sign, currency)) = surroundings(before, after) else { return Amount::default() };
     let read = |decimal, grouping| magnitude(digits, decimal, grouping).map(|value| sign * value);
-    Amount { point: read('.', ','), comma: read(',', '.'), currency }
+    let point = read('.', ',');
+    // Those who write these signs put commas between thousands.
+    let is_settled = point.is_some() && digits.contains(',') && matches!(currency, Some("$" | "£" | "¥" | "₹" | "₩"));
+    Amount { point, comma: read(',', '.').filter(|_| !is_settled), currency }
 }
 
 fn is_digit(character: char) -> bool {
@@ -117,6 +120,7 @@ mod tests {
     fn each_spelling_reads_only_under_the_marks_that_fit_it() {
         let cases = [
             ("1,234", Some(1234.0), Some(1.234)),
+            ("1,234円", Some(1234.0), None),
             ("0,234", None, Some(0.234)),
             ("1.234,5 €", None, Some(1234.5)),
             ("CHF 1'234.50", Some(1234.5), None),

@@ -113,6 +113,10 @@ fn from_text(text: &str, order: Option<DateOrder>) -> [Option<Days>; 3] {
     };
     let certain = match (&numbers[..], month) {
         (&[a, b], None) if is_quarter => year_and_rest(a, b).and_then(|(year, q)| months(year, 3 * q - 2, 3 * q)),
+        // An underwriting year, such as 2019/20.
+        (&[a, b], None) if text.contains('/') && a.digits == 4 && b.year() == Some(a.value + 1) => {
+            months(a.value, 1, 12)
+        }
         (&[a, b, c], None) if a.digits == 4 || text.contains('年') => ymd(a, b, c),
         // Between dots, custom puts the day first.
         (&[a, b, c], None) if text.contains('.') && order.is_none() => return [ymd(c, b, a), None, None],

@@ -1,5 +1,7 @@
 //! Delimited text, and finding its delimiter.
 
+use std::borrow::Cow;
+
 use super::amount::{self, Decimal};
 use super::table::{Cell, Kind, Row, Selector, Table, Visitor};
 use super::{FILE, Options, ambiguous, bad_line, columns, words};
@@ -79,6 +81,11 @@ impl Table for Delimited<'_> {
     fn delimiter(&self) -> Option<u8> {
         (self.delimiter != NO_DELIMITER).then_some(self.delimiter)
     }
+}
+
+/// A quotation mark opens a cell only straight after the delimiter, and people put a space between.
+pub(super) fn tighten_quotes(text: Cow<'_, str>) -> Cow<'_, str> {
+    if text.contains(" \"") { text.replace(", \"", ",\"").replace("; \"", ";\"").into() } else { text }
 }
 
 /// Tells a bare column of numbers such as `12,5` or `1,250.00` from two columns of whole numbers.

@@ -18,7 +18,7 @@ pub(super) fn decode(file: &[u8]) -> Result<Cow<'_, str>> {
     }
     let (encoding, mark) = Encoding::for_bom(file).unwrap_or_else(|| (guess(file), 0));
     let text = encoding.decode_without_bom_handling(&file[mark..]).0;
-    if text.contains('\0') || text.starts_with("%PDF") {
+    if text.contains('\0') || ["%PDF", "{", "[{", "<?xml", "<!", "<html"].iter().any(|start| text.starts_with(start)) {
         return refuse("this is not a table; send CSV, TSV or .xlsx, with text in UTF-8, UTF-16 or a code page");
     }
     Ok(if text.contains('\r') { unix_line_ends(&text).into() } else { text })

@@ -59,7 +59,7 @@ pub(crate) fn read(file: &[u8], options: &Options, budget: &Budget) -> Result<Re
     if options.sheet.is_some() {
         return Err(Error::invalid("/claims/sheet", "this file is text and has no sheets; leave `sheet` out"));
     }
-    let text = encoding::decode(file)?;
+    let text = delimited::tighten_quotes(encoding::decode(file)?);
     read_table(&mut Delimited::sniff(&text, options)?, options, budget)
 }
 

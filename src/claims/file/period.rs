@@ -71,7 +71,10 @@ impl Dates {
     /// The one reading that every row allows.
     fn settle(&self) -> Result<&Span> {
         let allowed = || ORDERS.iter().zip(&self.spans).filter(|(order, _)| self.order.is_none_or(|it| it == **order));
-        let sound: Vec<(&DateOrder, &Span)> = allowed().filter(|(_, span)| span.fault.is_none()).collect();
+        let mut sound: Vec<(&DateOrder, &Span)> = allowed().filter(|(_, span)| span.fault.is_none()).collect();
+        // Most dates with a short year also read year first, which is rare and scatters them over decades.
+        let shortest = sound.iter().map(|(_, span)| span.length()).fold(f64::INFINITY, f64::min);
+        sound.retain(|&(order, span)| *order != DateOrder::Ymd || span.length() <= 2.0 * shortest);
         let Some(&(_, span)) = sound.first() else {
             let (line, text) = allowed().filter_map(|(_, span)| span.fault.clone()).max().unwrap_or_default();
             let detail =
@@ -100,6 +103,10 @@ pub(super) fn settle(columns: &[Dates], layout: &Layout) -> Result<Option<(Perio
 }
 
 impl Span {
+    fn length(&self) -> f64 {
+        self.ends.map_or(0.0, |(first, last)| days(first, last))
+    }
+
     fn range(&self) -> String {
         self.ends.map(|(first, last)| format!("from {first} to {last}")).unwrap_or_default()
     }

@@ -59,6 +59,8 @@ struct Pass<'a> {
     /// The first cell whose value depends on the decimal mark.
     first_two_way: Option<(usize, String)>,
     currency: Option<&'static str>,
+    /// A column that names each row's currency, and the first two that it names.
+    currency_column: Option<(usize, Vec<String>)>,
     marks: Vec<Marks>,
     dates: Vec<Dates>,
     left_out: Vec<(usize, Reason)>,
@@ -66,6 +68,8 @@ struct Pass<'a> {
 
 impl<'a> Pass<'a> {
     fn new(layout: &'a Layout, options: &'a Options) -> Self {
+        let is_currency = |&at: &usize| at != layout.amount && words::is_currency_column(&layout.names[at]);
+        let named_currency = (0..layout.names.len()).find(is_currency);
         let needed = layout.dates.iter().filter(|_| !options.has_period);
         Self {
             layout,
@@ -75,6 +79,7 @@ impl<'a> Pass<'a> {
             comma: Amounts::default(),
             first_two_way: None,
             currency: None,
+            currency_column: named_currency.map(|column| (column, Vec::new())),
             marks: Vec::new(),
             dates: needed.map(|&column| Dates::new(column, options.date_order)).collect(),
             left_out: Vec::new(),
@@ -108,6 +113,13 @@ impl<'a> Pass<'a> {
         self.comma.add(row.line, cell, amount.comma);
         if self.first_two_way.is_none() && amount.point != amount.comma {
             self.first_two_way = Some((row.line, cell.to_string()));
+        }
+        if let Some((column, seen)) = &mut self.currency_column
+            && let Cell::Text(code) = row.cell(*column)
+            && seen.len() < 2
+            && !seen.iter().any(|earlier| earlier.eq_ignore_ascii_case(code))
+        {
+            seen.push(code.clone());
         }
         let marks = self.marks_of(row);
         if marks.label == Summary::No || marks.dated == Some(true) {
@@ -211,6 +223,11 @@ impl<'a> Pass<'a> {
         warnings.extend(doubt("undated_claims", "they have no date", doubtful(|marks| marks.dated == Some(false))));
         let labelled = doubtful(|marks| marks.label == Summary::Plain && marks.dated.is_none());
         warnings.extend(doubt("possible_total", "they are labelled like totals, but add up no other rows", labelled));
+        if let Some([one, other]) = self.currency_column.as_ref().map(|(_, seen)| &seen[..]) {
+            let message =
+                format!("the file has rows in `{one}` and in `{other}`, and their amounts were not converted");
+            warnings.push(Warning::new("mixed_currencies", message));
+        }
         let mut history = History { claims, left_out: self.left_out };
         history.leave_out(|claim| is_total(claim).then_some(Reason::Total));
         let suspect = totals::suspect(&history.claims).into_iter();

@@ -21,6 +21,7 @@ pub(super) fn find(rows: &[Claim], marks: &[Marks]) -> Vec<usize> {
         let is_last = index + 1 == rows.len();
         let is_total = match (marks.label, marks.dated) {
             (Summary::Plain, Some(false)) => true,
+            (Summary::Mentioned, Some(false)) if is_last => true,
             (Summary::Plain, None) if is_last && plain_labels == 1 => true,
             (Summary::Plain | Summary::Mentioned, _) => counted > 1 && adds_up(LABELLED),
             (Summary::No, Some(false)) => counted > 1 && adds_up(UNLABELLED),

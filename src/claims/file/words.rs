@@ -130,6 +130,10 @@ pub(super) fn is_identifier(name: &str) -> bool {
     words.last().is_some_and(says_so) || (words.first().is_some_and(leads) && !mentions_amount(name))
 }
 
+pub(super) fn is_currency_column(name: &str) -> bool {
+    words(name).iter().any(|word| among("currency ccy wahrung waehrung devise moneda valuta 通貨", word))
+}
+
 /// How surely a cell labels a total or other summary.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Summary {

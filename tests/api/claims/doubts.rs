@@ -102,6 +102,7 @@ fn a_total_needs_two_signs() {
     let lines = |file: &str| left_out(&accepted(file, json!({}))).iter().map(|&(line, _)| line).collect::<Vec<_>>();
     assert_eq!(lines("year,amount\n2019,10\n2020,25\n,35\n"), [4]);
     assert_eq!(lines("year,amount\nTotal,35\n2019,10\n2020,25\n"), [2]);
+    assert_eq!(lines("year,note,amount\n2019,,10\n2020,,25\n,Total with reserves,50\n"), [4]);
     assert_eq!(lines("11\n25\n7\n30\n73\n"), [5]);
     assert_eq!(lines("name,amount\na,1\nb,4\nSubtotal,5\nc,7\nd,2\nSubtotal,9\nGrand total,14\n"), [4, 7, 8]);
     assert_eq!(lines("kind,amount\nPartial,10\nTotal,95\nPartial,7\nTotal,80\n"), [0; 0]);
@@ -133,6 +134,7 @@ fn bad_rows_are_refused_by_line() {
     }
     assert_refused("amount\nabc\n1.5\n2.5\n", json!({}), "invalid_input", "/file", "line 2:");
     assert_refused("12x4\n1.5\n2.5\n", json!({}), "invalid_input", "/file", "line 1:");
+    assert!(warns(&accepted("amount,currency\n1.5,EUR\n2.5,USD\n", json!({})), "mixed_currencies"));
     assert_refused("$1.5\n€2.5\n", json!({}), "invalid_input", "/file", "one currency");
 }
 
@@ -141,6 +143,7 @@ fn files_with_no_claims_say_so() {
     for file in ["", "\n\n", "date,amount\n", "just some words"] {
         assert_refused(file, json!({}), "invalid_input", "/file", "no column of numbers");
     }
+    assert_refused(r#"{"amounts": [1, 2, 3]}"#, json!({}), "unsupported_media_type", "/file", "not a table");
     assert_refused("0\n0\n", json!({}), "invalid_input", "/file", "2 with an amount of zero");
     assert_refused(b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", json!({}), "unsupported_media_type", "/file", "not a table");
 }

@@ -90,6 +90,7 @@ fn delimiters() {
     for delimiter in [";", "\t", "|", ", ", " ; "] {
         assert_dated(clean().replace(',', delimiter));
     }
+    assert_dated(table("date, amount\n", |day, amount| format!("{day}, \"{}\"", grouped(amount, ",", "."))));
     assert_dated(format!("sep=;\n{}", clean().replace(',', ";")));
     assert_dated(table("date,note,amount\n", |day, amount| format!("{day},\"fire; \"\"big\"\",\nat night\",{amount}")));
 }
@@ -141,13 +142,23 @@ fn other_columns_and_any_order_of_rows() {
 
 #[test]
 fn spellings_of_dates() {
-    let formats =
-        ["%d/%m/%Y", "%-m/%-d/%Y", "%d.%m.%y", "%d-%b-%y", "%B %-d, %Y", "%Y%m%d", "%Y-%m-%dT09:30:00Z", "%Y-%m"];
+    let formats = [
+        "%d/%m/%Y",
+        "%-m/%-d/%Y",
+        "%d.%m.%y",
+        "%d-%m-%y",
+        "%d-%b-%y",
+        "%B %-d, %Y",
+        "%Y%m%d",
+        "%Y-%m-%dT09:30:00Z",
+        "%Y-%m",
+    ];
     for format in formats {
         assert_dated(table("date;amount\n", |day, amount| format!("{};{amount}", day.strftime(format))));
     }
     let serial = |day: Date| (day - date(1899, 12, 30)).get_days();
     assert_dated(table("date,amount\n", |day, amount| format!("{},{amount}", serial(day))));
+    assert_dated(table("year,amount\n", |day, amount| format!("{}/{},{amount}", day.year(), day.year() - 1999)));
     for header in ["year,amount\n", "", "év,kár\n"] {
         assert_dated(table(header, |day, amount| format!("{},{amount}", day.year())));
     }

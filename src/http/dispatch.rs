@@ -7,14 +7,14 @@ use axum::body::Bytes;
 use axum::extract::Request;
 use axum::http::header::{CONTENT_TYPE, VARY};
 use axum::http::{HeaderName, HeaderValue};
-use axum::response::Response;
+use axum::response::{IntoResponse, Response};
 use serde_json::Map;
 
 use super::body::Media;
 use super::calculation::{Job, Route};
 use super::decode::{self, Upload};
 use super::render::{Format, Rendered};
-use super::{Service, stream};
+use super::{Service, problem, stream};
 use crate::budget::{Budget, Progress};
 use crate::compute::Lane;
 use crate::error::{Code, Result};
@@ -25,18 +25,21 @@ pub(super) const WARNINGS: HeaderName = HeaderName::from_static("lundberg-warnin
 
 /// JSON up to this size is decoded where it arrives, in less time than handing it to a pool would take.
 const DECODED_IN_PLACE: usize = 4 << 10;
-/// A larger body makes its request heavy, whatever it asks.
+/// An upload or a larger body makes its request heavy, whatever it asks.
 const LARGEST_QUICK_BODY: usize = 128 << 10;
 
-pub(super) async fn answer(route: &'static Route, service: Arc<Service>, request: Request) -> Result<Response> {
-    let (head, body) = request.into_parts();
-    let (media, format) = (Media::of(&head.headers, route)?, Format::accepted(&head.headers, route)?);
-    let call = Call { route, format, media, body: service.buffers.receive(body).await? };
-    if let Format::Events { .. } = format {
-        return stream::answer(call, service).await;
+pub(super) async fn answer(route: &'static Route, service: Arc<Service>, request: Request) -> Response {
+    match Call::receive(route, &service, request).await {
+        Err(error) => problem::unread(error),
+        Ok(call @ Call { format: Format::Events { .. }, .. }) => stream::answer(call, service).await.into_response(),
+        Ok(call) => answer_at_once(call, &service).await.into_response(),
     }
+}
+
+async fn answer_at_once(call: Call, service: &Service) -> Result<Response> {
+    let format = call.format;
     let start = Instant::now();
-    let Reply { body, warnings, computing } = call.run(&service, service.budget()).await?;
+    let Reply { body, warnings, computing } = call.run(service, service.budget()).await?;
     let (computing, waiting) = (computing.as_micros(), start.elapsed().saturating_sub(computing).as_micros());
     let timing = format!(
         "queue;dur={}.{:03}, compute;dur={}.{:03}",
@@ -77,6 +80,11 @@ struct Task {
 }
 
 impl Call {
+    async fn receive(route: &'static Route, service: &Service, request: Request) -> Result<Self> {
+        let (media, format) = (Media::of(request.headers(), route)?, Format::accepted(request.headers(), route)?);
+        Ok(Self { route, format, media, body: service.buffers.receive(request.into_body()).await? })
+    }
+
     pub async fn run(self, service: &Service, budget: Budget) -> Result<Reply> {
         let mut watch = Watch { service, route: self.route.path, stopped_by: Some("disconnect") };
         let outcome = self.schedule(service, budget).await;
@@ -90,13 +98,13 @@ impl Call {
         let compute = &service.compute;
         let task = match (self.body.len(), &self.media) {
             (..=DECODED_IN_PLACE, Media::Json) => self.decode(&budget)?,
-            (..=LARGEST_QUICK_BODY, _) => {
+            (..=LARGEST_QUICK_BODY, Media::Json) => {
                 compute.run(Lane::Quick, service.budget(), |budget| self.decode(budget)).await?
             }
             // Decoded values take far more memory than their text, so they do not wait in line.
             _ => return compute.run(Lane::Heavy, budget, |budget| self.decode(budget)?.run(budget)).await,
         };
-        compute.run(task.lane(), budget, |budget| task.run(budget)).await
+        compute.run(task.job.lane, budget, |budget| task.run(budget)).await
     }
 
     fn decode(self, budget: &Budget) -> Result<Task> {
@@ -110,11 +118,6 @@ impl Call {
 }
 
 impl Task {
-    fn lane(&self) -> Lane {
-        let may_unpack = self.file.as_ref().is_some_and(|file| file.starts_with(b"PK"));
-        if may_unpack { Lane::Heavy } else { self.job.lane }
-    }
-
     fn run(self, budget: &Budget) -> Result<(Rendered, Duration)> {
         let start = Instant::now();
         budget.report(Progress::default());

@@ -6,10 +6,10 @@ use std::{fmt, fs, io};
 use axum::extract::{Request, State};
 use axum::http::header::AUTHORIZATION;
 use axum::middleware::Next;
-use axum::response::{IntoResponse, Response};
+use axum::response::Response;
 use subtle::{Choice, ConstantTimeEq};
 
-use super::Settings;
+use super::{Settings, problem};
 use crate::error::{Code, Error};
 
 const LONGEST_KEY: usize = 255;
@@ -75,7 +75,7 @@ impl Keys {
 pub(super) async fn guard(State(keys): State<Arc<Keys>>, request: Request, next: Next) -> Response {
     if request.uri().path().starts_with("/v1") && keys.admit(&request).is_none() {
         let detail = "this service needs a valid key; send it as `Authorization: Bearer KEY`";
-        return Error::new(Code::Unauthorized, "", detail).into_response();
+        return problem::unread(Error::new(Code::Unauthorized, "", detail));
     }
     next.run(request).await
 }

@@ -30,7 +30,7 @@ use axum::Router;
 use axum::extract::{Request, State};
 use axum::http::{Method, Uri, header};
 use axum::middleware::from_fn_with_state;
-use axum::response::IntoResponse;
+use axum::response::{IntoResponse, Response};
 use axum::routing::post;
 use tower::ServiceBuilder;
 use tower_http::CompressionLevel;
@@ -116,11 +116,11 @@ fn cors(settings: &Settings) -> CorsLayer {
         .max_age(Duration::from_secs(3600))
 }
 
-async fn not_found(uri: Uri) -> Error {
-    Error::new(Code::NotFound, "", routes::unknown_path(uri.path()))
+async fn not_found(uri: Uri) -> Response {
+    problem::unread(Error::new(Code::NotFound, "", routes::unknown_path(uri.path())))
 }
 
-async fn method_not_allowed(uri: Uri) -> Error {
+async fn method_not_allowed(uri: Uri) -> Response {
     let allowed = if uri.path().starts_with("/v1/") { "POST, with a JSON body" } else { "GET" };
-    Error::new(Code::MethodNotAllowed, "", format!("this route takes only {allowed}; see /docs"))
+    problem::unread(Error::new(Code::MethodNotAllowed, "", format!("this route takes only {allowed}; see /docs")))
 }

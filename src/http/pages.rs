@@ -57,16 +57,16 @@ async fn metrics_page(State(service): State<Arc<Service>>) -> Result<Response> {
     Ok(page(metrics::MEDIA_TYPE, metrics::exposition(&service).map_err(|_| bug())?))
 }
 
-async fn swagger_file(uri: Uri) -> Result<Response> {
+async fn swagger_file(uri: Uri) -> Response {
     let config = Config::from("/openapi.json").validator_url("none").use_base_layout().try_it_out_enabled(true);
     match utoipa_swagger_ui::serve(uri.path().trim_start_matches("/docs/"), Arc::new(config)).ok().flatten() {
-        Some(file) => Ok(page(&file.content_type, file.bytes)),
-        None => Err(not_found(uri).await),
+        Some(file) => page(&file.content_type, file.bytes),
+        None => not_found(uri).await,
     }
 }
 
-async fn explorer_file(uri: Uri) -> Result<Response> {
-    Ok(match uri.path().trim_start_matches("/explorer/") {
+async fn explorer_file(uri: Uri) -> Response {
+    match uri.path().trim_start_matches("/explorer/") {
         "style.css" => page("text/css; charset=utf-8", include_str!("explorer/style.css")),
         "main.js" => page(SCRIPT, include_str!("explorer/main.js")),
         "client.js" => page(SCRIPT, include_str!("explorer/client.js")),
@@ -75,6 +75,6 @@ async fn explorer_file(uri: Uri) -> Result<Response> {
         "result.js" => page(SCRIPT, include_str!("explorer/result.js")),
         "schema.js" => page(SCRIPT, include_str!("explorer/schema.js")),
         "claims.csv" => page("text/csv; charset=utf-8", include_str!("../../examples/claims.csv")),
-        _ => return Err(not_found(uri).await),
-    })
+        _ => not_found(uri).await,
+    }
 }

@@ -1,7 +1,7 @@
 //! Failures as RFC 9457 problem documents.
 
 use axum::http::StatusCode;
-use axum::http::header::{CONTENT_TYPE, RETRY_AFTER, WWW_AUTHENTICATE};
+use axum::http::header::{CONNECTION, CONTENT_TYPE, RETRY_AFTER, WWW_AUTHENTICATE};
 use axum::response::{IntoResponse, Response};
 use axum::{Extension, Json};
 use serde::Serialize;
@@ -76,6 +76,11 @@ impl Problem {
     pub fn in_one_line(&self) -> String {
         format!("{}: {}", status_and_name(self.code).1, self.detail)
     }
+}
+
+/// A refusal that leaves the request's body unread, so that the connection cannot be used again.
+pub(super) fn unread(error: Error) -> Response {
+    ([(CONNECTION, "close")], error).into_response()
 }
 
 /// The response carries its [`Code`] as an extension, for the logs and metrics.

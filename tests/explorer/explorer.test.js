@@ -81,7 +81,7 @@ onPage("the numbers, chart and curl command follow an input", RUIN, async (page)
 
 onPage("variants and optional fields can be changed", RUIN, async (page) => {
   await enter(page, { model: MODEL, capital: 2 });
-  await page.getByLabel("size", { exact: true }).selectOption("gamma");
+  await page.getByRole("combobox", { name: "size" }).selectOption("gamma");
   await page.getByText("+ volatility").click();
   await page.keyboard.type("0.5");
   await page.getByText("capital as from, to, count").click();

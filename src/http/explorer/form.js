@@ -328,7 +328,8 @@ function fromText(text, all) {
       return text;
     }
   }
-  // A comma between digits may be decimal or between thousands, so only one before a space separates values.
-  const words = text.split(/[,;]?\s+|;|,$/).filter(Boolean);
+  // 1,5 and 1,250,000 may each be one number, so they are not split into a list.
+  const mayBeOne = /^-?\d+,\d+$|^-?\d{1,3}(,\d{3})+(\.\d*)?$/.test(text);
+  const words = mayBeOne ? [text] : text.split(/[\s,;]+/).filter(Boolean);
   return takes("array") && (words.length > 1 || !takes("number")) ? words.map(read) : read(text);
 }

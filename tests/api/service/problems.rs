@@ -83,6 +83,7 @@ fn fields_at_fault_are_named_at_any_depth() {
 fn limits_are_configurable() {
     let service = service(&["--max-body-bytes=400", "--max-points=5", "--max-depth=6", "--max-work=1e6"]);
     assert_problem(&send_to(&service, raw(" ".repeat(401))), 413, "body_too_large", "400 bytes");
+    assert_eq!(send_to(&service, raw(" ".repeat(401))).headers()["connection"], "close");
     let chunks = tokio_stream::iter([" ".repeat(300), " ".repeat(300)].map(Ok::<_, std::io::Error>));
     assert_problem(&send_to(&service, raw(Body::from_stream(chunks))), 413, "body_too_large", "400 bytes");
     assert_problem(&send_to(&service, raw("[[[[[[[1]]]]]]]")), 422, "limit_exceeded", "nested");

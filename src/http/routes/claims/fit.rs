@@ -57,7 +57,7 @@ impl Calculation for FitRequest {
     const UPLOAD: bool = true;
 
     fn lane(&self) -> Lane {
-        if self.claims.listed_count() <= 5_000 { Lane::Quick } else { Lane::Heavy }
+        Lane::Heavy
     }
 
     fn run(self, context: &Context<'_>) -> Result<FitReply> {

@@ -107,11 +107,6 @@ struct Received {
 }
 
 impl Claims {
-    /// How many amounts the request itself lists.
-    pub fn listed_count(&self) -> usize {
-        self.amounts.as_ref().map_or(0, Vec::len)
-    }
-
     /// Reads the request's `claims` field and the upload. Pointers in errors are those of the whole request.
     pub fn observe(self, context: &Context<'_>) -> Result<Observed> {
         self.observe_from(0.0, context)

@@ -201,9 +201,10 @@ impl Outcome {
         Ok(Self { rows, is_summary, warnings: serde_json::from_value(reply["warnings"].take()).unwrap_or_default() })
     }
 
-    /// The field that `abs_error` follows.
+    /// The field that `abs_error` follows, if there is only one such number.
     fn main_number(&self) -> Option<String> {
-        let names: Vec<&String> = self.rows[0].keys().collect();
+        let [row] = &self.rows[..] else { return None };
+        let names: Vec<&String> = row.keys().collect();
         names.windows(2).find(|pair| pair[1] == "abs_error").map(|pair| pair[0].clone())
     }
 }

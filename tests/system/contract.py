@@ -21,7 +21,7 @@ def fuzz(port: int, seed: int, folder: str) -> None:
     options = {
         "checks": CHECKS,
         "phases": "examples,fuzzing",
-        "max-examples": str(min(REQUESTS // 15, 700)),
+        "max-examples": str(min(REQUESTS // 14, 700)),
         "seed": str(seed),
         "request-timeout": "20",
         "suppress-health-check": "all",

@@ -53,6 +53,11 @@ impl MarketFactor {
         self.initial - (self.mean - self.initial) * (-self.mean_reversion * time).exp_m1() + self.volatility * shock
     }
 
+    /// The rate, a year, at which reversion changes the factor or its exponential.
+    pub(super) fn reversion_pace(&self) -> f64 {
+        self.mean_reversion * (2.0 * (self.initial - self.mean).abs()).max(1.0)
+    }
+
     /// The standard deviation of the shock at `time`.
     pub(super) fn shock_deviation(&self, time: f64) -> f64 {
         (time * exprel(-2.0 * self.mean_reversion * time)).sqrt()

@@ -13,6 +13,8 @@ const HIGHEST_RATE: f64 = 100.0;
 /// The tolerance is a share of the solution, or of this rate if the solution is nearer to 0.
 const TYPICAL_RATE: f64 = 0.01;
 const TYPICAL_VALUATIONS: f64 = 5.0;
+/// About the ratio of a swap's fixed leg to its CVA: how much less precisely the CVA is needed than the rate.
+const SLACK: f64 = 30.0;
 
 pub(crate) struct BreakEven {
     pub rate: Estimate,
@@ -43,15 +45,24 @@ impl NettingSet {
         let equation = Equation { set: self, index, sensitivity, risk_free_rate, budget };
         let others = equation.book(Swap { notional: 0.0, ..swap })?;
         let mut guess = risk_free_rate;
-        Plan::new(method, &others, &self.defaults, TYPICAL_VALUATIONS, budget)?.run(budget, |engine| {
-            let base = match self.swaps.len() {
-                1 => Charge::none(),
-                _ => engine.charge(&others, &self.defaults, budget)?,
-            };
-            let answer = equation.solve(guess, engine, &base)?;
-            guess = answer.rate.value;
-            Ok(Attempt { main: answer.rate, relative_error: answer.rate.error / guess.abs().max(TYPICAL_RATE), answer })
-        })
+        let share =
+            sensitivity.abs() / self.swaps.iter().map(|swap| swap.rate_sensitivity(&self.curve).abs()).sum::<f64>();
+        Plan::new(method, &others, &self.defaults, TYPICAL_VALUATIONS, budget)?.loosened((SLACK * share).max(1.0)).run(
+            budget,
+            |engine| {
+                let base = match self.swaps.len() {
+                    1 => Charge::none(),
+                    _ => engine.charge(&others, &self.defaults, budget)?,
+                };
+                let answer = equation.solve(guess, engine, &base)?;
+                guess = answer.rate.value;
+                Ok(Attempt {
+                    main: answer.rate,
+                    relative_error: answer.rate.error / guess.abs().max(TYPICAL_RATE),
+                    answer,
+                })
+            },
+        )
     }
 }
 
@@ -106,7 +117,7 @@ impl Equation<'_> {
 
     fn close_enough(&self, gap: Estimate, rate: f64, slope: f64, engine: Engine) -> f64 {
         match engine {
-            Engine::Quadrature { tolerance } => (0.25 * gap.error).max(1e-3 * tolerance * slope * rate.abs()),
+            Engine::Quadrature { tolerance } => (0.25 * gap.error).max(0.1 * tolerance / SLACK * slope * rate.abs()),
             Engine::Simulation { .. } => 0.05 * gap.error,
         }
     }

@@ -103,6 +103,7 @@ pub(super) struct Plan {
     engine: Engine,
     tolerance: Option<f64>,
     most_paths: u64,
+    is_retry: bool,
     warnings: Vec<Warning>,
 }
 
@@ -130,7 +131,7 @@ impl Plan {
             Method::Auto { tolerance, .. } | Method::Quadrature { tolerance } => {
                 budget.afford(steps, "/swaps")?;
                 let engine = Engine::Quadrature { tolerance };
-                Ok(Self { engine, tolerance: Some(tolerance), most_paths: 0, warnings: Vec::new() })
+                Ok(Self { engine, tolerance: Some(tolerance), most_paths: 0, is_retry: false, warnings: Vec::new() })
             }
             Method::Simulation(effort) => Self::simulating(effort, per_path, "/method/paths", budget),
         }
@@ -144,7 +145,15 @@ impl Plan {
         let most_paths = most.div_ceil(REPLICATES).saturating_mul(REPLICATES);
         let paths = if effort.tolerance.is_some() { most_paths.min(FEW_PATHS) } else { most_paths };
         let engine = Engine::Simulation { paths, seed: effort.seed };
-        Ok(Self { engine, tolerance: effort.tolerance, most_paths, warnings: Vec::new() })
+        Ok(Self { engine, tolerance: effort.tolerance, most_paths, is_retry: false, warnings: Vec::new() })
+    }
+
+    /// Starts a quadrature `slack` times looser, for an answer that is that much less sensitive than the charge.
+    pub fn loosened(mut self, slack: f64) -> Self {
+        if let Engine::Quadrature { tolerance } = &mut self.engine {
+            *tolerance = (*tolerance * slack).min(tolerance.max(1e-3));
+        }
+        self
     }
 
     /// Repeats `attempt` with more paths, or once with a finer quadrature, until the tolerance is met.
@@ -161,7 +170,7 @@ impl Plan {
                     let shown = (main.value + main.error).is_finite().then_some(main);
                     let (estimate, abs_error) = shown.map(|main| (main.value, main.error)).unzip();
                     budget.report(Progress { fraction: shortfall.powi(-2), estimate, abs_error });
-                    self.engine = finer;
+                    (self.engine, self.is_retry) = (finer, true);
                     continue;
                 }
                 self.warnings.push(Warning::tolerance_not_met(asked, relative_error));
@@ -172,8 +181,9 @@ impl Plan {
 
     fn finer(&self, shortfall: f64) -> Option<Engine> {
         match self.engine {
-            Engine::Quadrature { tolerance } => (Some(tolerance) == self.tolerance)
-                .then_some(Engine::Quadrature { tolerance: tolerance / (10.0 * shortfall).min(1e4) }),
+            Engine::Quadrature { tolerance } => {
+                (!self.is_retry).then_some(Engine::Quadrature { tolerance: tolerance / (10.0 * shortfall).min(1e4) })
+            }
             Engine::Simulation { paths, seed } => (paths < self.most_paths)
                 .then_some(Engine::Simulation { paths: paths.saturating_mul(4).min(self.most_paths), seed }),
         }

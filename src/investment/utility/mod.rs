@@ -11,6 +11,7 @@
 
 mod bound;
 mod mesh;
+mod paths;
 mod riccati;
 mod scott;
 mod strategy;
@@ -61,7 +62,7 @@ impl Investor {
         let grown = Estimate::exact(self.capital * (self.market.rate * self.horizon).exp());
         let base = grown.rounded(2.0 + (self.market.rate * self.horizon).abs()) - exposure * self.risk_aversion.recip();
         if !(base.value + base.error).is_finite() {
-            return Err(Error::overflow(""));
+            return Err(Error::overflow(if exposure.value.is_finite() { "" } else { "/risk_aversion" }));
         }
         let (method, solution, idle) = self.solve(0.1 * tolerance, budget)?;
         let certainty_equivalent = (base + solution.gain * self.risk_aversion.recip()).rounded(2.0);

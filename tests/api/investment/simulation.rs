@@ -76,7 +76,19 @@ fn simulated_ruin_with_interest_matches_its_closed_form() {
     let tail = |x: f64| (1.0 + x) * f64::exp(-x);
     let exact = tail(2.0 * (1.5 + 0.5)) / (tail(3.0) + 4.5 * f64::exp(-3.0));
     let (value, error) = figure(&simulate(&request, json!({"paths": 100_000, "steps": 100})), "ruin_probability");
-    assert!((value - exact).abs() < 0.003 && error > 0.002, "{value} ± {error}, not {exact}");
+    assert!((value - exact).abs() < error.min(0.003), "{value} ± {error}, not {exact}");
+}
+
+#[test]
+fn the_allowance_for_the_time_step_covers_a_finer_simulation() {
+    // Little capital, and an amount that swings with a factor which is almost the asset itself.
+    let market = with(&linear_gaussian(factor(0.5, 0.0, 0.5, 0.8), -0.9, 0.12, 0.3), json!({"rate": 0}));
+    let request = with(&investor(claims(), market), json!({"capital": 0.5, "horizon": 1}));
+    let [coarse, fine] = [8, 64].map(|steps| simulate(&request, json!({"paths": 100_000, "steps": steps})));
+    for name in ["ruin_probability", "certainty_equivalent"] {
+        let (coarse, fine) = (figure(&coarse, name), figure(&fine, name));
+        assert!((coarse.0 - fine.0).abs() <= coarse.1 + fine.1, "{name}: {coarse:?} against {fine:?}");
+    }
 }
 
 #[test]

@@ -77,7 +77,9 @@ impl Calculation for SwapPriceRequest {
     });
 
     fn lane(&self) -> Lane {
-        Lane::Heavy
+        let most = if self.default_timing == DefaultTiming::PeriodEnd { 200.0 } else { 40.0 };
+        let is_small = self.swaps.len() == 1 && self.swaps[0].payments() <= most;
+        if is_small && self.method.is_none() && self.profile_times.is_none() { Lane::Quick } else { Lane::Heavy }
     }
 
     fn run(self, context: &Context<'_>) -> Result<Self::Reply> {

@@ -52,6 +52,13 @@ pub(super) struct SwapTerms {
     current_fixing: Option<f64>,
 }
 
+impl SwapTerms {
+    /// About how many payments are to come.
+    pub fn payments(&self) -> f64 {
+        self.maturity * f64::from(self.payments_per_year)
+    }
+}
+
 /// How to average over the time of default.
 #[derive(Debug, Clone, Copy, Deserialize, ToSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]

@@ -9,7 +9,7 @@
 
 use super::Scott;
 use crate::error::Result;
-use crate::investment::MarketFactor;
+
 use crate::investment::utility::mesh::{Accuracy, Figures, Mesh, extrapolate};
 use crate::investment::utility::strategy::{HedgeTable, Solution};
 use crate::numerics::Estimate;
@@ -67,12 +67,12 @@ impl<'a> Differences<'a> {
 
     /// Widens the domain until that changes nothing, or until it could no longer be refined.
     fn layout(&self) -> Result<Option<Layout>> {
-        let (MarketFactor { mean_reversion, volatility, .. }, mut layout) = (self.scott.factor, None);
+        let (volatility, reversion, mut layout) =
+            (self.scott.factor.volatility, self.scott.factor.reversion_pace(), None);
         for widening in 1..=MOST_WIDENINGS {
             let domain = self.domain(widening);
             let highest = self.scott.sharpe_range.1 * (volatility * domain.below as f64 * self.gap).exp();
-            let mesh =
-                Mesh::new(self.scott.investor.horizon, mean_reversion + volatility * (volatility + highest), 0.0);
+            let mesh = Mesh::new(self.scott.investor.horizon, reversion + volatility * (volatility + highest), 0.0);
             if !self.affords(domain, &mesh, ROUGH_LEVEL + 2) {
                 break;
             }

@@ -29,11 +29,6 @@ impl Curve {
         (-self.integral(time)).exp()
     }
 
-    /// The instantaneous forward rate; at a knot, that of the piece which ends there.
-    pub fn forward(&self, time: f64) -> f64 {
-        self.0.rate(time)
-    }
-
     /// The forward rate integrated from 0 to `time`.
     pub fn integral(&self, time: f64) -> f64 {
         self.0.integral(time)

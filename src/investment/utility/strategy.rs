@@ -96,13 +96,15 @@ impl Investor {
 
     /// The rows, the amount now, and the worst error as a share of the two terms of the amount at its largest.
     pub(super) fn strategy(&self, hedges: &[Estimate]) -> (Vec<StrategyPoint>, f64, f64) {
-        let (mut size, mut error) = (0f64, 0f64);
+        // One row's estimate of its error can vanish by chance, so every row takes the worst.
+        let (mut size, error) = (0f64, hedges.iter().map(|hedge| hedge.error).fold(0.0, f64::max));
         let point = |((time, shock), &hedge): ((f64, f64), &Estimate)| {
             let factor = self.market.factor().map(|factor| factor.at(time, shock));
             let level = factor.unwrap_or(0.0);
             let (sharpe, rounding) = (self.market.sharpe_ratio(level), 8.0 + (self.market.rate * self.horizon).abs());
-            (size, error) = (size.max(sharpe.abs() + hedge.value.abs()), error.max(hedge.error));
-            let risk = Estimate::exact(sharpe).rounded(rounding + level.abs()) - hedge.rounded(rounding);
+            size = size.max(sharpe.abs() + hedge.value.abs());
+            let risk = Estimate::exact(sharpe).rounded(rounding + level.abs())
+                - Estimate::new(hedge.value, error).rounded(rounding);
             let amount = risk * (self.market.volatility(level) * self.aversion_at(time)).recip();
             let factor_offset = self.market.factor().map_or(0.0, |factor| factor.volatility * shock);
             StrategyPoint { time, factor, factor_offset, amount: amount.value, abs_error: amount.error }

@@ -70,14 +70,36 @@ impl Line {
 
     /// For each term, its weight and what the short window takes from that.
     pub fn weights(&self) -> Vec<[f64; 2]> {
-        let (full, short) = (self.window(self.terms), self.window((SHORT * self.terms as f64) as usize));
+        let short = (SHORT * self.terms as f64) as usize;
+        // A series this long has met a kink.
+        let is_long = self.sharpness(short / 2) > 24.0;
+        let [full, short] = [self.terms, short].map(|terms| if is_long { self.kink_window(terms) } else { self.window(terms) });
         full.iter().enumerate().map(|(term, full)| [*full, full - short.get(term).unwrap_or(&0.0)]).collect()
+    }
+
+    /// A kink adds terms like 1/k². This window overshoots so as to sum those exactly at the kink, where
+    /// round inputs often fall.
+    fn kink_window(&self, terms: usize) -> Vec<f64> {
+        let (mut window, inner) = (self.window(terms), self.window(terms / 2));
+        let band = |term: usize, weight: f64| weight - inner.get(term).unwrap_or(&0.0);
+        let (mut lost, mut gained) = (1.0 / terms as f64, 0.0);
+        for (term, &weight) in window.iter().enumerate() {
+            lost += (1.0 - weight) / (term as f64 + 0.5).powi(2);
+            gained += band(term, weight) / (term as f64 + 0.5).powi(2);
+        }
+        window.iter_mut().enumerate().for_each(|(term, weight)| *weight += lost / gained * band(term, *weight));
+        window
+    }
+
+    /// The β at which a window leaks least from a jump at the clearance.
+    fn sharpness(&self, terms: usize) -> f64 {
+        (0.48 * (1.0 - FLAT) * terms as f64 * self.step * self.clearance).min(36.0)
     }
 
     /// Falls from 1 to 0 as the integral of exp(β√(1 − x²)), which nearly matches Kaiser's window.
     fn window(&self, terms: usize) -> Vec<f64> {
         let falling = terms - (FLAT * terms as f64) as usize;
-        let sharpness = (0.48 * falling as f64 * self.step * self.clearance).min(36.0);
+        let sharpness = self.sharpness(terms);
         let (mut window, mut total) = (vec![1.0; terms], 0.0);
         for (index, weight) in window.iter_mut().rev().take(falling).enumerate() {
             let x = (2 * index + 1) as f64 / falling as f64 - 1.0;
@@ -157,19 +179,21 @@ pub(crate) fn times_exp(amount: f64, exponent: f64) -> f64 {
 mod tests {
     use super::*;
 
-    fn invert(transform: impl Fn(Complex) -> Complex, x: f64) -> Inverse {
-        let line = Line::new(2.0, 0.5, 0.0, Spacing { stretch: 4.0, damping: 30.0 }, 1e-8);
+    fn invert(transform: impl Fn(Complex) -> Complex, x: f64, factor: usize) -> Inverse {
+let mut line = Line::new(2.0, 0.5, 0.0, Spacing { stretch: 4.0, damping: 30.0 }, 1e-8);
+line.terms *= factor;
         let samples: Vec<Noisy> = (0..line.terms).map(|term| Noisy::new(transform(line.point(term)))).collect();
         Series::new(line, &samples).at(x)
     }
 
     #[test]
     fn the_error_covers_smooth_and_kinked_functions() {
-        for x in (50..=200).map(|step| f64::from(step) / 100.0) {
-            let smooth = invert(|s| 1.0 / ((s + 0.1) * (s + 0.1) + 9.0), x);
+        let points = (50..=200).map(|step| f64::from(step) / 100.0).chain([0.999, 1.0001, 1.000_01]);
+for (x, factor) in points.flat_map(|x| [(x, 1), (x, 8)]) {
+            let smooth = invert(|s| 1.0 / ((s + 0.1) * (s + 0.1) + 9.0), x, factor);
             let miss = (smooth.value - (-0.1 * x).exp() * (3.0 * x).sin() / 3.0).abs();
             assert!(miss <= smooth.truncation + smooth.floor && miss < 1e-11, "{x}: {smooth:?}");
-            let kinked = invert(|s| (1.0 - (-s).exp()) / (s * s), x);
+            let kinked = invert(|s| (1.0 - (-s).exp()) / (s * s), x, factor);
             assert!((kinked.value - x.min(1.0)).abs() <= kinked.truncation + kinked.floor, "{x}: {kinked:?}");
         }
     }

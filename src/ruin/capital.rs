@@ -199,7 +199,8 @@ fn certify(curve: &mut Curve<'_>, searches: &[Search], tolerance: f64) -> Result
         match capital {
             0.0 if is_sure || search.target.horizon == 0.0 || search.target.probability >= 1.0 => 0.0,
             0.0 => 1e-12 * curve.model.scale(),
-            _ => by_slope.min(0.1 * tolerance * capital).max(1e-13 * capital),
+            _ if by_slope.is_finite() => by_slope.clamp(1e-13 * capital, 0.1 * capital),
+_ => 0.1 * tolerance * capital,,
         }
     };
     let mut widths: Vec<f64> = searches.iter().map(first_width).collect();
@@ -217,7 +218,7 @@ fn certify(curve: &mut Curve<'_>, searches: &[Search], tolerance: f64) -> Result
                 let (high, low) = (below.ruin.estimate, above.ruin.estimate);
                 (below.capital == 0.0 || high.value - high.error > target) && low.value + low.error <= target
             });
-            widths[index] *= if is_sure { 1.0 } else { 3.0 };
+            widths[index] *= if is_sure { 1.0 } else { 4.0 };
             !is_sure
         });
     }

@@ -125,7 +125,9 @@ impl Model {
         // Under renewal arrivals it is the q with E e^(−(q + drift·rate)·W)·E e^(rate·Y) = 1.
         let claim = size.cumulant(rate);
         let fading = rising_root(|z| -wait.cumulant(-z) - claim, claim / wait.mean(), f64::INFINITY);
-        if rate == 0.0 { 0.0 } else { fading.unwrap_or(f64::INFINITY) - self.drift * rate }
+        // The wait's transform cannot be told from zero much past e^(−25).
+let fading = fading.filter(|_| claim < 25.0);
+if rate == 0.0 { 0.0 } else { fading.unwrap_or(f64::INFINITY) - self.drift * rate }
     }
 
     /// The rate below which the losses have an exponential moment; 0 for a heavy tail.

@@ -209,19 +209,22 @@ impl Table {
 
     /// The worst relative error of the integral from a point up to `reach` onwards.
     pub fn relative_error(&self, reach: f64) -> f64 {
-        let width = |panel: usize| self.edges[panel + 1] - self.edges[panel];
-        let size = |panel: usize| self.panel(panel).iter().map(|c| c.abs()).fold(0.0, f64::max) * width(panel);
         // A tail too heavy to integrate is always discounted, which leaves each panel to itself.
         let carried = if self.mass_beyond(self.end()).is_finite() { 1.0 } else { 0.0 };
-        let (mut mass, mut error, mut worst) = (0.0, 0.0, 0.0f64);
+        let (mut masses, mut errors) = (vec![0.0; self.len() + 1], vec![0.0; self.len() + 1]);
         for panel in (0..self.len()).rev() {
-            mass = carried * mass + size(panel);
-            error = carried * error + self.errors[panel] * width(panel);
-            if self.edges[panel] <= reach && mass > 1e-280 {
-                worst = worst.max(error / (mass + 1e-3 * size(panel.saturating_sub(1))));
-            }
+            let width = self.edges[panel + 1] - self.edges[panel];
+            let height = self.panel(panel).iter().map(|c| c.abs()).fold(0.0, f64::max);
+            masses[panel] = carried * masses[panel + 1] + height * width;
+            errors[panel] = carried * errors[panel + 1] + if height > 1e-280 { self.errors[panel] * width } else { 0.0 };
         }
-        worst
+        // Where a function ends, its last slivers are judged beside the stretch before them.
+        let mut before = 0;
+        let share = |panel: usize| {
+            before += self.edges[before + 1..=panel].iter().take_while(|&&edge| edge < 0.99 * self.edges[panel]).count();
+            errors[panel] / masses[before]
+        };
+        (0..self.len()).take_while(|&panel| self.edges[panel] <= reach).map(share).fold(0.0, f64::max)
     }
 }
 

@@ -24,27 +24,33 @@ struct Node {
     children: Option<[usize; 2]>,
 }
 
-/// An interval, with ∫ f(x)·t^j dx for t from −1 to 1 across it.
+/// An interval, with ∫ f(x)·t^j dx for t from 0 to 1 across it. Measuring from the left end keeps the
+/// digits of a function that is far larger there than anywhere else.
 #[derive(Debug, Clone)]
 struct Span {
     from: f64,
-    half: f64,
+    width: f64,
     moments: Moments,
+}
+
+/// The moments in offset + ratio·t, from those in t.
+fn moved(mut moments: Moments, offset: f64, ratio: f64) -> Moments {
+    let mut power = 1.0;
+    for moment in &mut moments {
+        *moment *= power;
+        // Flushing keeps slow subnormal numbers out.
+        power = if power > 1e-40 { power * ratio } else { 0.0 };
+    }
+    for pass in (1..MOMENTS).take_while(|_| offset != 0.0) {
+        let before = moments;
+        moments[pass..].iter_mut().zip(&before[pass - 1..]).for_each(|(moment, lower)| *moment += offset * lower);
+    }
+    moments
 }
 
 impl Span {
     fn absorb(&mut self, part: &Self) {
-        let (offset, ratio) = ((part.from - self.from + part.half) / self.half - 1.0, part.half / self.half);
-        let (mut moments, mut power) = (part.moments, 1.0);
-        for moment in &mut moments {
-            *moment *= power;
-            // Flushing keeps slow subnormal numbers out.
-            power = if power > 1e-30 { power * ratio } else { 0.0 };
-        }
-        for pass in 1..MOMENTS {
-            let before = moments;
-            moments[pass..].iter_mut().zip(&before[pass - 1..]).for_each(|(moment, lower)| *moment += offset * lower);
-        }
+        let moments = moved(part.moments, (part.from - self.from) / self.width, part.width / self.width);
         self.moments.iter_mut().zip(moments).for_each(|(total, moment)| *total += moment);
     }
 }
@@ -62,7 +68,7 @@ impl Table {
 
     fn grow(&self, tree: &mut Tree, panels: Range<usize>, leaf_size: usize) -> usize {
         let from = self.edges[panels.start];
-        let mut span = Span { from, half: 0.5 * (self.edges[panels.end] - from), moments: [0.0; MOMENTS] };
+        let mut span = Span { from, width: self.edges[panels.end] - from, moments: [0.0; MOMENTS] };
         let mut children = None;
         if panels.len() == 1 {
             span = self.span(panels.start);
@@ -80,7 +86,8 @@ impl Table {
 
     fn span(&self, panel: usize) -> Span {
         let (from, half) = (self.edges[panel], 0.5 * (self.edges[panel + 1] - self.edges[panel]));
-        Span { from, half, moments: std::array::from_fn(|order| half * polynomial::moment(self.panel(panel), order)) }
+        let centred = std::array::from_fn(|order| half * polynomial::moment(self.panel(panel), order));
+Span { from, width: 2.0 * half, moments: moved(centred, 0.5, 0.5) }
     }
 
     /// Sums over the table: `whole` answers for a span if it can, and `single` for a panel otherwise.
@@ -107,14 +114,14 @@ impl Table {
             if s.re * span.from > FADED {
                 return Some(Transform { value: ZERO, drop: real(mass) });
             }
-            let z = s * span.half;
+            let z = s * span.width;
             (z.norm_sqr() <= TAYLOR_RADIUS * TAYLOR_RADIUS).then(|| {
-                let (rest, centre) = (polynomial::taylor(|order| span.moments[order], z), -(s * span.from + z));
-                let (factor, change) = if centre.l1_norm() < 0.5 {
-                    let change = exp_m1(centre);
+                let (rest, start) = (polynomial::taylor(|order| span.moments[order], z), -s * span.from);
+                let (factor, change) = if start.l1_norm() < 0.5 {
+                    let change = exp_m1(start);
                     (change + 1.0, change)
                 } else {
-                    let factor = exp(centre);
+                    let factor = exp(start);
                     (factor, factor - 1.0)
                 };
                 Transform { value: factor * (mass + rest), drop: -change * mass - factor * rest }
@@ -143,7 +150,7 @@ impl Table {
     /// The integral between two points within the table, with no cancellation.
     pub fn integral(&self, from: f64, to: f64) -> f64 {
         let whole = |span: &Span| {
-            let end = span.from + 2.0 * span.half;
+            let end = span.from + span.width;
             let outside = end < from || span.from >= to;
             if outside { Some(0.0) } else { (span.from >= from && end < to).then_some(span.moments[0]) }
         };
@@ -157,13 +164,14 @@ impl Table {
     /// ∫₀^∞ y^(power − 1) f(x + y) dy for a power in (0, 1), with x far before the start of a power tail.
     pub fn power_integral(&self, x: f64, power: f64) -> f64 {
         let whole = |span: &Span| {
-            let distance = span.from - x + span.half;
-            if distance < -span.half {
+            let half = 0.5 * span.width;
+let distance = span.from - x + half;
+if distance < -half {
                 return Some(0.0);
             }
-            (distance >= 3.0 * span.half).then(|| {
-                let ratio = span.half / distance;
-                let term = |sum: f64, j: usize| span.moments[j] + sum * ratio * (power / (j + 1) as f64 - 1.0);
+            (distance >= 2.9 * half).then(|| {
+                let (ratio, centred) = (half / distance, moved(span.moments, -1.0, 2.0));
+                let term = |sum: f64, j: usize| centred[j] + sum * ratio * (power / (j + 1) as f64 - 1.0);
                 distance.powf(power - 1.0) * (0..MOMENTS).rev().fold(0.0, term)
             })
         };

@@ -4,18 +4,15 @@
 //! point of the bound exp(−θ·capital + ψ(−θ)·horizon), so a tiny probability keeps its digits. One pair
 //! of lines serves all the cells near the one that it was chosen for.
 
-use rayon::prelude::*;
-
 use super::Engine;
 use super::ringing::Ringing;
-use super::spectrum::{Anchored, Sample, Spectrum};
+use super::slices::slices;
+use super::spectrum::{Anchored, Spectrum};
 use super::task::{Row, Task};
-use crate::budget::Budget;
 use crate::error::Result;
 use crate::numerics::Estimate;
 use crate::numerics::bromwich::{Line, Spacing, TRUNCATION_SAFETY, times_exp};
 use crate::numerics::complex::{Complex, Noisy, ZERO, reciprocal};
-use crate::numerics::simd::vectorized;
 use crate::surplus::Cell;
 
 const QUICK: Spacing = Spacing { stretch: 4.0, damping: 25.0 };
@@ -35,22 +32,17 @@ struct Answer {
     floor: f64,
 }
 
-/// A sum over the capital line, for one capital and one q.
-#[derive(Clone, Copy, Default)]
-struct Partial {
-    value: Complex,
-    /// What the short window changes, on each side of the real axis.
-    changes: [Complex; 2],
-}
-
 struct Surface<'a> {
     task: &'a Task<'a>,
     spectrum: Spectrum<'a>,
-    ringing: Ringing,
+    ringing: &'a Ringing,
+/// Where the losses were cut off, to give a heavy tail a saddle point.
+cut: Option<f64>,
 }
 
 pub(super) fn improve(task: &Task<'_>, rows: &mut [&mut Row]) -> Result<()> {
-    let surface = Surface { task, spectrum: Spectrum::new(task), ringing: Ringing::of(task.model) };
+    let ringing = Ringing::of(task.model);
+let whole = Surface { task, spectrum: Spectrum::new(task), ringing: &ringing, cut: None };
     let mut open: Vec<&mut Row> = rows.iter_mut().map(|row| &mut **row).collect();
     open.sort_by(|a, b| b.horizon.total_cmp(&a.horizon).then(b.capital.total_cmp(&a.capital)));
     while let Some(first) = open.first().map(|row| Cell { capital: row.capital, horizon: row.horizon }) {
@@ -63,7 +55,15 @@ pub(super) fn improve(task: &Task<'_>, rows: &mut [&mut Row]) -> Result<()> {
         let kept = near.chunk_by(|a, b| a.capital == b.capital).take(MOST_CAPITALS).map(<[_]>::len).sum();
         near.truncate(kept);
         let least = near[kept - 1].capital;
-        let is_exhausted = surface.solve(first, near)?;
+        let is_exhausted = whole.solve(first, near)?;
+        let is_heavy = task.source.decays() && task.model.abscissa() == 0.0 && first.capital > 0.0;
+        if is_heavy && !is_exhausted && !open[0].is_done() {
+            let cut = 1.25 * first.capital;
+            let mut near: Vec<&mut Row> = open.iter_mut().filter(|row| is_near(row, 1.15)).map(|row| &mut **row).collect();
+            near.sort_by(|a, b| b.capital.total_cmp(&a.capital));
+            near.retain(|row| row.capital >= least && !row.is_done());
+            Surface { task, spectrum: Spectrum::cut_at(task, cut)?, ringing: &ringing, cut: Some(cut) }.solve(first, near)?;
+        }
         // Lines of their own would do no better for the first cell's close neighbours.
         let given_up = if is_exhausted || !task.may_refine() { NEAR } else { 1.03 };
         open.retain(|row| !(row.is_done() || row.capital >= least && is_near(row, given_up)));
@@ -72,16 +72,29 @@ pub(super) fn improve(task: &Task<'_>, rows: &mut [&mut Row]) -> Result<()> {
 }
 
 impl Surface<'_> {
+    /// The rates at which the answer falls with capital and grows with time, about `cell`.
+    fn saddle(&self, cell: Cell) -> (f64, f64) {
+        let Task { model, discount, factorization, source, .. } = *self.task;
+        let Some(cut) = self.cut else { return if source.decays() { model.saddle(discount, cell) } else { (0.0, 0.0) } };
+        let candidate = |folds: f64| {
+            let growth = folds / cell.horizon;
+            let anchored = self.spectrum.anchor(factorization.at_real(model, discount + growth)?);
+            Some((self.spectrum.decay_when_cut(&anchored, cut), growth))
+        };
+        let bound = |(tilt, growth): &(f64, f64)| growth * cell.horizon - tilt * cell.capital;
+        let candidates = [0.0, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0].into_iter().filter_map(candidate);
+        candidates.min_by(|a, b| bound(a).total_cmp(&bound(b))).unwrap_or_default()
+    }
+
     /// Refines the lines while that helps. Returns whether it ran out of terms.
     fn solve(&self, first: Cell, mut rows: Vec<&mut Row>) -> Result<bool> {
         let task = self.task;
-        let saddle = task.source.decays().then(|| task.model.saddle(task.discount, first));
-        let (mut tilt, mut growth) = saddle.unwrap_or((0.0, 0.0));
+        let (mut tilt, mut growth) = self.saddle(first);
         let (mut spacing, mut factors) = (QUICK, [1, 1]);
         loop {
             let lines = self.lines(first, &rows, [tilt, -growth], spacing, factors);
             let answers = self.invert(lines, &rows)?;
-            let (mut wanted, mut open, mut is_noisy) = ([false; 2], Vec::new(), false);
+            let (mut needs, mut open, mut is_noisy) = ([0.0f64; 2], Vec::new(), false);
             for (row, answer) in rows.into_iter().zip(answers) {
                 let truncation = answer.truncation[0] + answer.truncation[1];
                 row.offer(Estimate::new(answer.value, truncation + answer.floor), Engine::Laplace);
@@ -90,15 +103,19 @@ impl Surface<'_> {
                 if row.is_done() {
                     continue;
                 } else if truncation > 4.0 * answer.floor && (is_first || answer.floor < 0.2 * goal) {
-                    (0..2).for_each(|side| wanted[side] |= answer.truncation[side] > 0.25 * truncation);
+                    (0..2).for_each(|side| needs[side] = (answer.truncation[side] / (goal + truncation)).max(needs[side]));
                 } else {
                     is_noisy |= is_first;
                 }
                 open.push(row);
             }
             rows = open;
-            let grown = [0, 1].map(|side| lines[side].terms << usize::from(wanted[side]));
-            let is_exhausted = grown[0] * grown[1] > MOST_PAIRS || grown[0].max(grown[1]) > MOST_TERMS;
+            let terms = lines.map(|line| line.terms);
+            let mut wanted = [0, 1].map(|side| needs[side] > 0.2 * needs[1 - side] && 2 * terms[side] <= MOST_TERMS);
+            if 4 * terms[0] * terms[1] > MOST_PAIRS && wanted == [true; 2] {
+                wanted[usize::from(needs[1] < needs[0])] = false;
+            }
+            let is_exhausted = needs != [0.0; 2] && (wanted == [false; 2] || 2 * terms[0] * terms[1] > MOST_PAIRS);
             if !task.may_refine() {
                 return Ok(true);
             } else if is_noisy && tilt > 0.0 && rows[0].best.is_none() {
@@ -131,7 +148,8 @@ impl Surface<'_> {
         if first.capital == 0.0 {
             return [Line::single(), time];
         }
-        let capital = Line::new(first.capital, least(|row| row.capital), tilts[0], spacing, tolerance);
+        let clearance = least(|row| row.capital).min(self.cut.map_or(f64::INFINITY, |cut| cut - first.capital));
+let capital = Line::new(first.capital, clearance, tilts[0], spacing, tolerance);
         let mut capital = capital.reaching(self.ringing.frequency(least(|row| row.capital), tolerance), MOST_TERMS / 8);
         capital.terms = (capital.terms * factors[0]).min(MOST_TERMS);
         [capital, time]
@@ -205,88 +223,3 @@ impl Surface<'_> {
     }
 }
 
-/// The inversion in capital at one q.
-struct Slice {
-    partials: Vec<Partial>,
-    /// The transform's size at the first points of the line.
-    size: f64,
-    noise: f64,
-}
-
-/// Real and imaginary parts apart, for the vector unit.
-#[derive(Default)]
-struct Split([Vec<f64>; 2]);
-
-impl FromIterator<Complex> for Split {
-    fn from_iter<I: IntoIterator<Item = Complex>>(values: I) -> Self {
-        let (re, im) = values.into_iter().map(|value| (value.re, value.im)).unzip();
-        Self([re, im])
-    }
-}
-
-impl Split {
-    /// Σ self·other, for lengths that are a multiple of 8.
-    #[inline(always)]
-    fn dot(&self, other: &Self) -> Complex {
-        let [a, b, c, d] = [&self.0[0], &self.0[1], &other.0[0], &other.0[1]].map(|part| part.as_chunks::<8>().0);
-        let (mut re, mut im) = ([0.0; 8], [0.0; 8]);
-        for (((a, b), c), d) in a.iter().zip(b).zip(c).zip(d) {
-            for lane in 0..8 {
-                re[lane] += a[lane] * c[lane] - b[lane] * d[lane];
-                im[lane] += a[lane] * d[lane] + b[lane] * c[lane];
-            }
-        }
-        Complex::new(re.iter().sum(), im.iter().sum())
-    }
-}
-
-fn slices(
-    spectrum: &Spectrum<'_>,
-    anchors: &[Anchored],
-    line: Line,
-    capitals: &[f64],
-    budget: &Budget,
-) -> Result<Vec<Slice>> {
-    let sample = |term: usize| budget.check().map(|()| spectrum.sample(line.point(term)));
-    let above: Vec<Sample> = (0..line.terms).map(sample).collect::<Result<_>>()?;
-    let below: Vec<Sample> = above.iter().map(Sample::conj).collect();
-    let weights = line.weights();
-    let waves = |&capital: &f64| {
-        let phases: Vec<Complex> = (0..line.terms).map(|term| Complex::cis(line.point(term).im * capital)).collect();
-        [0, 1].map(|window| {
-            phases.iter().zip(&weights).map(|(phase, weight)| 0.5 * weight[window] * phase).collect::<Split>()
-        })
-    };
-    let waves: Vec<[Split; 2]> = capitals.iter().map(waves).collect();
-    let slice = |anchored: &Anchored| {
-        budget.check()?;
-        if line.terms == 0 {
-            let Noisy { value, noise } = spectrum.at_zero(anchored);
-            let noise = noise + anchored.ladder.error * value.norm();
-            return Ok(Slice { partials: vec![Partial { value, ..Partial::default() }], size: value.norm(), noise });
-        }
-        let size = above.iter().chain(&below).take(8).map(|sample| spectrum.at(anchored, sample).value.norm());
-        let size = size.fold(f64::MIN_POSITIVE, f64::max);
-        let (unit, mut squares) = (1.0 / size, 0.0);
-        let mut read = |sample: &Sample| {
-            let Noisy { value, noise } = spectrum.at(anchored, sample);
-            squares += (noise * unit).powi(2);
-            value
-        };
-        // The lower half of the line is conjugated, so that it can use the same waves.
-        let sides: [Split; 2] =
-            [above.iter().map(&mut read).collect(), below.iter().map(|sample| read(sample).conj()).collect()];
-        let mut partials = vec![Partial::default(); waves.len()];
-        vectorized(
-            #[inline(always)]
-            || {
-                for (partial, [full, change]) in partials.iter_mut().zip(&waves) {
-                    partial.value = sides[0].dot(full) + sides[1].dot(full).conj();
-                    partial.changes = [sides[0].dot(change), sides[1].dot(change).conj()];
-                }
-            },
-        );
-        Ok(Slice { partials, size, noise: size * (0.5 * squares.sqrt() + anchored.ladder.error) })
-    };
-    anchors.par_iter().with_min_len(16).map(slice).collect()
-}

@@ -12,23 +12,25 @@ use super::task::{Row, Source, Task, groups, tolerance, unfinished};
 use crate::error::Result;
 use crate::numerics::Estimate;
 use crate::numerics::bromwich::{Line, Series, Spacing};
-use crate::numerics::complex::{Noisy, real};
-use crate::numerics::roots::rising_root;
+use crate::numerics::complex::Noisy;
 
 const QUICK: Spacing = Spacing { stretch: 4.0, damping: 30.0 };
 const QUIET: Spacing = Spacing { stretch: 10.0, damping: 40.0 };
-const MOST_TERMS: usize = 1 << 15;
+
+
+const MOST_RINGING_TERMS: usize = 1 << 13;
 
 struct Inversion<'a> {
     task: &'a Task<'a>,
     spectrum: Spectrum<'a>,
     anchored: Anchored,
     ringing: &'a Ringing,
+most_terms: usize,
 }
 
-pub(super) fn improve(task: &Task<'_>, ladder: &Ladder, rows: &mut [&mut Row]) -> Result<()> {
+pub(super) fn improve(task: &Task<'_>, ladder: &Ladder, rows: &mut [&mut Row], most_terms: usize) -> Result<()> {
     let (ringing, decay) = (Ringing::of(task.model), task.decay());
-    let whole = Inversion::new(task, Spectrum::new(task), ladder, &ringing);
+    let whole = Inversion::new(task, Spectrum::new(task), ladder, &ringing, most_terms);
     let mut noisy = Vec::new();
     for group in groups(rows, 3.0) {
         if whole.solve(group, decay, QUICK, f64::INFINITY)? {
@@ -40,9 +42,8 @@ pub(super) fn improve(task: &Task<'_>, ladder: &Ladder, rows: &mut [&mut Row]) -
             for group in groups(&mut unfinished(&mut noisy), 1.0 + 0.5 * margin).take_while(|_| task.may_refine()) {
                 let cut = (1.0 + margin) * group[0].capital;
                 task.spend(1e6)?;
-                let capped = Inversion::new(task, Spectrum::cut_at(task, cut)?, ladder, &ringing);
-                let exponent = |rate: f64| -capped.spectrum.exponent(&capped.anchored, real(-rate)).value.re;
-                let tilt = rising_root(exponent, 3.0 / cut, 700.0 / cut).unwrap_or(700.0 / cut);
+                let capped = Inversion::new(task, Spectrum::cut_at(task, cut)?, ladder, &ringing, most_terms);
+                let tilt = capped.spectrum.decay_when_cut(&capped.anchored, cut);
                 capped.solve(group, tilt, Spacing { stretch: 6.0, damping: 40.0 }, margin * group[0].capital)?;
             }
         }
@@ -58,15 +59,15 @@ pub(super) fn improve(task: &Task<'_>, ladder: &Ladder, rows: &mut [&mut Row]) -
 }
 
 impl<'a> Inversion<'a> {
-    fn new(task: &'a Task<'a>, spectrum: Spectrum<'a>, ladder: &Ladder, ringing: &'a Ringing) -> Self {
-        Self { task, anchored: spectrum.anchor(ladder.clone()), spectrum, ringing }
+    fn new(task: &'a Task<'a>, spectrum: Spectrum<'a>, ladder: &Ladder, ringing: &'a Ringing, most_terms: usize) -> Self {
+        Self { task, anchored: spectrum.anchor(ladder.clone()), spectrum, ringing, most_terms }
     }
 
     /// Doubles the terms while that helps. Returns whether rounding or aliasing held some row back.
     fn solve(&self, rows: &mut [&mut Row], tilt: f64, spacing: Spacing, clearance: f64) -> Result<bool> {
         let (top, least, tolerance) = (rows[0].capital, rows[rows.len() - 1].capital, tolerance(rows));
         let line = Line::new(top, least.min(clearance), tilt, spacing, tolerance);
-        let mut line = line.reaching(self.ringing.frequency(least, tolerance), MOST_TERMS / 4);
+        let mut line = line.reaching(self.ringing.frequency(least, tolerance), MOST_RINGING_TERMS);
         let (mut samples, mut is_noisy, cost) = (Vec::<Noisy>::new(), false, self.task.transform_cost());
         let mut open: Vec<&mut Row> = rows.iter_mut().map(|row| &mut **row).collect();
         loop {
@@ -81,14 +82,16 @@ impl<'a> Inversion<'a> {
                 let is_density = matches!(self.task.source, Source::Density);
                 let known = if is_density { first_step(&self.anchored.ladder, row.capital) } else { 0.0 };
                 let known = Estimate::exact(known).rounded(1024.0);
-                row.offer(Estimate::new(inverse.value, inverse.truncation + inverse.floor) + known, Engine::Laplace);
+                // Rounding that was underestimated shows as an envelope that more terms do not shrink.
+let is_stuck = inverse.truncation < 1e3 * inverse.floor && row.best.is_some_and(|best| best.0.error < inverse.truncation);
+row.offer(Estimate::new(inverse.value, inverse.truncation + inverse.floor) + known, Engine::Laplace);
                 match row.is_done() {
                     true => {}
-                    false if inverse.truncation > 4.0 * inverse.floor => still_open.push(row),
+                    false if inverse.truncation > 4.0 * inverse.floor && !is_stuck => still_open.push(row),
                     false => is_noisy = true,
                 }
             }
-            if still_open.is_empty() || 2 * line.terms > MOST_TERMS || !self.task.may_refine() {
+            if still_open.is_empty() || 2 * line.terms > self.most_terms || !self.task.may_refine() {
                 return Ok(is_noisy);
             }
             (open, line.terms) = (still_open, 2 * line.terms);

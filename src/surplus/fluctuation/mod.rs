@@ -12,8 +12,10 @@ mod inversion;
 mod ladder;
 mod lattice;
 mod potential;
+mod recursion;
 mod residues;
 mod ringing;
+mod slices;
 mod spectrum;
 mod task;
 
@@ -38,6 +40,7 @@ pub(crate) enum Engine {
     Roots,
     Laplace,
     Renewal,
+Recursion,
 }
 
 impl Engine {
@@ -47,6 +50,7 @@ impl Engine {
             Self::Roots => "roots",
             Self::Laplace => "laplace",
             Self::Renewal => "renewal",
+Self::Recursion => "recursion",
         }
     }
 }
@@ -111,7 +115,10 @@ impl<'a> Solver<'a> {
                     ));
                 }
                 self.budget.afford(finite.len() as f64 * 2e4, "/horizon")?;
-                horizon::improve(&task, &mut finite)?;
+                if self.choice.is_none() {
+recursion::improve(&task, &mut finite)?;
+}
+horizon::improve(&task, &mut task::unfinished(&mut finite))?;
                 finite.into_iter().for_each(|row| widen(&task, row, 0.0));
             }
             self.forever(&task, forever)?;
@@ -134,7 +141,7 @@ impl<'a> Solver<'a> {
         }
         // A density is only ever integrated, so a second engine is worth trying only after a bad miss.
         let slack = if matches!(task.source, Source::Density) { 1e3 } else { 1.0 };
-        for (engine, below) in self.plan(task, &ladder)? {
+        for Step { engine, below, most_terms } in self.plan(task, &ladder)? {
             let is_open = |row: &Row| {
                 !row.is_within(if row.best.is_some_and(|best| best.1 == Engine::Roots) { 1.0 } else { slack })
             };
@@ -144,15 +151,15 @@ impl<'a> Solver<'a> {
                 _ if open.is_empty() => {}
                 Engine::Roots => residues::improve(task, &ladder, &mut open),
                 Engine::Renewal => lattice::improve(task, &ladder, &mut open)?,
-                _ => inversion::improve(task, &ladder, &mut open)?,
+                _ => inversion::improve(task, &ladder, &mut open, most_terms)?,
             }
         }
         rows.into_iter().for_each(|row| widen(task, row, ladder.error));
         Ok(())
     }
 
-    /// The engines to try in turn, each with the largest capital to try it on.
-    fn plan(&self, task: &Task<'_>, ladder: &Ladder) -> Result<Vec<(Engine, f64)>> {
+    /// The engines to try in turn.
+    fn plan(&self, task: &Task<'_>, ladder: &Ladder) -> Result<Vec<Step>> {
         let model = task.model;
         let is_rational = matches!(task.source, Source::Tail | Source::Density) && model.as_phase_type().is_some();
         let serves = |engine: Engine| match engine {
@@ -160,10 +167,11 @@ impl<'a> Solver<'a> {
             Engine::Renewal => lattice::serves(task, ladder),
             _ => true,
         };
-        if let Some(choice) = self.choice {
-            let refusal = format!("{} does not serve this model and question; use laplace or auto", choice.name());
+        let step = |engine: Engine| Step { engine, below: f64::INFINITY, most_terms: 1 << 15 };
+if let Some(choice) = self.choice {
+let refusal = format!("{} does not serve this model and question; use laplace or auto", choice.name());
             return if serves(choice) {
-                Ok(vec![(choice, f64::INFINITY)])
+                Ok(vec![step(choice)])
             } else {
                 Err(Error::unsupported("/method", refusal))
             };
@@ -173,12 +181,24 @@ impl<'a> Solver<'a> {
         let has_kinks =
             model.parts().any(is_rough) && (matches!(task.source, Source::Density) || !model.atoms().is_empty());
         let near = if has_kinks && self.tolerance < 1e-4 { 100.0 * model.scale() } else { 0.0 };
-        let all = f64::INFINITY;
-        let mut plan =
-            vec![(Engine::Roots, all), (Engine::Renewal, near), (Engine::Laplace, all), (Engine::Renewal, all)];
-        plan.retain(|step| serves(step.0));
+        let mut plan = vec![
+            step(Engine::Roots),
+            Step { below: near, ..step(Engine::Renewal) },
+            Step { most_terms: 1 << 11, ..step(Engine::Laplace) },
+            step(Engine::Renewal),
+            step(Engine::Laplace),
+        ];
+        plan.retain(|step| serves(step.engine));
         Ok(plan)
     }
+}
+
+struct Step {
+engine: Engine,
+/// The largest capital to try it on.
+below: f64,
+/// The longest Fourier series to sum.
+most_terms: usize,
 }
 
 /// What a question needs before any engine can start.

@@ -40,7 +40,7 @@ impl Ringing {
             atoms.iter().fold((0.0, 0.0f64), |(total, largest), atom| (total + atom.1, largest.max(atom.0)));
         let common = atoms.iter().filter(|atom| atom.1 > 0.1 * total);
         tones.extend(common.map(|atom| Tone::new(model, atom.0, atom.0, 0.0)));
-        if let Some(span) = lattice_span(&atoms, largest) {
+        if let Some(span) = lattice_span(&atoms) {
             let mean = atoms.iter().map(|atom| atom.0 * atom.1).sum::<f64>() / total;
             tones.push(Tone { share: (span / mean).powi(2), ..Tone::new(model, span, largest, 0.0) });
         }
@@ -85,7 +85,8 @@ fn squared_variation(part: &Part) -> f64 {
 }
 
 /// The greatest common divisor of the atoms, unless it is too fine to matter.
-fn lattice_span(atoms: &[(f64, f64)], largest: f64) -> Option<f64> {
+pub(super) fn lattice_span(atoms: &[(f64, f64)]) -> Option<f64> {
+let largest = atoms.iter().map(|atom| atom.0).fold(0.0, f64::max);
     let euclid = |mut a: f64, atom: &(f64, f64)| {
         let mut b = atom.0;
         while b > 1e-7 * largest {

@@ -8,6 +8,7 @@ use super::ladder::Ladder;
 use super::task::{Source, Task};
 use crate::error::Result;
 use crate::numerics::complex::{Complex, Noisy, Transform, ZERO, exp, exp_m1, real, reciprocal};
+use crate::numerics::roots::rising_root;
 use crate::numerics::table::Table;
 use crate::surplus::{Cost, Model};
 
@@ -204,6 +205,12 @@ impl<'a> Spectrum<'a> {
 
     pub fn exponent(&self, anchored: &Anchored, s: Complex) -> Noisy {
         self.ladder_at(anchored, &self.sample(s)).1
+    }
+
+    /// The rate at which the function of a spectrum that was cut at `cut` falls.
+    pub fn decay_when_cut(&self, anchored: &Anchored, cut: f64) -> f64 {
+        let exponent = |rate: f64| -self.exponent(anchored, real(-rate)).value.re;
+        if anchored.ladder.killing == ZERO { 0.0 } else { rising_root(exponent, 3.0 / cut, 700.0 / cut).unwrap_or(700.0 / cut) }
     }
 
     #[inline(always)]

@@ -1,9 +1,11 @@
 //! What the engines are given, and where they leave their answers.
 
-use std::cell::{Cell, OnceCell};
+use std::cell::{Cell, OnceCell, RefCell};
+use std::rc::Rc;
 
 use super::Engine;
 use super::ladder::Factorization;
+use super::lattice::Nest;
 use crate::budget::Budget;
 use crate::error::Result;
 use crate::numerics::Estimate;
@@ -54,7 +56,8 @@ pub(super) struct Task<'a> {
 pub(super) struct Shared {
     /// The largest capital, and the power of the deficit at which the penalty grows.
     pub extent: (f64, f64),
-    tail: OnceCell<Table>,
+    pub lattices: RefCell<Vec<Rc<Nest>>>,
+tail: OnceCell<Table>,
     table_errors: OnceCell<(f64, f64)>,
     spent: Cell<f64>,
 }

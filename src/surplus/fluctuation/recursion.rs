@@ -1,0 +1,96 @@
+//! Ruin by a horizon when claims lie on a lattice and there is no diffusion.
+//!
+//! The answer then has kinks in both capital and time, which suit no Fourier series. But between the
+//! moments at which capital plus income passes a lattice point, the claims that the surplus can bear
+//! do not change, so a finite recursion is exact (Rullière and Loisel 2004). Every term is positive.
+
+use super::Engine;
+use super::ringing::lattice_span;
+use super::task::{Row, Source, Task};
+use crate::error::Result;
+use crate::numerics::Estimate;
+
+/// Rows that would take more steps than this are left to the other engines.
+const MOST_STEPS: f64 = 2e8;
+
+/// The law of the claims in one interval, in lattice units.
+struct Increment {
+    mass: Vec<f64>,
+    /// The probability of more than each amount.
+    above: Vec<f64>,
+}
+
+impl Increment {
+    /// By Panjer's (1981) recursion, from `(size, yearly rate)` pairs, until the tail underflows.
+    fn new(claims: &[(usize, f64)], years: f64) -> Self {
+        let largest = claims.iter().map(|claim| claim.0).max().unwrap_or(1);
+        let mut mass = vec![(-years * claims.iter().map(|claim| claim.1).sum::<f64>()).exp()];
+        let mut last_seen = 0;
+        while mass.len() <= last_seen + largest {
+            let total = mass.len();
+            let fitting = claims.iter().filter(|claim| claim.0 <= total);
+            let next = fitting.map(|&(size, rate)| size as f64 * rate * mass[total - size]).sum::<f64>() * years / total as f64;
+            mass.push(if next > 1e-300 { next } else { 0.0 });
+            last_seen = if next > 1e-300 { total } else { last_seen };
+        }
+        mass.truncate(last_seen + 1);
+        let mut above = vec![0.0; mass.len()];
+        (1..mass.len()).rev().for_each(|amount| above[amount - 1] = above[amount] + mass[amount]);
+        Self { mass, above }
+    }
+
+    /// Adds these claims to the surviving `totals`, and returns the probability that they pass `bearable`.
+    fn apply(&self, totals: &mut Vec<f64>, bearable: usize) -> f64 {
+        let (mut next, mut ruined) = (vec![0.0; bearable + 1], 0.0);
+        for (total, &weight) in totals.iter().enumerate().filter(|entry| *entry.1 > 1e-300) {
+            ruined += weight * self.above.get(bearable - total).unwrap_or(&0.0);
+            next[total..].iter_mut().zip(&self.mass).for_each(|(next, mass)| *next += weight * mass);
+        }
+        *totals = next;
+        ruined
+    }
+}
+
+pub(super) fn improve(task: &Task<'_>, rows: &mut [&mut Row]) -> Result<()> {
+    let model = task.model;
+    let is_plain = model.volatility == 0.0 && model.gains.is_none() && model.wait.is_none() && model.drift >= 0.0;
+    if !(is_plain && model.has_only_atoms() && task.discount == 0.0 && matches!(task.source, Source::Tail)) {
+        return Ok(());
+    }
+    let atoms = model.atoms();
+    let Some(span) = lattice_span(&atoms) else { return Ok(()) };
+    let claims: Vec<(usize, f64)> = atoms.iter().map(|&(size, rate)| ((size / span).round() as usize, rate)).collect();
+    // The span is only approximate where the claims are.
+    let span = atoms[0].0 / claims[0].0 as f64;
+    if atoms.iter().zip(&claims).any(|(atom, claim)| (atom.0 / span - claim.0 as f64).abs() > 1e-12 * claim.0 as f64 || claim.0 == 0) {
+        return Ok(());
+    }
+    let (pace, largest) = (span / model.drift, claims.iter().map(|claim| claim.0).max().unwrap_or(1) as f64);
+    for row in rows.iter_mut().take_while(|_| task.may_refine()) {
+        let (start, top) = (row.capital / span, (row.capital + model.drift * row.horizon) / span);
+        let expected = pace.min(row.horizon) * model.loss_rate();
+        let support = largest * (170.0 + 4.0 * expected);
+        let steps = (top - start + 2.0) * top * top.min(support) / 4.0 + 3.0 * support * claims.len() as f64 + top;
+        if steps > MOST_STEPS || top > 1e6 || expected > 600.0 {
+            continue;
+        }
+        task.spend(steps)?;
+        let mut bearable = (start * (1.0 + 1e-13)) as usize;
+        let first = (((bearable + 1) as f64 - start) * pace).min(row.horizon);
+        let (mut totals, rest) = (vec![1.0], row.horizon - first);
+        let mut ruined = Increment::new(&claims, first).apply(&mut totals, bearable);
+        let whole_steps = (rest / pace).floor();
+        if rest > 0.0 {
+            let whole = Increment::new(&claims, pace.min(rest));
+            for _ in 0..whole_steps as usize {
+                task.budget.check()?;
+                bearable += 1;
+                ruined += whole.apply(&mut totals, bearable);
+            }
+            ruined += Increment::new(&claims, (rest - whole_steps * pace).max(0.0)).apply(&mut totals, bearable + 1);
+        }
+        let roundings = 1e4 + 64.0 * (top + model.loss_rate() * row.horizon);
+        row.offer(Estimate::exact(ruined).rounded(roundings), Engine::Recursion);
+    }
+    Ok(())
+}

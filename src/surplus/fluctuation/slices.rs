@@ -1,0 +1,105 @@
+//! The inner half of a double inversion: sums over the capital line, at many complex discounts.
+
+use rayon::prelude::*;
+
+use super::spectrum::{Anchored, Sample, Spectrum};
+use crate::budget::Budget;
+use crate::error::Result;
+use crate::numerics::bromwich::Line;
+use crate::numerics::complex::{Complex, Noisy};
+use crate::numerics::simd::vectorized;
+
+/// A sum over the capital line, for one capital and one q.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Partial {
+    pub value: Complex,
+    /// What the short window changes, on each side of the real axis.
+    pub changes: [Complex; 2],
+}
+
+/// The inversion in capital at one q.
+pub(super) struct Slice {
+    pub partials: Vec<Partial>,
+    /// The transform's size at the first points of the line.
+    pub size: f64,
+    pub noise: f64,
+}
+
+/// Real and imaginary parts apart, for the vector unit.
+#[derive(Default)]
+struct Split([Vec<f64>; 2]);
+
+impl FromIterator<Complex> for Split {
+    fn from_iter<I: IntoIterator<Item = Complex>>(values: I) -> Self {
+        let (re, im) = values.into_iter().map(|value| (value.re, value.im)).unzip();
+        Self([re, im])
+    }
+}
+
+impl Split {
+    /// Σ self·other, for lengths that are a multiple of 8.
+    #[inline(always)]
+    fn dot(&self, other: &Self) -> Complex {
+        let [a, b, c, d] = [&self.0[0], &self.0[1], &other.0[0], &other.0[1]].map(|part| part.as_chunks::<8>().0);
+        let (mut re, mut im) = ([0.0; 8], [0.0; 8]);
+        for (((a, b), c), d) in a.iter().zip(b).zip(c).zip(d) {
+            for lane in 0..8 {
+                re[lane] += a[lane] * c[lane] - b[lane] * d[lane];
+                im[lane] += a[lane] * d[lane] + b[lane] * c[lane];
+            }
+        }
+        Complex::new(re.iter().sum(), im.iter().sum())
+    }
+}
+
+/// Inverts at each of `capitals`, for each anchored discount.
+pub(super) fn slices(
+    spectrum: &Spectrum<'_>,
+    anchors: &[Anchored],
+    line: Line,
+    capitals: &[f64],
+    budget: &Budget,
+) -> Result<Vec<Slice>> {
+    let sample = |term: usize| budget.check().map(|()| spectrum.sample(line.point(term)));
+    let above: Vec<Sample> = (0..line.terms).map(sample).collect::<Result<_>>()?;
+    let below: Vec<Sample> = above.iter().map(Sample::conj).collect();
+    let weights = line.weights();
+    let waves = |&capital: &f64| {
+        let phases: Vec<Complex> = (0..line.terms).map(|term| Complex::cis(line.point(term).im * capital)).collect();
+        [0, 1].map(|window| {
+            phases.iter().zip(&weights).map(|(phase, weight)| 0.5 * weight[window] * phase).collect::<Split>()
+        })
+    };
+    let waves: Vec<[Split; 2]> = capitals.iter().map(waves).collect();
+    let slice = |anchored: &Anchored| {
+        budget.check()?;
+        if line.terms == 0 {
+            let Noisy { value, noise } = spectrum.at_zero(anchored);
+            let noise = noise + anchored.ladder.error * value.norm();
+            return Ok(Slice { partials: vec![Partial { value, ..Partial::default() }], size: value.norm(), noise });
+        }
+        let size = above.iter().chain(&below).take(8).map(|sample| spectrum.at(anchored, sample).value.norm());
+        let size = size.fold(f64::MIN_POSITIVE, f64::max);
+        let (unit, mut squares) = (1.0 / size, 0.0);
+        let mut read = |sample: &Sample| {
+            let Noisy { value, noise } = spectrum.at(anchored, sample);
+            squares += (noise * unit).powi(2);
+            value
+        };
+        // The lower half of the line is conjugated, so that it can use the same waves.
+        let sides: [Split; 2] =
+            [above.iter().map(&mut read).collect(), below.iter().map(|sample| read(sample).conj()).collect()];
+        let mut partials = vec![Partial::default(); waves.len()];
+        vectorized(
+            #[inline(always)]
+            || {
+                for (partial, [full, change]) in partials.iter_mut().zip(&waves) {
+                    partial.value = sides[0].dot(full) + sides[1].dot(full).conj();
+                    partial.changes = [sides[0].dot(change), sides[1].dot(change).conj()];
+                }
+            },
+        );
+        Ok(Slice { partials, size, noise: size * (0.5 * squares.sqrt() + anchored.ladder.error) })
+    };
+    anchors.par_iter().with_min_len(16).map(slice).collect()
+}

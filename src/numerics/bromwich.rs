@@ -73,7 +73,8 @@ impl Line {
         let short = (SHORT * self.terms as f64) as usize;
         // A series this long has met a kink.
         let is_long = self.sharpness(short / 2) > 24.0;
-        let [full, short] = [self.terms, short].map(|terms| if is_long { self.kink_window(terms) } else { self.window(terms) });
+        let [full, short] =
+            [self.terms, short].map(|terms| if is_long { self.kink_window(terms) } else { self.window(terms) });
         full.iter().enumerate().map(|(term, full)| [*full, full - short.get(term).unwrap_or(&0.0)]).collect()
     }
 
@@ -180,8 +181,8 @@ mod tests {
     use super::*;
 
     fn invert(transform: impl Fn(Complex) -> Complex, x: f64, factor: usize) -> Inverse {
-let mut line = Line::new(2.0, 0.5, 0.0, Spacing { stretch: 4.0, damping: 30.0 }, 1e-8);
-line.terms *= factor;
+        let mut line = Line::new(2.0, 0.5, 0.0, Spacing { stretch: 4.0, damping: 30.0 }, 1e-8);
+        line.terms *= factor;
         let samples: Vec<Noisy> = (0..line.terms).map(|term| Noisy::new(transform(line.point(term)))).collect();
         Series::new(line, &samples).at(x)
     }
@@ -189,7 +190,7 @@ line.terms *= factor;
     #[test]
     fn the_error_covers_smooth_and_kinked_functions() {
         let points = (50..=200).map(|step| f64::from(step) / 100.0).chain([0.999, 1.0001, 1.000_01]);
-for (x, factor) in points.flat_map(|x| [(x, 1), (x, 8)]) {
+        for (x, factor) in points.flat_map(|x| [(x, 1), (x, 8)]) {
             let smooth = invert(|s| 1.0 / ((s + 0.1) * (s + 0.1) + 9.0), x, factor);
             let miss = (smooth.value - (-0.1 * x).exp() * (3.0 * x).sin() / 3.0).abs();
             assert!(miss <= smooth.truncation + smooth.floor && miss < 1e-11, "{x}: {smooth:?}");

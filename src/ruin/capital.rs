@@ -200,7 +200,7 @@ fn certify(curve: &mut Curve<'_>, searches: &[Search], tolerance: f64) -> Result
             0.0 if is_sure || search.target.horizon == 0.0 || search.target.probability >= 1.0 => 0.0,
             0.0 => 1e-12 * curve.model.scale(),
             _ if by_slope.is_finite() => by_slope.clamp(1e-13 * capital, 0.1 * capital),
-_ => 0.1 * tolerance * capital,,
+            _ => 0.1 * tolerance * capital,
         }
     };
     let mut widths: Vec<f64> = searches.iter().map(first_width).collect();

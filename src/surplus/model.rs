@@ -126,8 +126,8 @@ impl Model {
         let claim = size.cumulant(rate);
         let fading = rising_root(|z| -wait.cumulant(-z) - claim, claim / wait.mean(), f64::INFINITY);
         // The wait's transform cannot be told from zero much past e^(−25).
-let fading = fading.filter(|_| claim < 25.0);
-if rate == 0.0 { 0.0 } else { fading.unwrap_or(f64::INFINITY) - self.drift * rate }
+        let fading = fading.filter(|_| claim < 25.0);
+        if rate == 0.0 { 0.0 } else { fading.unwrap_or(f64::INFINITY) - self.drift * rate }
     }
 
     /// The rate below which the losses have an exponential moment; 0 for a heavy tail.

@@ -216,12 +216,14 @@ impl Table {
             let width = self.edges[panel + 1] - self.edges[panel];
             let height = self.panel(panel).iter().map(|c| c.abs()).fold(0.0, f64::max);
             masses[panel] = carried * masses[panel + 1] + height * width;
-            errors[panel] = carried * errors[panel + 1] + if height > 1e-280 { self.errors[panel] * width } else { 0.0 };
+            errors[panel] =
+                carried * errors[panel + 1] + if height > 1e-280 { self.errors[panel] * width } else { 0.0 };
         }
         // Where a function ends, its last slivers are judged beside the stretch before them.
         let mut before = 0;
         let share = |panel: usize| {
-            before += self.edges[before + 1..=panel].iter().take_while(|&&edge| edge < 0.99 * self.edges[panel]).count();
+            before +=
+                self.edges[before + 1..=panel].iter().take_while(|&&edge| edge < 0.99 * self.edges[panel]).count();
             errors[panel] / masses[before]
         };
         (0..self.len()).take_while(|&panel| self.edges[panel] <= reach).map(share).fold(0.0, f64::max)

@@ -87,7 +87,7 @@ impl Table {
     fn span(&self, panel: usize) -> Span {
         let (from, half) = (self.edges[panel], 0.5 * (self.edges[panel + 1] - self.edges[panel]));
         let centred = std::array::from_fn(|order| half * polynomial::moment(self.panel(panel), order));
-Span { from, width: 2.0 * half, moments: moved(centred, 0.5, 0.5) }
+        Span { from, width: 2.0 * half, moments: moved(centred, 0.5, 0.5) }
     }
 
     /// Sums over the table: `whole` answers for a span if it can, and `single` for a panel otherwise.
@@ -165,8 +165,8 @@ Span { from, width: 2.0 * half, moments: moved(centred, 0.5, 0.5) }
     pub fn power_integral(&self, x: f64, power: f64) -> f64 {
         let whole = |span: &Span| {
             let half = 0.5 * span.width;
-let distance = span.from - x + half;
-if distance < -half {
+            let distance = span.from - x + half;
+            if distance < -half {
                 return Some(0.0);
             }
             (distance >= 2.9 * half).then(|| {

@@ -36,13 +36,13 @@ struct Surface<'a> {
     task: &'a Task<'a>,
     spectrum: Spectrum<'a>,
     ringing: &'a Ringing,
-/// Where the losses were cut off, to give a heavy tail a saddle point.
-cut: Option<f64>,
+    /// Where the losses were cut off, to give a heavy tail a saddle point.
+    cut: Option<f64>,
 }
 
 pub(super) fn improve(task: &Task<'_>, rows: &mut [&mut Row]) -> Result<()> {
     let ringing = Ringing::of(task.model);
-let whole = Surface { task, spectrum: Spectrum::new(task), ringing: &ringing, cut: None };
+    let whole = Surface { task, spectrum: Spectrum::new(task), ringing: &ringing, cut: None };
     let mut open: Vec<&mut Row> = rows.iter_mut().map(|row| &mut **row).collect();
     open.sort_by(|a, b| b.horizon.total_cmp(&a.horizon).then(b.capital.total_cmp(&a.capital)));
     while let Some(first) = open.first().map(|row| Cell { capital: row.capital, horizon: row.horizon }) {
@@ -59,10 +59,12 @@ let whole = Surface { task, spectrum: Spectrum::new(task), ringing: &ringing, cu
         let is_heavy = task.source.decays() && task.model.abscissa() == 0.0 && first.capital > 0.0;
         if is_heavy && !is_exhausted && !open[0].is_done() {
             let cut = 1.25 * first.capital;
-            let mut near: Vec<&mut Row> = open.iter_mut().filter(|row| is_near(row, 1.15)).map(|row| &mut **row).collect();
+            let mut near: Vec<&mut Row> =
+                open.iter_mut().filter(|row| is_near(row, 1.15)).map(|row| &mut **row).collect();
             near.sort_by(|a, b| b.capital.total_cmp(&a.capital));
             near.retain(|row| row.capital >= least && !row.is_done());
-            Surface { task, spectrum: Spectrum::cut_at(task, cut)?, ringing: &ringing, cut: Some(cut) }.solve(first, near)?;
+            Surface { task, spectrum: Spectrum::cut_at(task, cut)?, ringing: &ringing, cut: Some(cut) }
+                .solve(first, near)?;
         }
         // Lines of their own would do no better for the first cell's close neighbours.
         let given_up = if is_exhausted || !task.may_refine() { NEAR } else { 1.03 };
@@ -75,7 +77,9 @@ impl Surface<'_> {
     /// The rates at which the answer falls with capital and grows with time, about `cell`.
     fn saddle(&self, cell: Cell) -> (f64, f64) {
         let Task { model, discount, factorization, source, .. } = *self.task;
-        let Some(cut) = self.cut else { return if source.decays() { model.saddle(discount, cell) } else { (0.0, 0.0) } };
+        let Some(cut) = self.cut else {
+            return if source.decays() { model.saddle(discount, cell) } else { (0.0, 0.0) };
+        };
         let candidate = |folds: f64| {
             let growth = folds / cell.horizon;
             let anchored = self.spectrum.anchor(factorization.at_real(model, discount + growth)?);
@@ -103,7 +107,9 @@ impl Surface<'_> {
                 if row.is_done() {
                     continue;
                 } else if truncation > 4.0 * answer.floor && (is_first || answer.floor < 0.2 * goal) {
-                    (0..2).for_each(|side| needs[side] = (answer.truncation[side] / (goal + truncation)).max(needs[side]));
+                    (0..2).for_each(|side| {
+                        needs[side] = (answer.truncation[side] / (goal + truncation)).max(needs[side])
+                    });
                 } else {
                     is_noisy |= is_first;
                 }
@@ -149,7 +155,7 @@ impl Surface<'_> {
             return [Line::single(), time];
         }
         let clearance = least(|row| row.capital).min(self.cut.map_or(f64::INFINITY, |cut| cut - first.capital));
-let capital = Line::new(first.capital, clearance, tilts[0], spacing, tolerance);
+        let capital = Line::new(first.capital, clearance, tilts[0], spacing, tolerance);
         let mut capital = capital.reaching(self.ringing.frequency(least(|row| row.capital), tolerance), MOST_TERMS / 8);
         capital.terms = (capital.terms * factors[0]).min(MOST_TERMS);
         [capital, time]
@@ -222,4 +228,3 @@ let capital = Line::new(first.capital, clearance, tilts[0], spacing, tolerance);
         rows.iter().map(|row| self.task.budget.check().map(|()| answer(row))).collect()
     }
 }
-

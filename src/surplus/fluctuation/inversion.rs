@@ -17,7 +17,6 @@ use crate::numerics::complex::Noisy;
 const QUICK: Spacing = Spacing { stretch: 4.0, damping: 30.0 };
 const QUIET: Spacing = Spacing { stretch: 10.0, damping: 40.0 };
 
-
 const MOST_RINGING_TERMS: usize = 1 << 13;
 
 struct Inversion<'a> {
@@ -25,7 +24,7 @@ struct Inversion<'a> {
     spectrum: Spectrum<'a>,
     anchored: Anchored,
     ringing: &'a Ringing,
-most_terms: usize,
+    most_terms: usize,
 }
 
 pub(super) fn improve(task: &Task<'_>, ladder: &Ladder, rows: &mut [&mut Row], most_terms: usize) -> Result<()> {
@@ -59,7 +58,13 @@ pub(super) fn improve(task: &Task<'_>, ladder: &Ladder, rows: &mut [&mut Row], m
 }
 
 impl<'a> Inversion<'a> {
-    fn new(task: &'a Task<'a>, spectrum: Spectrum<'a>, ladder: &Ladder, ringing: &'a Ringing, most_terms: usize) -> Self {
+    fn new(
+        task: &'a Task<'a>,
+        spectrum: Spectrum<'a>,
+        ladder: &Ladder,
+        ringing: &'a Ringing,
+        most_terms: usize,
+    ) -> Self {
         Self { task, anchored: spectrum.anchor(ladder.clone()), spectrum, ringing, most_terms }
     }
 
@@ -83,8 +88,9 @@ impl<'a> Inversion<'a> {
                 let known = if is_density { first_step(&self.anchored.ladder, row.capital) } else { 0.0 };
                 let known = Estimate::exact(known).rounded(1024.0);
                 // Rounding that was underestimated shows as an envelope that more terms do not shrink.
-let is_stuck = inverse.truncation < 1e3 * inverse.floor && row.best.is_some_and(|best| best.0.error < inverse.truncation);
-row.offer(Estimate::new(inverse.value, inverse.truncation + inverse.floor) + known, Engine::Laplace);
+                let is_stuck = inverse.truncation < 1e3 * inverse.floor
+                    && row.best.is_some_and(|best| best.0.error < inverse.truncation);
+                row.offer(Estimate::new(inverse.value, inverse.truncation + inverse.floor) + known, Engine::Laplace);
                 match row.is_done() {
                     true => {}
                     false if inverse.truncation > 4.0 * inverse.floor && !is_stuck => still_open.push(row),

@@ -89,8 +89,8 @@ impl Factorization {
                 roots.push(real(model.lundberg_exponent(q)?));
                 // The others lie about the poles of the wait's transform, on a circle for an Erlang wait.
                 let mut rates: Vec<f64> = wait.generator.diagonal().iter().map(|entry| -entry).collect();
-rates.sort_by(f64::total_cmp);
-roots.extend((1..wait.order()).map(|phase| {
+                rates.sort_by(f64::total_cmp);
+                roots.extend((1..wait.order()).map(|phase| {
                     let turn = Complex::cis(TAU * (phase as f64 + 0.1) / wait.order() as f64);
                     (q + rates[phase] * (1.0 - 0.7 * turn)) / model.drift
                 }));
@@ -181,12 +181,12 @@ roots.extend((1..wait.order()).map(|phase| {
         let is_endless = model.is_stable() || !at_once.is_finite();
         let height = if is_endless { real(f64::INFINITY) } else { killing + at_once + jumps };
         let miss = match self {
-Self::Levy => 0.0,
+            Self::Levy => 0.0,
             // The ladder of a random walk is a probability.
             Self::Phases(_) => 4.0 * ((height - 1.0).norm() + f64::EPSILON),
             Self::Memoryless(..) => 8.0 * f64::EPSILON,
-};
-let error = if miss == 0.0 { 0.0 } else { miss / (at_once + jumps).l1_norm().clamp(f64::EPSILON, 1.0) };
+        };
+        let error = if miss == 0.0 { 0.0 } else { miss / (at_once + jumps).l1_norm().clamp(f64::EPSILON, 1.0) };
         let drift = if model.creeps_up() { 0.5 * model.volatility.powi(2) } else { -model.drift };
         (killing.is_finite() && miss < 1e-7).then_some(Ladder {
             immediate,

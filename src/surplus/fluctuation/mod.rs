@@ -40,7 +40,7 @@ pub(crate) enum Engine {
     Roots,
     Laplace,
     Renewal,
-Recursion,
+    Recursion,
 }
 
 impl Engine {
@@ -50,7 +50,7 @@ impl Engine {
             Self::Roots => "roots",
             Self::Laplace => "laplace",
             Self::Renewal => "renewal",
-Self::Recursion => "recursion",
+            Self::Recursion => "recursion",
         }
     }
 }
@@ -116,9 +116,9 @@ impl<'a> Solver<'a> {
                 }
                 self.budget.afford(finite.len() as f64 * 2e4, "/horizon")?;
                 if self.choice.is_none() {
-recursion::improve(&task, &mut finite)?;
-}
-horizon::improve(&task, &mut task::unfinished(&mut finite))?;
+                    recursion::improve(&task, &mut finite)?;
+                }
+                horizon::improve(&task, &mut task::unfinished(&mut finite))?;
                 finite.into_iter().for_each(|row| widen(&task, row, 0.0));
             }
             self.forever(&task, forever)?;
@@ -168,13 +168,9 @@ horizon::improve(&task, &mut task::unfinished(&mut finite))?;
             _ => true,
         };
         let step = |engine: Engine| Step { engine, below: f64::INFINITY, most_terms: 1 << 15 };
-if let Some(choice) = self.choice {
-let refusal = format!("{} does not serve this model and question; use laplace or auto", choice.name());
-            return if serves(choice) {
-                Ok(vec![step(choice)])
-            } else {
-                Err(Error::unsupported("/method", refusal))
-            };
+        if let Some(choice) = self.choice {
+            let refusal = format!("{} does not serve this model and question; use laplace or auto", choice.name());
+            return if serves(choice) { Ok(vec![step(choice)]) } else { Err(Error::unsupported("/method", refusal)) };
         }
         // Kinks slow a Fourier series down, but far from them it has no need of a fine lattice.
         let is_rough = |part: &super::size::Part| !part.kinks().is_empty();
@@ -194,11 +190,11 @@ let refusal = format!("{} does not serve this model and question; use laplace or
 }
 
 struct Step {
-engine: Engine,
-/// The largest capital to try it on.
-below: f64,
-/// The longest Fourier series to sum.
-most_terms: usize,
+    engine: Engine,
+    /// The largest capital to try it on.
+    below: f64,
+    /// The longest Fourier series to sum.
+    most_terms: usize,
 }
 
 /// What a question needs before any engine can start.

@@ -29,7 +29,8 @@ impl Increment {
         while mass.len() <= last_seen + largest {
             let total = mass.len();
             let fitting = claims.iter().filter(|claim| claim.0 <= total);
-            let next = fitting.map(|&(size, rate)| size as f64 * rate * mass[total - size]).sum::<f64>() * years / total as f64;
+            let next = fitting.map(|&(size, rate)| size as f64 * rate * mass[total - size]).sum::<f64>() * years
+                / total as f64;
             mass.push(if next > 1e-300 { next } else { 0.0 });
             last_seen = if next > 1e-300 { total } else { last_seen };
         }
@@ -62,7 +63,11 @@ pub(super) fn improve(task: &Task<'_>, rows: &mut [&mut Row]) -> Result<()> {
     let claims: Vec<(usize, f64)> = atoms.iter().map(|&(size, rate)| ((size / span).round() as usize, rate)).collect();
     // The span is only approximate where the claims are.
     let span = atoms[0].0 / claims[0].0 as f64;
-    if atoms.iter().zip(&claims).any(|(atom, claim)| (atom.0 / span - claim.0 as f64).abs() > 1e-12 * claim.0 as f64 || claim.0 == 0) {
+    if atoms
+        .iter()
+        .zip(&claims)
+        .any(|(atom, claim)| (atom.0 / span - claim.0 as f64).abs() > 1e-12 * claim.0 as f64 || claim.0 == 0)
+    {
         return Ok(());
     }
     let (pace, largest) = (span / model.drift, claims.iter().map(|claim| claim.0).max().unwrap_or(1) as f64);

@@ -86,7 +86,7 @@ fn squared_variation(part: &Part) -> f64 {
 
 /// The greatest common divisor of the atoms, unless it is too fine to matter.
 pub(super) fn lattice_span(atoms: &[(f64, f64)]) -> Option<f64> {
-let largest = atoms.iter().map(|atom| atom.0).fold(0.0, f64::max);
+    let largest = atoms.iter().map(|atom| atom.0).fold(0.0, f64::max);
     let euclid = |mut a: f64, atom: &(f64, f64)| {
         let mut b = atom.0;
         while b > 1e-7 * largest {

@@ -210,7 +210,11 @@ impl<'a> Spectrum<'a> {
     /// The rate at which the function of a spectrum that was cut at `cut` falls.
     pub fn decay_when_cut(&self, anchored: &Anchored, cut: f64) -> f64 {
         let exponent = |rate: f64| -self.exponent(anchored, real(-rate)).value.re;
-        if anchored.ladder.killing == ZERO { 0.0 } else { rising_root(exponent, 3.0 / cut, 700.0 / cut).unwrap_or(700.0 / cut) }
+        if anchored.ladder.killing == ZERO {
+            0.0
+        } else {
+            rising_root(exponent, 3.0 / cut, 700.0 / cut).unwrap_or(700.0 / cut)
+        }
     }
 
     #[inline(always)]

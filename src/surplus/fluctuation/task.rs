@@ -57,7 +57,7 @@ pub(super) struct Shared {
     /// The largest capital, and the power of the deficit at which the penalty grows.
     pub extent: (f64, f64),
     pub lattices: RefCell<Vec<Rc<Nest>>>,
-tail: OnceCell<Table>,
+    tail: OnceCell<Table>,
     table_errors: OnceCell<(f64, f64)>,
     spent: Cell<f64>,
 }

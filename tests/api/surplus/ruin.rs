@@ -100,7 +100,8 @@ fn a_stable_loss_matches_its_closed_form() {
 /// With exponential claims of mean 1, ruin is (1 − R)·e^(−Ru) whatever the waits.
 #[test]
 fn renewal_arrivals_of_exponential_claims_match_their_closed_form() {
-    let waits: [(Value, fn(f64) -> f64); 3] = [
+    type Transform = fn(f64) -> f64;
+    let waits: [(Value, Transform); 3] = [
         (gamma(3.0, 3.0), |z| (1.0 + z / 3.0).powi(-3)),
         (gamma(0.5, 0.5), |z| (1.0 + 2.0 * z).powf(-0.5)),
         (constant(1.0), |z| (-z).exp()),

@@ -75,7 +75,13 @@ impl Solution {
 
 impl Equation {
     /// From the cell integrals of the source and of the tail.
-    pub fn solve(&self, [source, tail]: &[Vec<[f64; 2]>; 2], step: f64, tolerance: f64, budget: &Budget) -> Result<Solution> {
+    pub fn solve(
+        &self,
+        [source, tail]: &[Vec<[f64; 2]>; 2],
+        step: f64,
+        tolerance: f64,
+        budget: &Budget,
+    ) -> Result<Solution> {
         let hats = std::iter::once(&[0.0; 2]).chain(source).zip(source);
         let level = Level {
             step,
@@ -166,4 +172,3 @@ impl Equation {
         Ok(Solution { step: level.step, values: buffer, floor, removed: [0.0; 2] })
     }
 }
-

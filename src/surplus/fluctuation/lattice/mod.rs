@@ -109,7 +109,8 @@ impl Problem<'_> {
                 return Ok(nest);
             }
             let factor = (1.2 * shortfall).powf(if self.equation.is_kinked { 0.5 } else { 0.3 }).min(16.0);
-            nest = self.nest(top, (nest.cells * (factor.ceil() as usize).next_power_of_two()).min(most_cells), tolerance)?;
+            nest =
+                self.nest(top, (nest.cells * (factor.ceil() as usize).next_power_of_two()).min(most_cells), tolerance)?;
         }
     }
 
@@ -117,7 +118,8 @@ impl Problem<'_> {
         let ([source, tail], mut step) = (self.tables, top / (cells - SPARE_CELLS) as f64);
         let of_tail = tail.cell_integrals(step, cells);
         self.task.spend(400.0 * cells as f64)?;
-        let mut integrals = [if std::ptr::eq(source, tail) { of_tail.clone() } else { source.cell_integrals(step, cells) }, of_tail];
+        let mut integrals =
+            [if std::ptr::eq(source, tail) { of_tail.clone() } else { source.cell_integrals(step, cells) }, of_tail];
         let mut levels = Vec::new();
         for _ in 0..4 {
             levels.push(self.equation.solve(&integrals, step, tolerance, self.task.budget)?);
@@ -129,7 +131,8 @@ impl Problem<'_> {
 
     /// The value with the error of the lattice, and the error of the FFT.
     fn extrapolate(&self, nest: &Nest, x: f64) -> (Estimate, f64) {
-        let first_effects = [0, 1].map(|part| self.crept.as_ref().map_or_else(|| self.tables[part].at(x), |crept| crept[part].at(x)));
+        let first_effects =
+            [0, 1].map(|part| self.crept.as_ref().map_or_else(|| self.tables[part].at(x), |crept| crept[part].at(x)));
         let levels = [0, 1, 2, 3].map(|level| nest.levels[level].at(x, first_effects));
         let raw = levels.map(|level| level.value);
         let [fine, middle, coarse] = [0, 1, 2].map(|level| raw[level] + (raw[level] - raw[level + 1]) / 3.0);

@@ -35,6 +35,8 @@ pub(crate) struct Line {
     /// The least distance from a point to a known jump.
     clearance: f64,
     pub terms: usize,
+    /// Whether the function may have kinks.
+    pub is_kinked: bool,
 }
 
 impl Line {
@@ -44,12 +46,19 @@ impl Line {
         let step = TAU / period;
         let digits = (7.0 - tolerance.ln()).clamp(10.0, 36.0);
         let terms = (2.0 * digits / ((1.0 - FLAT) * SHORT * step * clearance)) as usize;
-        Self { tilt, offset: spacing.damping / period, step, clearance, terms: terms.next_multiple_of(8) }
+        Self {
+            tilt,
+            offset: spacing.damping / period,
+            step,
+            clearance,
+            terms: terms.next_multiple_of(8),
+            is_kinked: false,
+        }
     }
 
     /// Stands in for a variable that needs no inversion.
     pub fn single() -> Self {
-        Self { tilt: 0.0, offset: 0.0, step: PI, clearance: 0.0, terms: 0 }
+        Self { tilt: 0.0, offset: 0.0, step: PI, clearance: 0.0, terms: 0, is_kinked: false }
     }
 
     /// The highest frequency at which an oscillation is sure to be noticed.
@@ -68,11 +77,15 @@ impl Line {
         Complex::new(self.offset - self.tilt, (term as f64 + 0.5) * self.step)
     }
 
+    /// Whether the series is longer than a smooth function needs, and so takes the window for kinks.
+    pub fn has_met_kink(&self) -> bool {
+        self.is_kinked && self.sharpness((0.5 * SHORT * self.terms as f64) as usize) > 24.0
+    }
+
     /// For each term, its weight and what the short window takes from that.
     pub fn weights(&self) -> Vec<[f64; 2]> {
         let short = (SHORT * self.terms as f64) as usize;
-        // A series this long has met a kink.
-        let is_long = self.sharpness(short / 2) > 24.0;
+        let is_long = self.has_met_kink();
         let [full, short] =
             [self.terms, short].map(|terms| if is_long { self.kink_window(terms) } else { self.window(terms) });
         full.iter().enumerate().map(|(term, full)| [*full, full - short.get(term).unwrap_or(&0.0)]).collect()
@@ -146,9 +159,10 @@ pub(crate) struct Series {
 }
 
 impl Series {
-    pub fn new(line: Line, samples: &[Noisy]) -> Self {
+    /// `size` is that of the transform at the line's first points.
+    pub fn new(line: Line, samples: &[Noisy], size: f64) -> Self {
         let terms = samples.iter().zip(line.weights()).map(|(sample, weights)| weights.map(|w| sample.value * w));
-        let size = samples.iter().take(8).map(|sample| sample.value.norm()).fold(f64::MIN_POSITIVE, f64::max);
+
         let noise = 2.0 * size * samples.iter().map(|sample| (sample.noise / size).powi(2)).sum::<f64>().sqrt();
         Self { line, terms: terms.collect(), noise, size }
     }
@@ -182,9 +196,9 @@ mod tests {
 
     fn invert(transform: impl Fn(Complex) -> Complex, x: f64, factor: usize) -> Inverse {
         let mut line = Line::new(2.0, 0.5, 0.0, Spacing { stretch: 4.0, damping: 30.0 }, 1e-8);
-        line.terms *= factor;
+        (line.terms, line.is_kinked) = (line.terms * factor, true);
         let samples: Vec<Noisy> = (0..line.terms).map(|term| Noisy::new(transform(line.point(term)))).collect();
-        Series::new(line, &samples).at(x)
+        Series::new(line, &samples, samples[0].value.norm()).at(x)
     }
 
     #[test]

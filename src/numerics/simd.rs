@@ -78,13 +78,31 @@ pub(crate) fn exp(x: f64) -> f64 {
     polynomial(rest, const { taylor::<14>(0, 1, 1.0) }) * f64::from_bits((rounded.to_bits() << 52).wrapping_add(ONE))
 }
 
+/// The sine and cosine of an angle within ±π/4, or a little more.
+#[inline(always)]
+fn small_sin_cos(angle: f64) -> (f64, f64) {
+    let square = angle * angle;
+    (
+        angle * polynomial(square, const { taylor::<8>(1, 2, -1.0) }),
+        polynomial(square, const { taylor::<8>(0, 2, -1.0) }),
+    )
+}
+
+/// The sine and cosine of `turns` whole circles, to 2e-15.
+#[inline(always)]
+pub(crate) fn sin_cos_turns(turns: f64) -> (f64, f64) {
+    let rounded = 4.0 * turns + ROUNDER;
+    let (quarter, (sine, cosine)) = (rounded.to_bits(), small_sin_cos((4.0 * turns - (rounded - ROUNDER)) * FRAC_PI_2));
+    let (sine, cosine) = if quarter & 1 == 0 { (sine, cosine) } else { (cosine, -sine) };
+    let signed = |value: f64| f64::from_bits(value.to_bits() ^ (quarter >> 1 << 63));
+    (signed(sine), signed(cosine))
+}
+
 /// A uniform point on the unit circle.
 #[inline(always)]
 pub(crate) fn circle(bits: u64) -> (f64, f64) {
     // An angle within ±π/4, then two spare bits reflect it into any of the four quadrants.
-    let angle = (unit(bits) - 0.5) * FRAC_PI_2;
-    let sine = angle * polynomial(angle * angle, const { taylor::<8>(1, 2, -1.0) });
-    let cosine = polynomial(angle * angle, const { taylor::<8>(0, 2, -1.0) });
+    let (sine, cosine) = small_sin_cos((unit(bits) - 0.5) * FRAC_PI_2);
     let cosine = f64::from_bits(cosine.to_bits() ^ (bits >> 10 << 63));
     if bits & (1 << 11) == 0 { (sine, cosine) } else { (cosine, sine) }
 }
@@ -99,6 +117,8 @@ mod tests {
             let x = f64::from(step) * 0.010_01;
             assert!((exp(x) / x.exp() - 1.0).abs() < 1e-15, "exp {x}");
             assert!((ln(x.exp()) - x.exp().ln()).abs() <= 2e-15 * x.abs(), "ln {x}");
+            let ((sine, cosine), exact) = (sin_cos_turns(x), (x.fract() * std::f64::consts::TAU).sin_cos());
+            assert!((sine - exact.0).abs() + (cosine - exact.1).abs() < 4e-15, "sine {x}");
             let (a, b) = circle((step as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15));
             assert!((a * a + b * b - 1.0).abs() < 3e-15);
         }

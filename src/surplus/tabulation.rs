@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::numerics::Estimate;
 use crate::numerics::complex::{ZERO, real};
 use crate::numerics::quadrature::gauss;
-use crate::numerics::table::{Ahead, Table, graded};
+use crate::numerics::table::{Ahead, Fit, Table, graded};
 
 /// A power tail is trusted out to this share of its table.
 const TRUSTED_SHARE: f64 = 1e-13;
@@ -34,7 +34,7 @@ impl Model {
                 return Err(Error::overflow("/model"));
             }
         }
-        let table = self.tabulate(end, &[0.0], budget, |y| self.tail(y))?;
+        let table = self.tabulate(end, &[0.0], Fit::FULL, budget, |y| self.tail(y))?;
         Ok(if self.tail_index().is_finite() { table.with_power_tail() } else { table })
     }
 
@@ -47,7 +47,14 @@ impl Model {
     }
 
     /// Tabulates a function up to `end` that is rough only where the tail is, less one of the `offsets`.
-    fn tabulate(&self, end: f64, offsets: &[f64], budget: &Budget, f: impl Fn(f64) -> Estimate) -> Result<Table> {
+    fn tabulate(
+        &self,
+        end: f64,
+        offsets: &[f64],
+        fit: Fit,
+        budget: &Budget,
+        f: impl Fn(f64) -> Estimate,
+    ) -> Result<Table> {
         let mut corners = self.kinks();
         corners.extend(self.parts().flat_map(|part| part.landmarks().into_iter().map(|x| x + part.shift)));
         budget.afford(((corners.len() + 200) * offsets.len().pow(2)) as f64 * 200.0, "/penalty")?;
@@ -56,13 +63,19 @@ impl Model {
         let smallest = self.scales().fold(end, f64::min);
         if self.loss_rate().is_finite() && self.parts().all(Part::is_smooth_at_zero) {
             let first = kinks.iter().copied().filter(|&kink| kink > 1e-9 * smallest).fold(0.25 * smallest, f64::min);
-            return Table::of(&[&[0.0], graded(first, end, &kinks).as_slice()].concat(), budget, f);
+            return Table::to_within(&[&[0.0], graded(first, end, &kinks).as_slice()].concat(), fit, budget, f);
         }
-        Table::of(&graded(1e-20 * smallest, end, &kinks), budget, f).map(Table::with_power_head)
+        Table::to_within(&graded(1e-20 * smallest, end, &kinks), fit, budget, f).map(Table::with_power_head)
     }
 
-    /// K(x) = ∫ w(z − x) ν(dz) over z > x, from the table of the tail.
-    pub(super) fn tabulate_penalty(&self, tail: &Table, payment: &Payment, budget: &Budget) -> Result<Table> {
+    /// K(x) = ∫ w(z − x) ν(dz) over z > x, from the table of the tail, for an answer within `tolerance`.
+    pub(super) fn tabulate_penalty(
+        &self,
+        tail: &Table,
+        payment: &Payment,
+        tolerance: f64,
+        budget: &Budget,
+    ) -> Result<Table> {
         let end = (tail.end() * if tail.has_power_tail() { TRUSTED_SHARE } else { 1.0 }).min(payment.surplus);
         if end <= 0.0 {
             return Ok(Table::steps([]));
@@ -72,7 +85,15 @@ impl Model {
         offsets.dedup();
         let terms = payment.terms.iter().map(|&term| self.expected(term, tail, budget)).collect::<Result<Vec<_>>>()?;
         let expected = |x: f64| terms.iter().map(|term| term(x).rounded(4.0)).sum::<Estimate>();
-        let table = self.tabulate(end, &offsets, budget, expected)?;
+        // A fractional power has a cusp at every atom, and full precision on them all would be slow and idle.
+        let has_cusps =
+            payment.terms.iter().any(|term| matches!(term, Term::Power { power, .. } if power.fract() > 0.0));
+        let fit = match has_cusps && !self.atoms().is_empty() {
+            true if tolerance > 1e-4 && self.has_only_atoms() => Fit { tolerance, most_rounds: 1 },
+            true => Fit { tolerance: (0.02 * tolerance).max(Fit::FULL.tolerance), ..Fit::FULL },
+            false => Fit::FULL,
+        };
+        let table = self.tabulate(end, &offsets, fit, budget, expected)?;
         let has_power_tail = tail.has_power_tail() && end < payment.surplus && expected(end).meets(1e-6);
         Ok(if has_power_tail { table.with_power_tail() } else { table })
     }
@@ -110,7 +131,8 @@ impl Model {
                 let mut table = tail.clone();
                 for _ in 0..power as usize {
                     let ahead = Ahead::new(&table, ZERO);
-                    let next = self.tabulate(tail.end(), &[0.0], budget, |x| Estimate::exact(ahead.at(x).re))?;
+                    let next =
+                        self.tabulate(tail.end(), &[0.0], Fit::FULL, budget, |x| Estimate::exact(ahead.at(x).re))?;
                     table = if tail.has_power_tail() { next.with_power_tail() } else { next };
                 }
                 let (fraction, factor) = (power.fract(), factor * libm::tgamma(power + 1.0));

@@ -19,6 +19,10 @@ pub(crate) struct Fit {
     pub most_rounds: usize,
 }
 
+impl Fit {
+    pub const FULL: Self = Self { tolerance: 2e-13, most_rounds: 40 };
+}
+
 /// Edges from `from` to `to` that grow by a factor of 4, with the `kinks` between them.
 pub(crate) fn graded(from: f64, to: f64, kinks: &[f64]) -> Vec<f64> {
     let powers = std::iter::successors(Some(from.max(f64::MIN_POSITIVE)), |edge| Some(4.0 * edge));
@@ -113,8 +117,12 @@ impl Attempt {
 impl Table {
     /// Tabulates a cheap function between rising `edges`, which include its kinks, to near full precision.
     pub fn of(edges: &[f64], budget: &Budget, f: impl Fn(f64) -> Estimate) -> Result<Self> {
-        let sample = |points: &[f64]| budget.check().map(|()| points.iter().map(|&x| f(x)).collect());
-        Self::fit(edges, Fit { tolerance: 2e-13, most_rounds: 40 }, 512, sample)
+        Self::to_within(edges, Fit::FULL, budget, f)
+    }
+
+    /// The same with less effort.
+    pub fn to_within(edges: &[f64], fit: Fit, budget: &Budget, f: impl Fn(f64) -> Estimate) -> Result<Self> {
+        Self::fit(edges, fit, 64, |points| budget.check().map(|()| points.iter().map(|&x| f(x)).collect()))
     }
 
     /// Tabulates a function that is sampled on up to `batch` panels at a time.

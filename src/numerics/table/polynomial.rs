@@ -1,6 +1,6 @@
 //! One panel's polynomial, by its coefficients in a variable t from −1 to 1.
 
-use crate::numerics::complex::{Complex, ZERO, exp, real, reciprocal};
+use crate::numerics::complex::{Complex, ZERO, exp, reciprocal};
 
 pub(super) const MOST_COEFFICIENTS: usize = 16;
 /// Enough Taylor terms for full precision within [`TAYLOR_RADIUS`].
@@ -9,11 +9,12 @@ pub(super) const TAYLOR_RADIUS: f64 = 3.0;
 
 pub(super) type Moments = [f64; MOMENTS];
 
-const RECIPROCALS: [f64; MOMENTS + MOST_COEFFICIENTS] = {
+/// Half the integral of t^k.
+const HALF_INTEGRALS: [f64; MOMENTS + MOST_COEFFICIENTS] = {
     let (mut values, mut k) = ([0.0; MOMENTS + MOST_COEFFICIENTS], 0);
     while k < values.len() {
         values[k] = 1.0 / (k + 1) as f64;
-        k += 1;
+        k += 2;
     }
     values
 };
@@ -62,12 +63,18 @@ impl Polynomial {
 
 #[inline]
 pub(super) fn at(coefficients: &[f64], t: f64) -> f64 {
-    coefficients.iter().rev().fold(0.0, |sum, coefficient| sum * t + coefficient)
+    // Pairs of coefficients halve the chain of dependent steps.
+    let ((pairs, last), square) = (coefficients.as_chunks(), t * t);
+    pairs.iter().rev().fold(last.first().copied().unwrap_or(0.0), |sum, [even, odd]| sum * square + (even + odd * t))
 }
 
 /// ∫ t^order p(t) dt.
 pub(super) fn moment(coefficients: &[f64], order: usize) -> f64 {
-    2.0 * (order % 2..coefficients.len()).step_by(2).map(|k| coefficients[k] * RECIPROCALS[k + order]).sum::<f64>()
+    2.0 * coefficients
+        .iter()
+        .zip(&HALF_INTEGRALS[order..])
+        .map(|(coefficient, integral)| coefficient * integral)
+        .sum::<f64>()
 }
 
 /// Σ moment(j)·(−z)^j/j! over j ≥ 1, for z within [`TAYLOR_RADIUS`].
@@ -90,10 +97,10 @@ pub(super) fn transform(coefficients: &[f64], z: Complex) -> Complex {
         return exp(-z) * (moment(coefficients, 0) + taylor(|order| moment(coefficients, order), z));
     }
     // By parts: e^(−zt)·q(t) is an antiderivative when q′ − zq = p.
-    let (inverse, mut q, mut sums) = (reciprocal(z), ZERO, [ZERO; 2]);
+    let (inverse, mut q, mut at_end, mut at_start) = (reciprocal(z), ZERO, ZERO, ZERO);
     for (k, coefficient) in coefficients.iter().enumerate().rev() {
-        q = (q * (k + 1) as f64 - real(*coefficient)) * inverse;
-        sums[k % 2] += q;
+        q = q * (inverse * (k + 1) as f64) - inverse * coefficient;
+        (at_end, at_start) = (at_end + q, q - at_start);
     }
-    (sums[0] + sums[1]) * exp(-2.0 * z) - (sums[0] - sums[1])
+    at_end * exp(-2.0 * z) - at_start
 }

@@ -11,11 +11,15 @@ use crate::numerics::complex::{Complex, Transform, ZERO, exp, exp_m1, real};
 use crate::numerics::quadrature::gauss;
 
 /// e^(−x) is negligible past this.
-const FADED: f64 = 60.0;
+const FADED: f64 = 45.0;
 
 /// Children come before their parent, so the root is last.
 #[derive(Debug, Clone)]
-pub(super) struct Tree(Vec<Node>);
+pub(super) struct Tree {
+    nodes: Vec<Node>,
+    /// Each panel's moments about its middle, unless there are very many panels.
+    centred: Vec<Moments>,
+}
 
 #[derive(Debug, Clone)]
 struct Node {
@@ -58,9 +62,11 @@ impl Span {
 impl Table {
     fn tree(&self) -> &Tree {
         self.tree.get_or_init(|| {
-            let mut tree = Tree(Vec::new());
+            let is_large = self.len() > 20_000;
+            let centred = (0..if is_large { 0 } else { self.len() }).map(|panel| self.centred(panel)).collect();
+            let mut tree = Tree { nodes: Vec::new(), centred };
             if self.len() > 0 {
-                self.grow(&mut tree, 0..self.len(), if self.len() > 20_000 { 16 } else { 1 });
+                self.grow(&mut tree, 0..self.len(), if is_large { 16 } else { 1 });
             }
             tree
         })
@@ -71,23 +77,28 @@ impl Table {
         let mut span = Span { from, width: self.edges[panels.end] - from, moments: [0.0; MOMENTS] };
         let mut children = None;
         if panels.len() == 1 {
-            span = self.span(panels.start);
+            span = self.span(tree, panels.start);
         } else if panels.len() <= leaf_size {
-            panels.clone().for_each(|panel| span.absorb(&self.span(panel)));
+            panels.clone().for_each(|panel| span.absorb(&self.span(tree, panel)));
         } else {
             let middle = panels.start.midpoint(panels.end);
             let halves = [panels.start..middle, middle..panels.end].map(|half| self.grow(tree, half, leaf_size));
-            halves.iter().for_each(|&child| span.absorb(&tree.0[child].span));
+            halves.iter().for_each(|&child| span.absorb(&tree.nodes[child].span));
             children = Some(halves);
         }
-        tree.0.push(Node { panels, span, children });
-        tree.0.len() - 1
+        tree.nodes.push(Node { panels, span, children });
+        tree.nodes.len() - 1
     }
 
-    fn span(&self, panel: usize) -> Span {
-        let (from, half) = (self.edges[panel], 0.5 * (self.edges[panel + 1] - self.edges[panel]));
-        let centred = std::array::from_fn(|order| half * polynomial::moment(self.panel(panel), order));
-        Span { from, width: 2.0 * half, moments: moved(centred, 0.5, 0.5) }
+    fn centred(&self, panel: usize) -> Moments {
+        let half = 0.5 * (self.edges[panel + 1] - self.edges[panel]);
+        std::array::from_fn(|order| half * polynomial::moment(self.panel(panel), order))
+    }
+
+    fn span(&self, tree: &Tree, panel: usize) -> Span {
+        let centred = tree.centred.get(panel).copied().unwrap_or_else(|| self.centred(panel));
+        let from = self.edges[panel];
+        Span { from, width: self.edges[panel + 1] - from, moments: moved(centred, 0.5, 0.5) }
     }
 
     /// Sums over the table: `whole` answers for a span if it can, and `single` for a panel otherwise.
@@ -103,7 +114,7 @@ impl Table {
                 None => node.panels.clone().map(single).sum(),
             })
         }
-        let nodes = &self.tree().0;
+        let nodes = &self.tree().nodes;
         nodes.last().map(|root| descend(nodes, root, whole, single)).into_iter().sum()
     }
 
@@ -129,8 +140,13 @@ impl Table {
         };
         let single = |panel: usize| {
             let (from, half) = (self.edges[panel], 0.5 * (self.edges[panel + 1] - self.edges[panel]));
-            let value = exp(-s * from) * polynomial::transform(self.panel(panel), s * half) * half;
-            Transform { value, drop: half * polynomial::moment(self.panel(panel), 0) - value }
+            let (z, moments) = (s * half, self.tree().centred.get(panel));
+            let value = match moments.filter(|_| z.norm_sqr() <= TAYLOR_RADIUS * TAYLOR_RADIUS) {
+                Some(moments) => exp(-s * from - z) * (moments[0] + polynomial::taylor(|order| moments[order], z)),
+                None => exp(-s * from) * polynomial::transform(self.panel(panel), z) * half,
+            };
+            let mass = moments.map_or_else(|| half * polynomial::moment(self.panel(panel), 0), |moments| moments[0]);
+            Transform { value, drop: mass - value }
         };
         let (within, beyond) = (self.sum(&whole, &single), self.mass_beyond(self.end()));
         match beyond {

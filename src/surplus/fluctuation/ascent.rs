@@ -65,3 +65,36 @@ pub(super) fn ascend_source(task: &Task<'_>, ladder: &Ladder, end: f64) -> Resul
     };
     table.map(Some)
 }
+
+/// The functions whose kinks the answer inherits.
+#[derive(Clone, Copy)]
+pub(super) struct Kinks<'a> {
+    pub tail: &'a Table,
+    pub source: &'a Source,
+    pub minimum: f64,
+}
+
+impl Kinks<'_> {
+    /// J K and J ν̄ at each of `points`, for a ladder at any discount with no atom in its upward factor.
+    pub fn first_effects(self, ladder: &Ladder, points: &[f64]) -> impl Iterator<Item = [Complex; 2]> {
+        let aheads = |table| ladder.modes.iter().map(|mode| Ahead::new(table, mode.rate)).collect::<Vec<_>>();
+        let of_tail = aheads(self.tail);
+        let of_source = if let Source::Table(table) = self.source { aheads(table) } else { Vec::new() };
+        let at = |&x: &f64| {
+            let mut sums = [ZERO; 2];
+            for (index, &Mode { weight, rate }) in ladder.modes.iter().enumerate() {
+                let tail = of_tail[index].at(x);
+                let source = match *self.source {
+                    Source::Tail => tail,
+                    Source::Cost(cost) => cost.ahead(rate, x),
+                    Source::Table(_) if x < self.minimum => of_source[index].at(x),
+                    Source::Point { at, mass } if x < at => mass * exp(rate * (x - at)),
+                    _ => ZERO,
+                };
+                sums = [sums[0] + weight * source, sums[1] + weight * tail];
+            }
+            sums
+        };
+        points.iter().map(at).collect::<Vec<_>>().into_iter()
+    }
+}

@@ -10,9 +10,11 @@ use crate::numerics::complex::{Complex, real};
 use crate::numerics::table::Table;
 use crate::surplus::{Model, Penalty, Question};
 
+const TOLERANCE: f64 = 1e-6;
+
 /// The transform in capital of the answer for ever, at real points.
 pub(crate) fn transform(question: Question<'_>, points: &[f64], budget: &Budget) -> Result<Vec<f64>> {
-    let prepared = Prepared::new(question, 0.0, budget)?;
+    let prepared = Prepared::new(question, 0.0, TOLERANCE, budget)?;
     let minimum = if let Penalty::AtRuin(payment) = question.penalty { payment.minimum } else { f64::INFINITY };
     let task = Task { minimum, ..prepared.task(question, budget) };
     let spectrum = Spectrum::new(&task);
@@ -26,7 +28,7 @@ pub(crate) fn transform(question: Question<'_>, points: &[f64], budget: &Budget)
 
 /// The C with ruin probability ~ C·e^(−R·capital), where R is the adjustment coefficient.
 pub(crate) fn cramer_constant(model: &Model, adjustment: f64, budget: &Budget) -> Option<f64> {
-    let prepared = Prepared::new(Question::ruin(model), 0.0, budget).ok()?;
+    let prepared = Prepared::new(Question::ruin(model), 0.0, TOLERANCE, budget).ok()?;
     let task = prepared.task(Question::ruin(model), budget);
     let spectrum = Spectrum::new(&task);
     let anchored = spectrum.anchor(task.factorization.at_real(model, 0.0)?);
@@ -45,7 +47,7 @@ pub(in crate::surplus) struct Heights {
 }
 
 pub(in crate::surplus) fn ladder_heights(question: Question<'_>, reach: f64, budget: &Budget) -> Result<Heights> {
-    let prepared = Prepared::new(question, reach, budget)?;
+    let prepared = Prepared::new(question, reach, TOLERANCE, budget)?;
     let task = prepared.task(question, budget);
     let ladder = task.factorization.at_real(task.model, task.discount).ok_or_else(no_engine)?;
     let losses = task.tail()?;

@@ -8,7 +8,7 @@ use super::Engine;
 use super::ringing::Ringing;
 use super::slices::slices;
 use super::spectrum::{Anchored, Spectrum};
-use super::task::{Row, Task};
+use super::task::{Row, Task, tolerance};
 use crate::error::Result;
 use crate::numerics::Estimate;
 use crate::numerics::bromwich::{Line, Spacing, TRUNCATION_SAFETY, times_exp};
@@ -21,7 +21,7 @@ const QUIET: Spacing = Spacing { stretch: 9.0, damping: 36.0 };
 const NEAR: f64 = 2.5;
 const MOST_CAPITALS: usize = 256;
 const MOST_TERMS: usize = 1 << 13;
-const MOST_PAIRS: usize = 1 << 22;
+const MOST_PAIRS: usize = 1 << 23;
 
 /// One cell's series, with its errors apart so that the right one can be worked on.
 #[derive(Clone, Copy)]
@@ -42,7 +42,7 @@ struct Surface<'a> {
 
 pub(super) fn improve(task: &Task<'_>, rows: &mut [&mut Row]) -> Result<()> {
     let ringing = Ringing::of(task.model);
-    let whole = Surface { task, spectrum: Spectrum::new(task), ringing: &ringing, cut: None };
+    let whole = Surface { task, spectrum: Spectrum::smoothed(task, tolerance(rows))?, ringing: &ringing, cut: None };
     let mut open: Vec<&mut Row> = rows.iter_mut().map(|row| &mut **row).collect();
     open.sort_by(|a, b| b.horizon.total_cmp(&a.horizon).then(b.capital.total_cmp(&a.capital)));
     while let Some(first) = open.first().map(|row| Cell { capital: row.capital, horizon: row.horizon }) {
@@ -101,6 +101,8 @@ impl Surface<'_> {
             let (mut needs, mut open, mut is_noisy) = ([0.0f64; 2], Vec::new(), false);
             for (row, answer) in rows.into_iter().zip(answers) {
                 let truncation = answer.truncation[0] + answer.truncation[1];
+                let truncation =
+                    if lines.iter().any(Line::has_met_kink) { row.tempered(truncation) } else { truncation };
                 row.offer(Estimate::new(answer.value, truncation + answer.floor), Engine::Laplace);
                 let is_first = (row.capital, row.horizon) == (first.capital, first.horizon);
                 let goal = row.tolerance * answer.value.abs();
@@ -108,7 +110,7 @@ impl Surface<'_> {
                     continue;
                 } else if truncation > 4.0 * answer.floor && (is_first || answer.floor < 0.2 * goal) {
                     (0..2).for_each(|side| {
-                        needs[side] = (answer.truncation[side] / (goal + truncation)).max(needs[side])
+                        needs[side] = (answer.truncation[side] / (goal + truncation)).max(1e-9).max(needs[side])
                     });
                 } else {
                     is_noisy |= is_first;
@@ -148,16 +150,17 @@ impl Surface<'_> {
         factors: [usize; 2],
     ) -> [Line; 2] {
         let least = |input: fn(&Row) -> f64| rows.iter().map(|row| input(row)).fold(f64::INFINITY, f64::min);
-        let tolerance = least(|row| row.tolerance);
+        let tolerance = tolerance(rows);
         let mut time = Line::new(first.horizon, least(|row| row.horizon), tilts[1], spacing, tolerance);
-        time.terms = (time.terms * factors[1]).min(MOST_TERMS);
+        let is_kinked = self.task.is_kinked();
+        (time.terms, time.is_kinked) = ((time.terms * factors[1]).min(MOST_TERMS), is_kinked);
         if first.capital == 0.0 {
             return [Line::single(), time];
         }
         let clearance = least(|row| row.capital).min(self.cut.map_or(f64::INFINITY, |cut| cut - first.capital));
         let capital = Line::new(first.capital, clearance, tilts[0], spacing, tolerance);
         let mut capital = capital.reaching(self.ringing.frequency(least(|row| row.capital), tolerance), MOST_TERMS / 8);
-        capital.terms = (capital.terms * factors[0]).min(MOST_TERMS);
+        (capital.terms, capital.is_kinked) = ((capital.terms * factors[0]).min(MOST_TERMS), is_kinked);
         [capital, time]
     }
 

@@ -7,8 +7,8 @@
 use super::Engine;
 use super::ladder::Ladder;
 use super::ringing::Ringing;
-use super::spectrum::{Anchored, Spectrum, first_step};
-use super::task::{Row, Source, Task, groups, tolerance, unfinished};
+use super::spectrum::{Anchored, Spectrum};
+use super::task::{Row, Source, Task, fixed_groups, groups, tolerance, unfinished};
 use crate::error::Result;
 use crate::numerics::Estimate;
 use crate::numerics::bromwich::{Line, Series, Spacing};
@@ -17,6 +17,8 @@ use crate::numerics::complex::Noisy;
 const QUICK: Spacing = Spacing { stretch: 4.0, damping: 30.0 };
 const QUIET: Spacing = Spacing { stretch: 10.0, damping: 40.0 };
 
+/// One line serves capitals down to its top over this.
+const RANGE: f64 = 3.0;
 const MOST_RINGING_TERMS: usize = 1 << 13;
 
 struct Inversion<'a> {
@@ -29,12 +31,20 @@ struct Inversion<'a> {
 
 pub(super) fn improve(task: &Task<'_>, ladder: &Ladder, rows: &mut [&mut Row], most_terms: usize) -> Result<()> {
     let (ringing, decay) = (Ringing::of(task.model), task.decay());
-    let whole = Inversion::new(task, Spectrum::new(task), ladder, &ringing, most_terms);
+    let whole = Inversion::new(task, Spectrum::smoothed(task, tolerance(rows))?, ladder, &ringing, most_terms);
     let mut noisy = Vec::new();
-    for group in groups(rows, 3.0) {
-        if whole.solve(group, decay, QUICK, f64::INFINITY)? {
+    let is_density = matches!(task.source, Source::Density);
+    let top = if is_density { task.shared.extent.0 } else { rows[0].capital };
+    for (top, group) in fixed_groups(rows, top, RANGE) {
+        let mut kept = task.shared.samples.borrow_mut();
+        let (mut samples, span) = match kept.iter().position(|kept| kept.0 == top) {
+            _ if !is_density => (Vec::new(), span(group, f64::INFINITY)),
+            place => (place.map(|place| kept.swap_remove(place).1).unwrap_or_default(), [top, top / RANGE]),
+        };
+        if whole.solve(group, whole.line(group, span, decay, QUICK), &mut samples)? {
             noisy.extend(unfinished(group));
         }
+        kept.extend(is_density.then_some((top, samples)));
     }
     if task.source.decays() && task.model.adjustment_coefficient(task.discount).is_none() && ladder.killing.re > 0.0 {
         for margin in [0.25, 0.04] {
@@ -43,18 +53,29 @@ pub(super) fn improve(task: &Task<'_>, ladder: &Ladder, rows: &mut [&mut Row], m
                 task.spend(1e6)?;
                 let capped = Inversion::new(task, Spectrum::cut_at(task, cut)?, ladder, &ringing, most_terms);
                 let tilt = capped.spectrum.decay_when_cut(&capped.anchored, cut);
-                capped.solve(group, tilt, Spacing { stretch: 6.0, damping: 40.0 }, margin * group[0].capital)?;
+                let line = capped.line(
+                    group,
+                    span(group, margin * group[0].capital),
+                    tilt,
+                    Spacing { stretch: 6.0, damping: 40.0 },
+                );
+                capped.solve(group, line, &mut Vec::new())?;
             }
         }
     }
     // A transform can overflow on a line that is shifted all the way.
     for tilt in [decay, 0.5 * decay] {
         for group in groups(&mut unfinished(&mut noisy), 1.5).take_while(|_| task.may_refine()) {
-            whole.solve(group, tilt, QUIET, f64::INFINITY)?;
+            whole.solve(group, whole.line(group, span(group, f64::INFINITY), tilt, QUIET), &mut Vec::new())?;
         }
         noisy.retain(|row| row.best.is_none());
     }
     Ok(())
+}
+
+/// The largest capital, and the least distance from a capital to 0 or to a cut `beyond` the largest.
+fn span(rows: &[&mut Row], beyond: f64) -> [f64; 2] {
+    [rows[0].capital, rows[rows.len() - 1].capital.min(beyond)]
 }
 
 impl<'a> Inversion<'a> {
@@ -68,32 +89,40 @@ impl<'a> Inversion<'a> {
         Self { task, anchored: spectrum.anchor(ladder.clone()), spectrum, ringing, most_terms }
     }
 
+    fn line(&self, rows: &[&mut Row], [top, clearance]: [f64; 2], tilt: f64, spacing: Spacing) -> Line {
+        let (least, tolerance) = (rows[rows.len() - 1].capital, tolerance(rows));
+        let mut line = Line::new(top, clearance, tilt, spacing, tolerance);
+        line.is_kinked = self.task.is_kinked();
+        line.reaching(self.ringing.frequency(least, tolerance), MOST_RINGING_TERMS)
+    }
+
     /// Doubles the terms while that helps. Returns whether rounding or aliasing held some row back.
-    fn solve(&self, rows: &mut [&mut Row], tilt: f64, spacing: Spacing, clearance: f64) -> Result<bool> {
-        let (top, least, tolerance) = (rows[0].capital, rows[rows.len() - 1].capital, tolerance(rows));
-        let line = Line::new(top, least.min(clearance), tilt, spacing, tolerance);
-        let mut line = line.reaching(self.ringing.frequency(least, tolerance), MOST_RINGING_TERMS);
-        let (mut samples, mut is_noisy, cost) = (Vec::<Noisy>::new(), false, self.task.transform_cost());
+    fn solve(&self, rows: &mut [&mut Row], mut line: Line, samples: &mut Vec<Noisy>) -> Result<bool> {
+        let (mut is_noisy, cost) = (false, self.task.transform_cost());
+        let size = |term: usize| self.spectrum.size(&self.anchored, &self.spectrum.sample(line.point(term)));
+        let size = (0..3).map(size).fold(f64::MIN_POSITIVE, f64::max);
+        line.terms = line.terms.max(samples.len());
         let mut open: Vec<&mut Row> = rows.iter_mut().map(|row| &mut **row).collect();
         loop {
             for term in samples.len()..line.terms {
                 self.task.spend(cost)?;
-                samples.push(self.spectrum.at(&self.anchored, &self.spectrum.sample(line.point(term))));
+                samples.push(self.spectrum.smooth_part(&self.anchored, &self.spectrum.sample(line.point(term))));
             }
-            let (series, mut still_open) = (Series::new(line, &samples), Vec::new());
-            for row in open {
+            let (series, mut still_open) = (Series::new(line, samples, size), Vec::new());
+            let capitals: Vec<f64> = open.iter().map(|row| row.capital).collect();
+            for (row, known) in open.into_iter().zip(self.spectrum.rough_part(&self.anchored, &capitals)) {
                 self.task.spend(3.0 * line.terms as f64)?;
-                let inverse = series.at(row.capital);
-                let is_density = matches!(self.task.source, Source::Density);
-                let known = if is_density { first_step(&self.anchored.ladder, row.capital) } else { 0.0 };
-                let known = Estimate::exact(known).rounded(1024.0);
+                let (mut inverse, known) = (series.at(row.capital), Estimate::new(known.value.re, known.noise));
+                inverse.floor += known.error;
                 // Rounding that was underestimated shows as an envelope that more terms do not shrink.
                 let is_stuck = inverse.truncation < 1e3 * inverse.floor
                     && row.best.is_some_and(|best| best.0.error < inverse.truncation);
-                row.offer(Estimate::new(inverse.value, inverse.truncation + inverse.floor) + known, Engine::Laplace);
+                let truncation =
+                    if line.has_met_kink() { row.tempered(inverse.truncation) } else { inverse.truncation };
+                row.offer(Estimate::new(inverse.value + known.value, truncation + inverse.floor), Engine::Laplace);
                 match row.is_done() {
                     true => {}
-                    false if inverse.truncation > 4.0 * inverse.floor && !is_stuck => still_open.push(row),
+                    false if truncation > 4.0 * inverse.floor && !is_stuck => still_open.push(row),
                     false => is_noisy = true,
                 }
             }

@@ -12,6 +12,7 @@ mod inversion;
 mod ladder;
 mod lattice;
 mod potential;
+mod profile;
 mod recursion;
 mod residues;
 mod ringing;
@@ -98,7 +99,7 @@ impl<'a> Solver<'a> {
 
     fn solve(&self, question: Question<'_>, rows: Vec<&mut Row>) -> Result<()> {
         let reach = rows.iter().map(|row| row.capital).fold(0.0, f64::max);
-        let prepared = Prepared::new(question, reach, self.budget)?;
+        let prepared = Prepared::new(question, reach, self.tolerance, self.budget)?;
         let whole = prepared.task(question, self.budget);
         // From a capital within the bound on the minimum, the bound always holds.
         let minimum = if let Penalty::AtRuin(payment) = question.penalty { payment.minimum } else { f64::INFINITY };
@@ -119,7 +120,7 @@ impl<'a> Solver<'a> {
                     recursion::improve(&task, &mut finite)?;
                 }
                 horizon::improve(&task, &mut task::unfinished(&mut finite))?;
-                finite.into_iter().for_each(|row| widen(&task, row, 0.0));
+                widen(&task, &mut finite, 0.0);
             }
             self.forever(&task, forever)?;
         }
@@ -154,7 +155,7 @@ impl<'a> Solver<'a> {
                 _ => inversion::improve(task, &ladder, &mut open, most_terms)?,
             }
         }
-        rows.into_iter().for_each(|row| widen(task, row, ladder.error));
+        widen(task, &mut rows, ladder.error);
         Ok(())
     }
 
@@ -173,9 +174,7 @@ impl<'a> Solver<'a> {
             return if serves(choice) { Ok(vec![step(choice)]) } else { Err(Error::unsupported("/method", refusal)) };
         }
         // Kinks slow a Fourier series down, but far from them it has no need of a fine lattice.
-        let is_rough = |part: &super::size::Part| !part.kinks().is_empty();
-        let has_kinks =
-            model.parts().any(is_rough) && (matches!(task.source, Source::Density) || !model.atoms().is_empty());
+        let has_kinks = task.is_kinked() && (matches!(task.source, Source::Density) || !model.atoms().is_empty());
         let near = if has_kinks && self.tolerance < 1e-4 { 100.0 * model.scale() } else { 0.0 };
         let mut plan = vec![
             step(Engine::Roots),
@@ -205,7 +204,7 @@ struct Prepared {
 }
 
 impl Prepared {
-    fn new(Question { model, penalty, .. }: Question<'_>, reach: f64, budget: &Budget) -> Result<Self> {
+    fn new(Question { model, penalty, .. }: Question<'_>, reach: f64, tolerance: f64, budget: &Budget) -> Result<Self> {
         let is_running_renewal = model.wait.is_some() && matches!(penalty, Penalty::Running(_));
         let factorization = Factorization::of(model, penalty.ignores_surplus()).filter(|_| !is_running_renewal);
         let factorization = factorization.ok_or_else(no_engine)?;
@@ -219,7 +218,7 @@ impl Prepared {
             Penalty::AtRuin(ref payment) => {
                 let offset = payment.terms.iter().flat_map(|term| term.corners()).fold(0.0, f64::max);
                 shared = Shared::reaching(reach + offset, penalty.growth());
-                Source::Table(model.tabulate_penalty(shared.tail(model, budget)?, payment, budget)?)
+                Source::Table(model.tabulate_penalty(shared.tail(model, budget)?, payment, tolerance, budget)?)
             }
         };
         Ok(Self { factorization, source, shared })
@@ -227,12 +226,14 @@ impl Prepared {
 
     fn task<'a>(&'a self, Question { model, penalty, discount }: Question<'a>, budget: &'a Budget) -> Task<'a> {
         let Self { factorization, source, shared } = self;
+        let is_cut = !penalty.ignores_surplus() && !matches!(penalty, Penalty::Running(_));
         Task {
             model,
             discount,
             source,
             creep: penalty.at_zero(),
             minimum: f64::INFINITY,
+            is_cut,
             factorization,
             budget,
             shared,
@@ -245,27 +246,26 @@ fn no_engine() -> Error {
 }
 
 /// Adds the errors that an engine cannot see: those of the tables and factors that it was given.
-fn widen(task: &Task<'_>, row: &mut Row, ladder_error: f64) {
-    let Some((best, _)) = &mut row.best else { return };
+fn widen(task: &Task<'_>, rows: &mut [&mut Row], ladder_error: f64) {
     let model = task.model;
-    // Each compounds over the ladder's jumps, whose number grows with the depth of the tail.
-    let depth = (row.capital / model.scale()).min(700.0);
-    let tables = task.shared.table_error(|| {
-        let source =
-            if let Source::Table(table) = task.source { table.relative_error(task.shared.extent.0) } else { 0.0 };
-        let parts = model.parts().chain(model.wait.iter().flat_map(|wait| &wait.parts));
-        (source, parts.map(|part| part.table_error()).fold(0.0, f64::max))
-    });
-    let mut relative = 2.0 * tables.0 + (4.0 + depth) * (tables.1 + ladder_error);
-    if task.discount == 0.0 && row.horizon.is_infinite() && model.mean_drift().is_finite() {
-        // The mean drift is a rounded difference. It matters beside itself, or beside the spread of the losses.
-        let rounding =
-            model.mean_drift.error + if model.wait.is_some() { 16.0 * f64::EPSILON * model.drift } else { 0.0 };
-        let spread = model.variance().min(model.scale() * model.drift.abs()) / (model.scale() + row.capital);
-        let depth = (2.0 * model.mean_drift().abs() * row.capital / model.variance()).min(700.0);
-        relative += (1.0 + depth) * rounding / (model.mean_drift().abs() + 0.1 * spread).max(f64::MIN_POSITIVE);
+    let (scale, variance, mean_drift) = (model.scale(), model.variance(), model.mean_drift().abs());
+    let of_source =
+        if let Source::Table(table) = task.source { table.relative_error(task.shared.extent.0) } else { 0.0 };
+    let parts = model.parts().chain(model.wait.iter().flat_map(|wait| &wait.parts));
+    let of_ladder = ladder_error + parts.map(|part| part.table_error).fold(0.0, f64::max);
+    // The mean drift is a rounded difference. It matters beside itself, or beside the spread of the losses.
+    let rounding = model.mean_drift.error + if model.wait.is_some() { 16.0 * f64::EPSILON * model.drift } else { 0.0 };
+    for row in rows {
+        let Some((best, _)) = &mut row.best else { continue };
+        // An error in the ladder compounds over its jumps, whose number grows with the depth of the tail.
+        let mut relative = 2.0 * of_source + (4.0 + (row.capital / scale).min(700.0)) * of_ladder;
+        if task.discount == 0.0 && row.horizon.is_infinite() && mean_drift.is_finite() {
+            let spread = variance.min(scale * model.drift.abs()) / (scale + row.capital);
+            let depth = (2.0 * mean_drift * row.capital / variance).min(700.0);
+            relative += (1.0 + depth) * rounding / (mean_drift + 0.1 * spread).max(f64::MIN_POSITIVE);
+        }
+        best.error += relative.min(1e3) * best.value.abs();
     }
-    best.error += relative.min(1e3) * best.value.abs();
 }
 
 /// The rows' answers, noting which engines gave them.

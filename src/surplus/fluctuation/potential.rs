@@ -44,7 +44,8 @@ impl<'a> Potential<'a> {
         let lengths = ladder.modes.iter().map(|mode| 1.0 / mode.rate.re).chain(model.scales());
         let layer = Some(ladder.drift / ladder.height.re).filter(|&layer| layer > 0.0);
         let is_singular = model.loss_rate().is_infinite();
-        let start = lengths.chain(layer).fold(least, f64::min) * if is_singular { 1e-10 } else { 1e-6 };
+        let start = lengths.chain(layer).fold(least, f64::min)
+            * if is_singular { 1e-10 } else { 100.0 * self.solver.tolerance.clamp(1e-10, 1e-6) };
         let mut kinks = model.kinks();
         kinks.retain(|&kink| kink < reach);
         // Sums of a few kinks are kinks too, each smoother than the last.
@@ -78,6 +79,7 @@ impl<'a> Potential<'a> {
             source,
             creep: 0.0,
             minimum: f64::INFINITY,
+            is_cut: false,
             factorization: &Factorization::Levy,
             budget: solver.budget,
             shared: &self.shared,

@@ -26,14 +26,15 @@ struct Pole {
 pub(super) fn improve(task: &Task<'_>, ladder: &Ladder, rows: &mut [&mut Row]) {
     let Some(poles) = task.model.as_phase_type().and_then(|losses| poles(task, ladder, &losses)) else { return };
     for row in rows {
-        let term = |pole: &Pole| {
-            let exponent = pole.at * row.capital;
-            let size = exponent.re.exp();
-            let value = if size == 0.0 { 0.0 } else { (pole.residue.value * exp(Complex::new(0.0, exponent.im))).re };
-            let rounding = Noisy::UNIT * exponent.l1_norm() * pole.residue.value.l1_norm();
-            Estimate::new(value, pole.residue.noise + pole.drift * row.capital + rounding) * size
-        };
-        let sum: Estimate = poles.iter().map(term).sum();
+        let mut sum = Estimate::default();
+        for pole in &poles {
+            let (exponent, residue) = (pole.at * row.capital, pole.residue.value);
+            let (size, bound) = (exponent.re.exp(), residue.l1_norm());
+            let error = pole.residue.noise + pole.drift * row.capital + Noisy::UNIT * exponent.l1_norm() * bound;
+            let is_negligible = size * bound <= Noisy::UNIT * sum.value.abs();
+            let value = if is_negligible { 0.0 } else { (residue * exp(Complex::new(0.0, exponent.im))).re };
+            sum = sum + Estimate::new(value, error + if is_negligible { bound } else { 0.0 }) * size;
+        }
         if sum.meets(1e-3) {
             row.offer(sum, Engine::Roots);
         }
@@ -96,6 +97,7 @@ fn poles(task: &Task<'_>, ladder: &Ladder, losses: &PhaseType) -> Option<Vec<Pol
         }
         poles.push(pole);
     }
+    poles.sort_by(|a, b| b.at.re.total_cmp(&a.at.re));
     // The poles must add up to the transform, at the scale of the nearest and of the farthest.
     let adds_up = |s: f64| {
         let terms = poles.iter().map(|pole| (pole.residue.value / (s - pole.at)).re);

@@ -5,8 +5,8 @@ use rayon::prelude::*;
 use super::spectrum::{Anchored, Sample, Spectrum};
 use crate::budget::Budget;
 use crate::error::Result;
-use crate::numerics::bromwich::Line;
-use crate::numerics::complex::{Complex, Noisy};
+use crate::numerics::bromwich::{Line, times_exp};
+use crate::numerics::complex::{Complex, Noisy, ZERO};
 use crate::numerics::simd::vectorized;
 
 /// A sum over the capital line, for one capital and one q.
@@ -78,11 +78,11 @@ pub(super) fn slices(
             let noise = noise + anchored.ladder.error * value.norm();
             return Ok(Slice { partials: vec![Partial { value, ..Partial::default() }], size: value.norm(), noise });
         }
-        let size = above.iter().chain(&below).take(8).map(|sample| spectrum.at(anchored, sample).value.norm());
+        let size = above[..3].iter().chain(&below[..3]).map(|sample| spectrum.size(anchored, sample));
         let size = size.fold(f64::MIN_POSITIVE, f64::max);
         let (unit, mut squares) = (1.0 / size, 0.0);
         let mut read = |sample: &Sample| {
-            let Noisy { value, noise } = spectrum.at(anchored, sample);
+            let Noisy { value, noise } = spectrum.smooth_part(anchored, sample);
             squares += (noise * unit).powi(2);
             value
         };
@@ -99,6 +99,14 @@ pub(super) fn slices(
                 }
             },
         );
+        for ((partial, known), &capital) in
+            partials.iter_mut().zip(spectrum.rough_part(anchored, capitals)).zip(capitals)
+        {
+            if known.value != ZERO {
+                let in_series_units = |part: f64| times_exp(part, -line.exponent(capital));
+                partial.value += Complex::new(in_series_units(known.value.re), in_series_units(known.value.im));
+            }
+        }
         Ok(Slice { partials, size, noise: size * (0.5 * squares.sqrt() + anchored.ladder.error) })
     };
     anchors.par_iter().with_min_len(16).map(slice).collect()

@@ -4,129 +4,19 @@
 //! potential measure Θ has the transform 1/κ. A penalty's value is Θ ∗ J K, plus w(0, 0)·drift·Θ for
 //! ruin by creeping.
 
-use super::ladder::Ladder;
+use super::ascent::Kinks;
+use super::ladder::{Factorization, Ladder};
+use super::profile::{Anchor, Profile, Reading};
 use super::task::{Source, Task};
 use crate::error::Result;
-use crate::numerics::complex::{Complex, Noisy, Transform, ZERO, exp, exp_m1, real, reciprocal};
+use crate::numerics::complex::{Complex, Noisy, ZERO, exp, real, reciprocal};
 use crate::numerics::roots::rising_root;
-use crate::numerics::table::Table;
-use crate::surplus::{Cost, Model};
-
-/// A function f, on which J is to act.
-enum Profile<'a> {
-    Tail(&'a Model),
-    Cost(Cost),
-    Table(&'a Table),
-    /// J f is wanted only below `at`. `near` is f up to there, and `far` the rest.
-    Cut {
-        near: Box<Table>,
-        far: Box<Table>,
-        at: f64,
-    },
-    /// An atom.
-    Point {
-        at: f64,
-        mass: f64,
-    },
-}
-
-/// A profile at one point s of the plane.
-#[derive(Clone, Copy, Default)]
-struct Reading {
-    transform: Transform,
-    /// e^(−s·at), for a profile that ends at `at`.
-    fade: Complex,
-}
-
-/// A profile at the rate of one mode.
-#[derive(Clone, Copy)]
-struct Anchor {
-    reading: Reading,
-    /// The transform of what lies past the profile's end.
-    far: Complex,
-}
-
-impl<'a> Profile<'a> {
-    fn of(table: &'a Table, cut: f64) -> Self {
-        if cut >= table.end() {
-            return Self::Table(table);
-        }
-        Self::cut(table, cut)
-    }
-
-    fn cut(table: &Table, at: f64) -> Self {
-        Self::Cut { near: table.section(0.0, at).into(), far: table.section(at, f64::INFINITY).into(), at }
-    }
-
-    fn end(&self) -> Option<f64> {
-        match *self {
-            Self::Cut { at, .. } | Self::Point { at, .. } => Some(at),
-            _ => None,
-        }
-    }
-
-    fn read(&self, s: Complex) -> Reading {
-        let transform = match self {
-            Self::Tail(model) => model.tail_transform(s),
-            Self::Cost(cost) => Transform::of_value(cost.ahead(s, 0.0)),
-            Self::Table(table) => table.transform(s),
-            Self::Cut { near, .. } => near.transform(s),
-            Self::Point { .. } => Transform::default(),
-        };
-        Reading { transform, fade: self.end().map_or(ZERO, |at| exp(-s * at)) }
-    }
-
-    fn anchors(&self, ladder: &Ladder) -> Vec<Anchor> {
-        let far = |rate: Complex| match *self {
-            Self::Cut { ref far, .. } => far.transform(rate).value,
-            Self::Point { mass, .. } => real(mass),
-            _ => ZERO,
-        };
-        ladder.modes.iter().map(|mode| Anchor { reading: self.read(mode.rate), far: far(mode.rate) }).collect()
-    }
-
-    /// L[J f](s). A mode of rate β gives the divided difference (f̂(s) − f̂(β))/(β − s).
-    #[inline(always)]
-    fn ascended(&self, ladder: &Ladder, anchors: &[Anchor], s: Complex, reading: &Reading) -> Noisy {
-        let mut total = Noisy::default();
-        if ladder.immediate != ZERO {
-            let atom = if let Self::Point { mass, .. } = self { mass * reading.fade } else { ZERO };
-            total = Noisy::new(ladder.immediate * (reading.transform.value + atom));
-        }
-        for (mode, anchor) in ladder.modes.iter().zip(anchors) {
-            let (gap, mut difference) = (mode.rate - s, reading.transform.less(&anchor.reading.transform));
-            if let Some(at) = self.end() {
-                let is_near = gap.l1_norm() * at < 1.0;
-                let fades =
-                    if is_near { -reading.fade * exp_m1(-gap * at) } else { reading.fade - anchor.reading.fade };
-                difference = difference.plus(Noisy::new(anchor.far * fades));
-            }
-            total = total.plus(difference.times(mode.weight * reciprocal(gap)));
-        }
-        total
-    }
-
-    /// J f(0).
-    fn ascended_at_zero(&self, ladder: &Ladder, anchors: &[Anchor]) -> Noisy {
-        let first = match self {
-            _ if ladder.immediate == ZERO => 0.0,
-            Self::Tail(model) => model.loss_rate(),
-            Self::Cost(cost) => cost.at(0.0),
-            Self::Table(table) => table.at(0.0),
-            Self::Cut { near, .. } => near.at(0.0),
-            Self::Point { .. } => 0.0,
-        };
-        let whole = |anchor: &Anchor| anchor.reading.transform.value + anchor.far * anchor.reading.fade;
-        let terms = ladder.modes.iter().zip(anchors).map(|(mode, anchor)| Noisy::new(mode.weight * whole(anchor)));
-        terms.fold(Noisy::new(ladder.immediate * first), Noisy::plus)
-    }
-}
 
 enum Numerator<'a> {
     /// The penalty is 1, so K is the tail itself.
     Tail,
     Profile(Profile<'a>),
-    /// The density of Θ, less its first step; see [`first_step`].
+    /// The density of Θ, less its [`Spectrum::rough_part`].
     Density,
     /// Θ[0, x].
     Mass,
@@ -137,6 +27,8 @@ pub(super) struct Spectrum<'a> {
     numerator: Numerator<'a>,
     /// w(0, 0).
     creep: f64,
+    /// Set if the first effect of kinks is to be left out of the series and added exactly.
+    kinks: Option<Kinks<'a>>,
 }
 
 /// All that depends on s and not on the discount.
@@ -159,11 +51,32 @@ pub(super) struct Anchored {
     pub ladder: Ladder,
     tail: Vec<Anchor>,
     source: Vec<Anchor>,
+    /// The value at capital 0, if kinks are left out.
+    start: Complex,
 }
 
 impl<'a> Spectrum<'a> {
     pub fn new(task: &'a Task<'_>) -> Self {
         Self::with_tail(task, Profile::Tail(task.model), task.minimum)
+    }
+
+    /// For a series. With no creeping, the answer has the kinks of (J K − φ(0)·J ν̄)/height, and the rest is smoother.
+    pub fn smoothed(task: &'a Task<'_>, tolerance: f64) -> Result<Self> {
+        let model = task.model;
+        let has_steps = model.drift > 0.0 && model.volatility == 0.0 && !model.is_stable();
+        let has_modes = model
+            .wait
+            .as_ref()
+            .is_none_or(|_| matches!(task.factorization, Factorization::Phases(wait) if wait.initial.sum() >= 1.0));
+        let is_worthwhile =
+            tolerance < 1e-4 && task.is_kinked() && !matches!(task.source, Source::Density | Source::Mass);
+        let tail = (has_steps && has_modes && is_worthwhile).then(|| task.tail()).transpose()?;
+        let kinks = tail.filter(|tail| tail.len() < 20_000).map(|tail| Kinks {
+            tail,
+            source: task.source,
+            minimum: task.minimum,
+        });
+        Ok(Self { kinks, ..Self::new(task) })
     }
 
     /// Agrees with the whole spectrum's function below `at`, but has every exponential moment.
@@ -180,7 +93,7 @@ impl<'a> Spectrum<'a> {
             Source::Density => Numerator::Density,
             Source::Mass => Numerator::Mass,
         };
-        Self { tail, numerator, creep: task.creep }
+        Self { tail, numerator, creep: task.creep, kinks: None }
     }
 
     pub fn sample(&self, s: Complex) -> Sample {
@@ -192,7 +105,8 @@ impl<'a> Spectrum<'a> {
     pub fn anchor(&self, ladder: Ladder) -> Anchored {
         let source =
             if let Numerator::Profile(profile) = &self.numerator { profile.anchors(&ladder) } else { Vec::new() };
-        Anchored { tail: self.tail.anchors(&ladder), source, ladder }
+        let anchored = Anchored { tail: self.tail.anchors(&ladder), source, ladder, start: ZERO };
+        Anchored { start: self.kinks.map_or(ZERO, |_| self.at_zero(&anchored).value), ..anchored }
     }
 
     /// L[J ν̄](s) and κ(s).
@@ -217,8 +131,51 @@ impl<'a> Spectrum<'a> {
         }
     }
 
-    #[inline(always)]
     pub fn at(&self, anchored: &Anchored, sample: &Sample) -> Noisy {
+        let [numerator, _, exponent] = self.pieces(anchored, sample);
+        numerator.over(exponent)
+    }
+
+    /// The size of the transform, by which aliasing is judged.
+    pub fn size(&self, anchored: &Anchored, sample: &Sample) -> f64 {
+        self.at(anchored, sample).value.l1_norm()
+    }
+
+    /// The transform of the answer less its [`Self::rough_part`].
+    #[inline(always)]
+    pub fn smooth_part(&self, anchored: &Anchored, sample: &Sample) -> Noisy {
+        let [numerator, tail, exponent] = self.pieces(anchored, sample);
+        let whole = numerator.over(exponent);
+        match self.kinks {
+            Some(_) => {
+                whole.plus(numerator.plus(tail.times(-anchored.start)).times(-reciprocal(anchored.ladder.height)))
+            }
+            None => whole,
+        }
+    }
+
+    /// The part of the answer that is known at each of `points`, and may be far sharper than the rest.
+    pub fn rough_part(&self, Anchored { ladder, start, .. }: &Anchored, points: &[f64]) -> Vec<Noisy> {
+        let values = match (self.kinks, &self.numerator) {
+            (Some(kinks), _) => kinks
+                .first_effects(ladder, points)
+                .map(|[source, tail]| [source, -start * tail].map(|part| part / ladder.height))
+                .collect(),
+            // The density of Θ before the ladder's first jump.
+            (_, Numerator::Density) if ladder.drift > 0.0 && ladder.height.is_finite() => {
+                points.iter().map(|x| [exp(-x * ladder.height / ladder.drift) / ladder.drift, ZERO]).collect()
+            }
+            _ => vec![[ZERO; 2]; points.len()],
+        };
+        values
+            .into_iter()
+            .map(|[a, b]: [Complex; 2]| Noisy { value: a + b, noise: 1e-12 * (a.l1_norm() + b.l1_norm()) })
+            .collect()
+    }
+
+    /// The numerator, L[J ν̄] and κ.
+    #[inline(always)]
+    fn pieces(&self, anchored: &Anchored, sample: &Sample) -> [Noisy; 3] {
         let (ladder, (tail, exponent)) = (&anchored.ladder, self.ladder_at(anchored, sample));
         let creeping = Noisy::new(real(self.creep * ladder.drift));
         let numerator = match &self.numerator {
@@ -233,7 +190,7 @@ impl<'a> Spectrum<'a> {
             Numerator::Density => Noisy::new(real(1.0)),
             Numerator::Mass => Noisy::new(reciprocal(sample.s)),
         };
-        numerator.over(exponent)
+        [numerator, tail, exponent]
     }
 
     /// The value at capital 0, for a surplus that does not fall at once.
@@ -244,10 +201,4 @@ impl<'a> Spectrum<'a> {
         };
         source.over(Noisy::new(anchored.ladder.height))
     }
-}
-
-/// The density of Θ before the ladder's first jump, which is known and can be far sharper than the rest.
-pub(super) fn first_step(ladder: &Ladder, x: f64) -> f64 {
-    let has_step = ladder.drift > 0.0 && ladder.height.is_finite();
-    if has_step { (-x * ladder.height.re / ladder.drift).exp() / ladder.drift } else { 0.0 }
 }

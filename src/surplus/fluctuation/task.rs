@@ -9,6 +9,7 @@ use super::lattice::Nest;
 use crate::budget::Budget;
 use crate::error::Result;
 use crate::numerics::Estimate;
+use crate::numerics::complex::Noisy;
 use crate::numerics::table::Table;
 use crate::surplus::{Cost, Model};
 
@@ -46,6 +47,8 @@ pub(super) struct Task<'a> {
     pub creep: f64,
     /// Nothing is paid unless the surplus has been this low.
     pub minimum: f64,
+    /// Whether the source jumps to zero at some surplus.
+    pub is_cut: bool,
     pub factorization: &'a Factorization,
     pub budget: &'a Budget,
     pub shared: &'a Shared,
@@ -56,20 +59,18 @@ pub(super) struct Task<'a> {
 pub(super) struct Shared {
     /// The largest capital, and the power of the deficit at which the penalty grows.
     pub extent: (f64, f64),
+    /// A density is asked for again and again as its table grows, so its lattices and the samples on its
+    /// lines are kept, each by the largest point that it serves.
     pub lattices: RefCell<Vec<Rc<Nest>>>,
+    pub samples: RefCell<Vec<(f64, Vec<Noisy>)>>,
     tail: OnceCell<Table>,
-    table_errors: OnceCell<(f64, f64)>,
+
     spent: Cell<f64>,
 }
 
 impl Shared {
     pub fn reaching(reach: f64, order: f64) -> Self {
         Self { extent: (reach, order), ..Self::default() }
-    }
-
-    /// The relative errors of the source's table and of the sizes' tables.
-    pub fn table_error(&self, find: impl FnOnce() -> (f64, f64)) -> (f64, f64) {
-        *self.table_errors.get_or_init(find)
     }
 
     pub fn tail(&self, model: &Model, budget: &Budget) -> Result<&Table> {
@@ -107,6 +108,11 @@ impl Task<'_> {
         model.adjustment_coefficient(self.discount).or_else(at_abscissa).unwrap_or(0.0)
     }
 
+    /// Whether the answer may have kinks, or jumps, in capital.
+    pub fn is_kinked(&self) -> bool {
+        self.is_cut || self.minimum.is_finite() || self.model.parts().any(|part| part.has_kinks())
+    }
+
     /// Elementary steps in one evaluation of the transforms.
     pub fn transform_cost(&self) -> f64 {
         let source = if let Source::Table(table) = self.source { table.transform_cost() } else { 0.0 };
@@ -128,6 +134,13 @@ impl Row {
 
     pub fn is_done(&self) -> bool {
         self.is_within(1.0)
+    }
+
+    /// The envelope of a series near a kink can vanish by accident, so one doubling is not believed to gain
+    /// much more than a kink allows.
+    pub fn tempered(&self, truncation: f64) -> f64 {
+        let before = self.best.filter(|best| best.1 == Engine::Laplace).map_or(0.0, |best| best.0.error);
+        truncation.max((before / 2.5).min(20.0 * truncation))
     }
 
     /// Keeps the better of this answer and the last. Should two engines disagree by more than they
@@ -155,6 +168,20 @@ pub(super) fn groups<'a, 'b>(
     std::iter::from_fn(move || {
         let top = rows.first()?.capital;
         rows.split_off_mut(..rows.partition_point(|row| row.capital * ratio >= top))
+    })
+}
+
+/// The same into ranges that fall by `ratio` from `top`, whatever the rows. Each comes with its top.
+pub(super) fn fixed_groups<'a, 'b>(
+    mut rows: &'a mut [&'b mut Row],
+    mut top: f64,
+    ratio: f64,
+) -> impl Iterator<Item = (f64, &'a mut [&'b mut Row])> {
+    std::iter::from_fn(move || {
+        while rows.first()?.capital * ratio < top {
+            top /= ratio;
+        }
+        Some((top, rows.split_off_mut(..rows.partition_point(|row| row.capital * ratio >= top))?))
     })
 }
 

@@ -147,3 +147,30 @@ impl<'a> Counting<'a> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::surplus::{Loss, Model, Premium, Size};
+
+    #[test]
+    fn the_vector_and_portable_steps_give_the_same_bits() {
+        let losses = vec![Loss::CompoundPoisson { rate: 1.0, size: Size::gamma(1.0, 1.0) }];
+        let model = Model::levy(Premium::Drift(1.5), 0.5, losses, None).unwrap();
+        let counting = Counting::new(Dynamics::new(&model, 0.0, 1.0, &Budget::default()).unwrap(), &[]);
+        let step = |is_vector: bool| {
+            let (mut paths, mut stream) = (Paths::new(), Stream::new(1, 0));
+            let mut draws = Draws { wait: [0.0; _], normal: [0.0; _], bridge: [0.0; _], loss: [1.0; _] };
+            paths.left.fill(1.0);
+            match is_vector {
+                true => vectorized(
+                    #[inline(always)]
+                    || counting.move_block(&mut paths, 0..BLOCK, &mut draws, &mut stream),
+                ),
+                false => counting.move_block(&mut paths, 0..BLOCK, &mut draws, &mut stream),
+            }
+            (paths.change, paths.low, paths.left)
+        };
+        assert!(step(true) == step(false) && step(true).1[..BLOCK].iter().all(|&low| low < 0.0));
+    }
+}

@@ -151,7 +151,7 @@ impl<'a> Selection<'a> {
         let tail = || model.tabulate_tail(Escape::barrier(model, self.reach), penalty.growth(), self.budget);
         let table = match (self.expected.clone(), penalty) {
             (Some(table), _) => table,
-            (_, Penalty::AtRuin(payment)) => Arc::new(model.tabulate_penalty(&tail()?, payment, self.budget)?),
+            (_, Penalty::AtRuin(payment)) => Arc::new(model.tabulate_penalty(&tail()?, payment, 1e-5, self.budget)?),
             (_, Penalty::One) => Arc::new(tail()?),
             _ => Arc::new(Table::steps([])),
         };

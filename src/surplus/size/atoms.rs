@@ -1,11 +1,16 @@
 //! A distribution on finitely many values.
 
+use std::f64::consts::TAU;
+
+use crate::numerics::complex::{Complex, Transform};
+use crate::numerics::simd::{self, vectorized};
 use crate::numerics::table::Table;
 
 #[derive(Debug)]
 pub(crate) struct Atoms {
     /// `(value, probability)`, with distinct values in rising order.
     points: Vec<(f64, f64)>,
+    mean: f64,
     pub(super) tail: Table,
 }
 
@@ -26,11 +31,45 @@ impl Atoms {
         });
         let steps: Vec<(f64, f64)> = from_the_top.collect();
         points.iter_mut().for_each(|point| point.1 /= total);
-        Self { tail: Table::steps(steps.into_iter().rev().map(|(value, above)| (value, above / total))), points }
+        let tail = Table::steps(steps.into_iter().rev().map(|(value, above)| (value, above / total)));
+        let atoms = Self { points, mean: 0.0, tail };
+        Self { mean: atoms.moment(1), ..atoms }
     }
 
     pub fn points(&self) -> &[(f64, f64)] {
         &self.points
+    }
+
+    pub fn mean(&self) -> f64 {
+        self.mean
+    }
+
+    /// The transform of the tail. At a high frequency, a plain sum on the vector unit beats the table's tree.
+    pub fn transform(&self, s: Complex) -> Transform {
+        let unfaded = &self.points[..self.points.partition_point(|point| s.re * point.0 < 45.0)];
+        let turns = s.l1_norm() * unfaded.last().map_or(0.0, |point| point.0);
+        if s.l1_norm() * self.mean < 0.3 || unfaded.len() as f64 > 400.0 + 10.0 * turns {
+            return self.tail.transform(s);
+        }
+        let (fade, frequency) = (-s.re, -s.im / TAU);
+        let (mut re, mut im) = ([0.0; 8], [0.0; 8]);
+        vectorized(
+            #[inline(always)]
+            || {
+                for block in unfaded.chunks(8) {
+                    let mut padded = [(0.0, 0.0); 8];
+                    padded[..block.len()].copy_from_slice(block);
+                    for (lane, (value, mass)) in padded.into_iter().enumerate() {
+                        let (size, (sine, cosine)) =
+                            (mass * simd::exp(fade * value), simd::sin_cos_turns(frequency * value));
+                        re[lane] += size * cosine;
+                        im[lane] += size * sine;
+                    }
+                }
+            },
+        );
+        let value = (1.0 - Complex::new(re.iter().sum(), im.iter().sum())) / s;
+        Transform { value, drop: self.mean - value }
     }
 
     pub fn moment(&self, order: i32) -> f64 {

@@ -108,6 +108,10 @@ impl Law {
         }
     }
 
+    pub fn mean(&self) -> f64 {
+        if let Self::Atoms(atoms) = self { atoms.mean() } else { self.moments()[0] }
+    }
+
     /// A typical value.
     pub fn scale(&self) -> f64 {
         match *self {
@@ -115,7 +119,7 @@ impl Law {
             Self::Lognormal { meanlog, .. } => meanlog.exp(),
             Self::Weibull { scale, .. } => scale,
             Self::Pareto { shape, scale } => scale / shape.max(1.0),
-            _ => self.moments()[0],
+            _ => self.mean(),
         }
     }
 
@@ -178,7 +182,7 @@ impl Law {
                 Transform { value, drop }
             }
             Self::PhaseType(ref chain) => chain.phases.transform(s),
-            Self::Atoms(ref atoms) => atoms.tail.transform(s),
+            Self::Atoms(ref atoms) => atoms.transform(s),
             _ => return None,
         })
     }

@@ -33,6 +33,8 @@ pub(super) struct Part {
     pub law: Law,
     /// The tail of min(Y, cap), where its transform has no closed form. [`Size::prepared`] fills it.
     table: Option<Arc<Table>>,
+    /// The relative error that tabulating has brought in.
+    pub table_error: f64,
 }
 
 impl Size {
@@ -40,7 +42,7 @@ impl Size {
     pub const MOST_PARTS: usize = 256;
 
     fn of(law: Law) -> Self {
-        Self { parts: vec![Part { weight: 1.0, shift: 0.0, cap: f64::INFINITY, law, table: None }] }
+        Self { parts: vec![Part { weight: 1.0, shift: 0.0, cap: f64::INFINITY, law, table: None, table_error: 0.0 }] }
     }
 
     pub fn gamma(shape: f64, rate: f64) -> Self {
@@ -119,7 +121,8 @@ impl Size {
                 return Err(Error::overflow(""));
             }
             if part.cap.is_finite() || part.law.transform(ZERO).is_none() {
-                part.table = Some(Arc::new(part.tabulate(budget)?));
+                let table = part.tabulate(budget)?;
+                (part.table_error, part.table) = (table.relative_error(f64::INFINITY), Some(Arc::new(table)));
             }
         }
         require(self.mean() > 0.0, "", "must be above 0 with some probability")?;
@@ -230,7 +233,7 @@ impl Part {
 
     pub fn mean(&self) -> f64 {
         let capped = self.table.as_ref().filter(|_| self.cap.is_finite());
-        self.shift + capped.map_or_else(|| self.law.moments()[0], |table| table.integral(0.0, self.cap))
+        self.shift + capped.map_or_else(|| self.law.mean(), |table| table.integral(0.0, self.cap))
     }
 
     pub fn second_moment(&self) -> f64 {
@@ -300,14 +303,13 @@ impl Part {
         }
     }
 
+    pub fn has_kinks(&self) -> bool {
+        self.shift > 0.0 || self.is_bounded()
+    }
+
     /// Where the tail or its slope jumps.
     pub fn kinks(&self) -> Vec<f64> {
         let ends = [Some(self.shift), matches!(self.law, Law::Uniform { .. }).then(|| self.end())];
         ends.into_iter().flatten().chain(self.atoms().into_iter().map(|atom| atom.0)).filter(|&x| x > 0.0).collect()
-    }
-
-    /// The relative error that tabulating has brought in.
-    pub fn table_error(&self) -> f64 {
-        self.table.as_ref().map_or(0.0, |table| table.relative_error(f64::INFINITY))
     }
 }

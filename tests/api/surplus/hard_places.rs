@@ -81,17 +81,17 @@ fn erlang_shape_50_and_coinciding_roots() {
     assert_engines_agree(loaded(20.0, gamma(50.0, 50.0)), json!([2.5, 11]));
     let twice = json!({"loading": 0.25, "losses": [poisson(0.5, exponential(1.0)), poisson(0.5, exponential(1.0))]});
     ruin(&json!({"model": twice, "capital": 3}))[0].assert_is(classical(0.25, 3.0));
-    // With Erlang(2) claims and diffusion 1, Lundberg's equation is (s + drift)(s + 1)² = s + 2. Two of its
+    // With Erlang(2) claims and diffusion 1, Lundberg's equation is (s + drift)(s + 1)² = (s + 2)/2. Two of its
     // roots meet at the drift that is stationary as a function of the root.
-    let drift_with_root = |s: f64| (s + 2.0) / (s + 1.0).powi(2) - s;
+    let drift_with_root = |s: f64| 0.5 * (s + 2.0) / (s + 1.0).powi(2) - s;
     let (mut low, mut high) = (-2.5, -1.01);
-    let slope = |s: f64| -(s + 3.0) / (s + 1.0).powi(3) - 1.0;
+    let slope = |s: f64| -0.5 * (s + 3.0) / (s + 1.0).powi(3) - 1.0;
     for _ in 0..60 {
         let middle = 0.5 * (low + high);
         if slope(middle) < 0.0 { low = middle } else { high = middle }
     }
     for nudge in [0.0, 1e-9, -1e-5] {
-        let model = json!({"drift": drift_with_root(low) + nudge, "volatility": 2f64.sqrt(), "losses": [poisson(1.0, gamma(2.0, 1.0))]});
+        let model = json!({"drift": drift_with_root(low) + nudge, "volatility": 2f64.sqrt(), "losses": [poisson(0.5, gamma(2.0, 1.0))]});
         assert_engines_agree(model, json!([0.5, 4]));
     }
 }

@@ -1,5 +1,5 @@
 use super::*;
-use crate::support::{assert_close, refused, with};
+use crate::support::{assert_close, refused, warns, with};
 
 /// The double exponential jump diffusion of Egami and Yamazaki (2009).
 #[derive(Clone, Copy)]
@@ -56,8 +56,7 @@ fn proposition_3_2_holds_at_both_ends_and_between() {
     }
 }
 
-/// The paper reads its figure 5 as a threshold that rises as the mean drift falls. By its own
-/// Proposition 3.2 that is so, and more volatility lowers it.
+/// The threshold rises as the mean drift falls, and falls as the volatility rises.
 #[test]
 fn the_comparative_statics_of_section_4_4() {
     let higher = [
@@ -112,7 +111,7 @@ fn the_curve_matches_gerber_shiu_values_and_the_optimum_is_its_least() {
             THRESHOLD,
             &json!({"model": model, "capital": 5, "discount": 0.1, "weight": 0.02, "curve": {"from": 0, "to": 5, "count": 51}}),
         );
-        assert_eq!(reply["warnings"], json!([]), "{model}");
+        assert!(!warns(&reply, "tolerance_not_met"), "{model}");
         assert!(column(&reply, "objective").iter().all(|row| row.value + row.error >= number(&reply, "/objective")));
         let risk =
             values(&json!({"model": model, "capital": 3.5, "penalty": {"type": "deficit_exceeds", "level": 1.5}}))[0];

@@ -11,7 +11,7 @@ use std::rc::Rc;
 use super::Engine;
 use super::ascent::{ascend, ascend_source};
 use super::ladder::Ladder;
-use super::task::{Row, Source, Task, groups, tolerance, unfinished};
+use super::task::{Row, Source, Task, fixed_groups, groups, tolerance, unfinished};
 use crate::error::Result;
 use crate::numerics::Estimate;
 use crate::numerics::complex::ZERO;
@@ -51,9 +51,9 @@ pub(super) fn serves(task: &Task<'_>, ladder: &Ladder) -> bool {
         && (!stands_still || task.model.atoms().is_empty())
 }
 
-pub(super) fn improve(task: &Task<'_>, ladder: &Ladder, mut rows: &mut [&mut Row]) -> Result<()> {
+pub(super) fn improve(task: &Task<'_>, ladder: &Ladder, rows: &mut [&mut Row]) -> Result<()> {
     let (layer, is_density) = (ladder.drift / ladder.height.re, matches!(task.source, Source::Density));
-    let mut top = if is_density { task.shared.extent.0 } else { rows[0].capital };
+    let top = if is_density { task.shared.extent.0 } else { rows[0].capital };
     let end = 1.1 * top;
     let tail = ascend(task.tail()?, ladder, end, task.budget)?;
     let own_source = ascend_source(task, ladder, end)?;
@@ -64,21 +64,19 @@ pub(super) fn improve(task: &Task<'_>, ladder: &Ladder, mut rows: &mut [&mut Row
         height: ladder.height.re,
         layer,
         decays: task.source.decays(),
-        is_kinked: !task.model.kinks().is_empty() || !matches!(task.source, Source::Tail | Source::Density),
+        is_kinked: task.is_kinked(),
     };
     let crept = (equation.is_kinked && layer > 0.0).then(|| tables.map(|table| Behind::new(table, 1.0 / layer)));
     let table_error = [task.tail()?, tables[0], tables[1]].iter().map(|table| table.relative_error(end)).sum();
     let problem = Problem { task, equation, tables, crept, table_error };
-    // A density is asked for again and again as its table grows, so its lattices are fixed and kept. It is
-    // only ever integrated, which forgives an error close to a kink.
-    while is_density && !rows.is_empty() {
-        let group = rows.split_off_mut(..rows.partition_point(|row| row.capital * RANGE >= top)).unwrap_or_default();
-        if !group.is_empty() {
+    if is_density {
+        // A density is only ever integrated, which forgives an error close to a kink.
+        for (top, group) in fixed_groups(rows, top, RANGE) {
             let kept = task.shared.lattices.borrow().iter().rev().find(|nest| nest.top == top).cloned();
             let nest = problem.refine(group, top, 1 << 16, kept)?;
             task.shared.lattices.borrow_mut().push(nest);
         }
-        top /= RANGE;
+        return Ok(());
     }
     for (pass, (ratio, most_cells)) in [(RANGE, 1 << 17), (1.5, 1 << 20)].into_iter().enumerate() {
         for group in groups(&mut unfinished(rows), ratio).take_while(|_| pass == 0 || task.may_refine()) {

@@ -11,8 +11,8 @@ use crate::numerics::random::Stream;
 use crate::numerics::simulation::Effort;
 use crate::surplus::{Answer, Answers, Loss, Method, Model, Premium, Size};
 
-/// A band is itself uncertain by some per cent, so its resamples are solved only to this.
-const RESAMPLE_TOLERANCE: f64 = 1e-3;
+/// A value's sampling error is at least about 1/√claims of it, and resamples are solved to this share of that.
+const RESAMPLE_PRECISION: f64 = 0.2;
 /// Resamples draw from groups of claims that lie within this share of each other.
 const GROUP_WIDTH: f64 = 0.02;
 /// Capital past this multiple of the largest claim draws a warning.
@@ -136,7 +136,7 @@ impl Sample<'_> {
     ) -> Result<Band> {
         let (groups, quiet) = (self.groups(), budget.quiet());
         let estimator = if let Estimator::PlugIn { .. } = estimator {
-            Estimator::PlugIn { tolerance: RESAMPLE_TOLERANCE }
+            Estimator::PlugIn { tolerance: (RESAMPLE_PRECISION / (self.amounts.len() as f64).sqrt()).clamp(2e-4, 1e-2) }
         } else {
             estimator
         };
@@ -250,7 +250,7 @@ pub(crate) fn smoothing_warning(
     values: &Answers,
     budget: &Budget,
 ) -> Result<Warning> {
-    let exact = Estimator::PlugIn { tolerance: RESAMPLE_TOLERANCE }.values(valuation, model, budget)?;
+    let exact = Estimator::PlugIn { tolerance: 1e-3 }.values(valuation, model, budget)?;
     let gaps = values.estimates().zip(exact.estimates()).map(|(smoothed, exact)| (smoothed.value - exact.value).abs());
     let message = format!(
         "the regularized inverse smooths the answer, and neither abs_error nor the band includes that bias; here it is up \

@@ -10,15 +10,25 @@ pub(crate) const fn real(value: f64) -> Complex {
     Complex::new(value, 0.0)
 }
 
+/// Some times faster than the standard library's, at the price of one more rounding of the angle.
+#[inline]
+fn sin_cos(angle: f64) -> (f64, f64) {
+    if angle.abs() < 1e9 { super::simd::sin_cos_turns(angle * (1.0 / TAU)) } else { angle.sin_cos() }
+}
+
 #[inline]
 pub(crate) fn exp(z: Complex) -> Complex {
-    if z.im == 0.0 { real(z.re.exp()) } else { Complex::cis(z.im) * z.re.exp() }
+    if z.im == 0.0 {
+        return real(z.re.exp());
+    }
+    let (sine, cosine) = sin_cos(z.im);
+    Complex::new(cosine, sine) * z.re.exp()
 }
 
 /// e^z − 1.
 #[inline]
 pub(crate) fn exp_m1(z: Complex) -> Complex {
-    let (grown, (sine, cosine)) = (z.re.exp_m1(), (0.5 * z.im).sin_cos());
+    let (grown, (sine, cosine)) = (z.re.exp_m1(), sin_cos(0.5 * z.im));
     let twice = 2.0 * (grown + 1.0) * sine;
     Complex::new(grown - twice * sine, twice * cosine)
 }

@@ -78,21 +78,22 @@ pub(crate) fn exp(x: f64) -> f64 {
     polynomial(rest, const { taylor::<14>(0, 1, 1.0) }) * f64::from_bits((rounded.to_bits() << 52).wrapping_add(ONE))
 }
 
-/// The sine and cosine of an angle within ±π/4, or a little more.
+/// The sine and cosine of an angle within ±π/4, from N terms each.
 #[inline(always)]
-fn small_sin_cos(angle: f64) -> (f64, f64) {
+fn small_sin_cos<const N: usize>(angle: f64) -> (f64, f64) {
     let square = angle * angle;
     (
-        angle * polynomial(square, const { taylor::<8>(1, 2, -1.0) }),
-        polynomial(square, const { taylor::<8>(0, 2, -1.0) }),
+        angle * polynomial(square, const { taylor::<N>(1, 2, -1.0) }),
+        polynomial(square, const { taylor::<N>(0, 2, -1.0) }),
     )
 }
 
-/// The sine and cosine of `turns` whole circles, to 2e-15.
+/// The sine and cosine of `turns` whole circles, for up to 1e14 of them.
 #[inline(always)]
 pub(crate) fn sin_cos_turns(turns: f64) -> (f64, f64) {
     let rounded = 4.0 * turns + ROUNDER;
-    let (quarter, (sine, cosine)) = (rounded.to_bits(), small_sin_cos((4.0 * turns - (rounded - ROUNDER)) * FRAC_PI_2));
+    let (quarter, (sine, cosine)) =
+        (rounded.to_bits(), small_sin_cos::<10>((4.0 * turns - (rounded - ROUNDER)) * FRAC_PI_2));
     let (sine, cosine) = if quarter & 1 == 0 { (sine, cosine) } else { (cosine, -sine) };
     let signed = |value: f64| f64::from_bits(value.to_bits() ^ (quarter >> 1 << 63));
     (signed(sine), signed(cosine))
@@ -102,7 +103,7 @@ pub(crate) fn sin_cos_turns(turns: f64) -> (f64, f64) {
 #[inline(always)]
 pub(crate) fn circle(bits: u64) -> (f64, f64) {
     // An angle within ±π/4, then two spare bits reflect it into any of the four quadrants.
-    let (sine, cosine) = small_sin_cos((unit(bits) - 0.5) * FRAC_PI_2);
+    let (sine, cosine) = small_sin_cos::<8>((unit(bits) - 0.5) * FRAC_PI_2);
     let cosine = f64::from_bits(cosine.to_bits() ^ (bits >> 10 << 63));
     if bits & (1 << 11) == 0 { (sine, cosine) } else { (cosine, sine) }
 }

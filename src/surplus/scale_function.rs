@@ -2,7 +2,7 @@
 //!
 //! They are built up from Θ = W′ − ΦW, so that nothing is found by subtracting large numbers.
 
-use super::fluctuation::{Potential, Solver};
+use super::fluctuation::{Potential, Solver, within_range};
 use super::{Cell, Model, Penalty, Question};
 use crate::error::{Error, Result};
 use crate::numerics::Estimate;
@@ -39,6 +39,9 @@ pub(crate) fn evaluate(
     let phi = model.lundberg_exponent(discount).ok_or_else(|| Error::overflow("/model"))?;
     let positive: Vec<f64> = points.iter().copied().filter(|&x| x > 0.0).collect();
     let (least, reach) = positive.iter().fold((f64::INFINITY, 0.0f64), |(least, most), &x| (least.min(x), most.max(x)));
+    for &x in [least, reach].iter().filter(|x| x.is_finite()) {
+        within_range(x, model.scale(), "/at", "times a typical loss")?;
+    }
     let potential = Potential::new(solver, model, discount, least, reach)?;
     let mut densities = potential.density_at(&positive)?.into_iter();
     let cells: Vec<Cell> = points.iter().map(|&x| Cell::forever(x)).collect();

@@ -11,7 +11,7 @@ use utoipa::ToSchema;
 use crate::error::{Error, Result, Warning};
 use crate::numerics::Estimate;
 use crate::numerics::roots::root;
-use crate::surplus::fluctuation::{Potential, Solver};
+use crate::surplus::fluctuation::{Potential, Solver, within_range};
 use crate::surplus::{Cost, Model};
 use tradeoff::Tradeoff;
 
@@ -66,6 +66,7 @@ impl Alarm<'_> {
                 "must be above 0 unless the mean drift is negative, or the regret is infinite",
             ));
         }
+        within_range(capital, model.scale(), "/capital", "times a typical loss")?;
         let potential = |discount: f64| Potential::new(solver, model, discount, capital, capital);
         let for_regret = potential(discount)?;
         let for_risk = (discount > 0.0 && !self.discount_risk).then(|| potential(0.0)).transpose()?;

@@ -4,6 +4,7 @@
 //! follows the kernel and not the number of panels.
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use super::Table;
 use super::polynomial::{self, MOMENTS, Moments, Polynomial, TAYLOR_RADIUS};
@@ -35,6 +36,8 @@ struct Span {
     from: f64,
     width: f64,
     moments: Moments,
+    /// The moments about the middle, found when first needed.
+    centred: OnceLock<Box<Moments>>,
 }
 
 /// The moments in offset + ratio·t, from those in t.
@@ -46,8 +49,7 @@ fn moved(mut moments: Moments, offset: f64, ratio: f64) -> Moments {
         power = if power > 1e-40 { power * ratio } else { 0.0 };
     }
     for pass in (1..MOMENTS).take_while(|_| offset != 0.0) {
-        let before = moments;
-        moments[pass..].iter_mut().zip(&before[pass - 1..]).for_each(|(moment, lower)| *moment += offset * lower);
+        (pass..MOMENTS).rev().for_each(|order| moments[order] += offset * moments[order - 1]);
     }
     moments
 }
@@ -74,7 +76,8 @@ impl Table {
 
     fn grow(&self, tree: &mut Tree, panels: Range<usize>, leaf_size: usize) -> usize {
         let from = self.edges[panels.start];
-        let mut span = Span { from, width: self.edges[panels.end] - from, moments: [0.0; MOMENTS] };
+        let mut span =
+            Span { from, width: self.edges[panels.end] - from, moments: [0.0; MOMENTS], centred: OnceLock::new() };
         let mut children = None;
         if panels.len() == 1 {
             span = self.span(tree, panels.start);
@@ -98,7 +101,7 @@ impl Table {
     fn span(&self, tree: &Tree, panel: usize) -> Span {
         let centred = tree.centred.get(panel).copied().unwrap_or_else(|| self.centred(panel));
         let from = self.edges[panel];
-        Span { from, width: self.edges[panel + 1] - from, moments: moved(centred, 0.5, 0.5) }
+        Span { from, width: self.edges[panel + 1] - from, moments: moved(centred, 0.5, 0.5), centred: OnceLock::new() }
     }
 
     /// Sums over the table: `whole` answers for a span if it can, and `single` for a panel otherwise.
@@ -186,8 +189,9 @@ impl Table {
                 return Some(0.0);
             }
             (distance >= 2.9 * half).then(|| {
-                let (ratio, centred) = (half / distance, moved(span.moments, -1.0, 2.0));
-                let term = |sum: f64, j: usize| centred[j] + sum * ratio * (power / (j + 1) as f64 - 1.0);
+                let (ratio, centred) =
+                    (half / distance, span.centred.get_or_init(|| moved(span.moments, -1.0, 2.0).into()));
+                let term = |sum: f64, j: usize| centred[j] + sum * (ratio * (power / (j + 1) as f64 - 1.0));
                 distance.powf(power - 1.0) * (0..MOMENTS).rev().fold(0.0, term)
             })
         };

@@ -42,7 +42,7 @@ struct Surface<'a> {
 
 pub(super) fn improve(task: &Task<'_>, rows: &mut [&mut Row]) -> Result<()> {
     let ringing = Ringing::of(task.model);
-    let whole = Surface { task, spectrum: Spectrum::smoothed(task, tolerance(rows))?, ringing: &ringing, cut: None };
+    let whole = Surface { task, spectrum: Spectrum::smoothed(task)?, ringing: &ringing, cut: None };
     let mut open: Vec<&mut Row> = rows.iter_mut().map(|row| &mut **row).collect();
     open.sort_by(|a, b| b.horizon.total_cmp(&a.horizon).then(b.capital.total_cmp(&a.capital)));
     while let Some(first) = open.first().map(|row| Cell { capital: row.capital, horizon: row.horizon }) {

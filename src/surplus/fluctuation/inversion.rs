@@ -4,6 +4,8 @@
 //! answer falls, so a light tail keeps its digits. A heavy tail has no such rate; but the answer at a
 //! capital does not change when losses are cut off just above it, and then there is one.
 
+use rayon::prelude::*;
+
 use super::Engine;
 use super::ladder::Ladder;
 use super::ringing::Ringing;
@@ -31,7 +33,7 @@ struct Inversion<'a> {
 
 pub(super) fn improve(task: &Task<'_>, ladder: &Ladder, rows: &mut [&mut Row], most_terms: usize) -> Result<()> {
     let (ringing, decay) = (Ringing::of(task.model), task.decay());
-    let whole = Inversion::new(task, Spectrum::smoothed(task, tolerance(rows))?, ladder, &ringing, most_terms);
+    let whole = Inversion::new(task, Spectrum::smoothed(task)?, ladder, &ringing, most_terms);
     let mut noisy = Vec::new();
     let is_density = matches!(task.source, Source::Density);
     let top = if is_density { task.shared.extent.0 } else { rows[0].capital };
@@ -104,10 +106,14 @@ impl<'a> Inversion<'a> {
         line.terms = line.terms.max(samples.len());
         let mut open: Vec<&mut Row> = rows.iter_mut().map(|row| &mut **row).collect();
         loop {
-            for term in samples.len()..line.terms {
-                self.task.spend(cost)?;
-                samples.push(self.spectrum.smooth_part(&self.anchored, &self.spectrum.sample(line.point(term))));
-            }
+            self.task.spend(cost * (line.terms - samples.len()) as f64)?;
+            let (Self { spectrum, anchored, .. }, budget) = (self, self.task.budget);
+            let sample = |term: usize| {
+                budget.check().map(|()| spectrum.smooth_part(anchored, &spectrum.sample(line.point(term))))
+            };
+            // A second thread is worth waking for about 50 µs of work.
+            let fresh = (samples.len()..line.terms).into_par_iter().with_min_len((5e4 / cost) as usize + 1);
+            samples.extend(fresh.map(sample).collect::<Result<Vec<_>>>()?);
             let (series, mut still_open) = (Series::new(line, samples, size), Vec::new());
             let capitals: Vec<f64> = open.iter().map(|row| row.capital).collect();
             for (row, known) in open.into_iter().zip(self.spectrum.rough_part(&self.anchored, &capitals)) {

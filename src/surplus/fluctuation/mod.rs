@@ -99,6 +99,11 @@ impl<'a> Solver<'a> {
 
     fn solve(&self, question: Question<'_>, rows: Vec<&mut Row>) -> Result<()> {
         let reach = rows.iter().map(|row| row.capital).fold(0.0, f64::max);
+        let scale = question.model.scale();
+        for row in &rows {
+            within_range(row.capital, scale, "/capital", "times a typical loss")?;
+            within_range(if row.horizon.is_finite() { row.horizon } else { 0.0 }, 1.0, "/horizon", "years")?;
+        }
         let prepared = Prepared::new(question, reach, self.tolerance, self.budget)?;
         let whole = prepared.task(question, self.budget);
         // From a capital within the bound on the minimum, the bound always holds.
@@ -239,6 +244,14 @@ impl Prepared {
             shared,
         }
     }
+}
+
+/// Refuses an input so far from its `unit` that a series or a lattice for it would overflow.
+pub(crate) fn within_range(value: f64, unit: f64, pointer: &str, units: &str) -> Result<()> {
+    if value == 0.0 || (1e-30..=1e20).contains(&(value / unit)) {
+        return Ok(());
+    }
+    Err(Error::limit(pointer, format!("must be 0, or from 1e-30 to 1e20 {units}, and is {value:e}")))
 }
 
 fn no_engine() -> Error {

@@ -61,15 +61,14 @@ impl<'a> Spectrum<'a> {
     }
 
     /// For a series. With no creeping, the answer has the kinks of (J K − φ(0)·J ν̄)/height, and the rest is smoother.
-    pub fn smoothed(task: &'a Task<'_>, tolerance: f64) -> Result<Self> {
+    pub fn smoothed(task: &'a Task<'_>) -> Result<Self> {
         let model = task.model;
         let has_steps = model.drift > 0.0 && model.volatility == 0.0 && !model.is_stable();
         let has_modes = model
             .wait
             .as_ref()
             .is_none_or(|_| matches!(task.factorization, Factorization::Phases(wait) if wait.initial.sum() >= 1.0));
-        let is_worthwhile =
-            tolerance < 1e-4 && task.is_kinked() && !matches!(task.source, Source::Density | Source::Mass);
+        let is_worthwhile = task.is_kinked() && !matches!(task.source, Source::Density | Source::Mass);
         let tail = (has_steps && has_modes && is_worthwhile).then(|| task.tail()).transpose()?;
         let kinks = tail.filter(|tail| tail.len() < 20_000).map(|tail| Kinks {
             tail,

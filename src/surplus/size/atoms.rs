@@ -51,24 +51,11 @@ impl Atoms {
         if s.l1_norm() * self.mean < 0.3 || unfaded.len() as f64 > 400.0 + 10.0 * turns {
             return self.tail.transform(s);
         }
-        let (fade, frequency) = (-s.re, -s.im / TAU);
-        let (mut re, mut im) = ([0.0; 8], [0.0; 8]);
-        vectorized(
-            #[inline(always)]
-            || {
-                for block in unfaded.chunks(8) {
-                    let mut padded = [(0.0, 0.0); 8];
-                    padded[..block.len()].copy_from_slice(block);
-                    for (lane, (value, mass)) in padded.into_iter().enumerate() {
-                        let (size, (sine, cosine)) =
-                            (mass * simd::exp(fade * value), simd::sin_cos_turns(frequency * value));
-                        re[lane] += size * cosine;
-                        im[lane] += size * sine;
-                    }
-                }
-            },
-        );
-        let value = (1.0 - Complex::new(re.iter().sum(), im.iter().sum())) / s;
+        let value =
+            (1.0 - vectorized(
+                #[inline(always)]
+                || plain_sum(unfaded, s),
+            )) / s;
         Transform { value, drop: self.mean - value }
     }
 
@@ -76,4 +63,20 @@ impl Atoms {
         // Summing in blocks keeps the rounding of a long sample small.
         self.points.chunks(1024).map(|block| block.iter().map(|(y, p)| p * y.powi(order)).sum::<f64>()).sum()
     }
+}
+
+/// Σ probability·e^(−s·value).
+#[inline(always)]
+fn plain_sum(points: &[(f64, f64)], s: Complex) -> Complex {
+    let (fade, frequency) = (-s.re, -s.im / TAU);
+    let (mut re, mut im) = ([0.0; 64], [0.0; 64]);
+    for block in points.chunks(64) {
+        for ((&(value, mass), re), im) in block.iter().zip(&mut re).zip(&mut im) {
+            let (size, (sine, cosine)) = (mass * simd::exp(fade * value), simd::sin_cos_turns(frequency * value));
+            *re += size * cosine;
+            *im += size * sine;
+        }
+    }
+    let used = points.len().min(64);
+    Complex::new(re[..used].iter().sum(), im[..used].iter().sum())
 }

@@ -2,11 +2,13 @@
 //!
 //! `LUNDBERG_TEST_MODELS` sets how many models, for a longer run.
 
+use std::sync::LazyLock;
+
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
 use super::*;
-use crate::support::{post, with};
+use crate::support::{json_request, read, send_to, service, with};
 
 struct Dice(Xoshiro256PlusPlus);
 
@@ -64,9 +66,12 @@ impl Dice {
 
 /// The rows, unless the question is infinite or the method does not serve it.
 fn by(method: Value, request: &Value) -> Option<Vec<Stated>> {
-    let (status, reply) = post(VALUE, &with(request, json!({"method": method})));
+    // A low limit on work keeps the engines from chasing a tolerance that a kink puts out of reach.
+    static SERVICE: LazyLock<axum::Router> =
+        LazyLock::new(|| service(&["--max-work", "1e9", "--deadline-ms", "600000"]));
+    let (status, reply) = read(&send_to(&SERVICE, json_request(VALUE, &with(request, json!({"method": method})))));
     assert!(
-        status == 200 || reply["code"] == "no_solution" || reply["code"] == "unsupported",
+        status == 200 || ["no_solution", "unsupported", "limit_exceeded"].contains(&reply["code"].as_str().unwrap()),
         "{request} gave {reply}"
     );
     (status == 200).then(|| column(&reply, "value"))

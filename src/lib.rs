@@ -1,7 +1,6 @@
 //! Lundberg is an HTTP service for ruin, Gerber–Shiu, alarm-threshold, CVA and investment calculations.
 //!
 //! The product is its HTTP interface. This library only lets a program run that service in process.
-#![allow(dead_code)]
 
 // Imports only run down this list.
 mod http;

@@ -1,5 +1,4 @@
 //! The service, tested through its HTTP interface. One binary, so the crate links once.
-#![allow(dead_code)]
 
 mod claims;
 mod credit;

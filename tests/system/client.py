@@ -15,7 +15,14 @@ from harness import BINARY, Json, serve
 def generate(specification: str, folder: Path) -> None:
     (folder / "openapi.json").write_text(specification)
     tools = Path(sys.executable).parent
-    command = ["openapi-python-client", "generate", "--path=openapi.json", "--meta=none", "--output-path=generated", "--fail-on-warning"]
+    command = [
+        "openapi-python-client",
+        "generate",
+        "--path=openapi.json",
+        "--meta=none",
+        "--output-path=generated",
+        "--fail-on-warning",
+    ]
     subprocess.run(command, cwd=folder, check=True, env=os.environ | {"PATH": f"{tools}:{os.environ['PATH']}"})
 
 

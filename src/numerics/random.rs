@@ -62,9 +62,7 @@ impl Generator {
     #[inline(always)]
     pub fn exponentials(&mut self, out: &mut [f64]) {
         self.uniforms(out);
-        for value in out {
-            *value = -simd::ln(*value);
-        }
+        simd::scaled_ln(out, -1.0);
     }
 
     /// Standard normal, by the Box–Muller transform.
@@ -72,12 +70,12 @@ impl Generator {
     pub fn normals(&mut self, out: &mut [f64]) {
         self.fill(out, f64::from_bits);
         let (radii, angles) = out.split_at_mut(out.len() / 2);
-        for radius in radii.iter_mut() {
-            *radius = (-2.0 * simd::ln(simd::unit(radius.to_bits()))).sqrt();
-        }
+        radii.iter_mut().for_each(|radius| *radius = simd::unit(radius.to_bits()));
+        simd::scaled_ln(radii, -2.0);
         for (first, second) in radii.iter_mut().zip(angles) {
             let (x, y) = simd::circle(second.to_bits());
-            (*first, *second) = (*first * x, *first * y);
+            let radius = first.sqrt();
+            (*first, *second) = (radius * x, radius * y);
         }
     }
 }

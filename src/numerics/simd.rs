@@ -53,17 +53,44 @@ pub(crate) fn unit(bits: u64) -> f64 {
     f64::from_bits(ONE | (bits >> 12)) - (1.0 - 0.5 * f64::EPSILON)
 }
 
-/// The logarithm of a positive normal double, to 2e-15 relative.
+/// x as 2^k·m with m in [√½, √2). Returns k·ln 2, and the z with ln m = 2·atanh z.
 #[inline(always)]
-pub(crate) fn ln(x: f64) -> f64 {
+fn ln_reduced(x: f64) -> (f64, f64) {
     const LOW: u64 = std::f64::consts::FRAC_1_SQRT_2.to_bits();
-    // x = 2^exponent · m with m in [√½, √2), and ln m = 2·atanh((m − 1)/(m + 1)).
     let shifted = x.to_bits().wrapping_add(ONE - LOW);
     let exponent = f64::from_bits(ROUNDER.to_bits() | (shifted >> 52)) - (ROUNDER + 1023.0);
     let m = f64::from_bits((shifted & ((1 << 52) - 1)).wrapping_add(LOW));
-    let z = (m - 1.0) / (m + 1.0);
-    let series = [2.0 / 3.0, 2.0 / 5.0, 2.0 / 7.0, 2.0 / 9.0, 2.0 / 11.0, 2.0 / 13.0, 2.0 / 15.0, 2.0 / 17.0];
-    exponent * LN_2 + z * (2.0 + z * z * polynomial(z * z, series))
+    (exponent * LN_2, (m - 1.0) / (m + 1.0))
+}
+
+#[inline(always)]
+fn ln_restored(offset: f64, z: f64) -> f64 {
+    let pair = |k: f64, x: f64| 2.0 / k + 2.0 / (k + 2.0) * x;
+    let z2 = z * z;
+    let z4 = z2 * z2;
+    let series = (pair(3.0, z2) + z4 * pair(7.0, z2)) + (z4 * z4) * (pair(11.0, z2) + z4 * pair(15.0, z2));
+    (offset + 2.0 * z) + (z * z2) * series
+}
+
+/// The logarithm of a positive normal double, to 2e-15 relative.
+#[inline(always)]
+pub(crate) fn ln(x: f64) -> f64 {
+    let (offset, z) = ln_reduced(x);
+    ln_restored(offset, z)
+}
+
+/// Replaces each value x by factor·ln x. Two short passes keep more work in flight than one long one.
+#[inline(always)]
+pub(crate) fn scaled_ln(values: &mut [f64], factor: f64) {
+    let mut offsets = [0.0; 128];
+    for block in values.chunks_mut(offsets.len()) {
+        for (value, offset) in block.iter_mut().zip(&mut offsets) {
+            (*offset, *value) = ln_reduced(*value);
+        }
+        for (value, offset) in block.iter_mut().zip(&offsets) {
+            *value = factor * ln_restored(*offset, *value);
+        }
+    }
 }
 
 /// e^x to 1e-15 relative, with x held within ±708.

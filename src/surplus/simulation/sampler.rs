@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::numerics::complex::real;
 use crate::numerics::random::Stream;
 use crate::numerics::roots::try_root;
-use crate::numerics::simd::vectorized;
+use crate::numerics::simd::{scaled_ln, vectorized};
 use crate::numerics::table::Table;
 use crate::surplus::size::{Law, Part, PhaseType, Size};
 
@@ -270,10 +270,8 @@ impl Jumps {
                         stream.generator.uniforms(spare);
                         out.iter_mut().zip(&*spare).for_each(|(product, uniform)| *product *= uniform);
                     }
-                    for size in out {
-                        let drawn = -mean * crate::numerics::simd::ln(*size);
-                        *size = shift + if drawn < cap { drawn } else { cap };
-                    }
+                    scaled_ln(out, -mean);
+                    out.iter_mut().for_each(|size| *size = shift + if *size < cap { *size } else { cap });
                 },
             ),
             _ => out.fill_with(|| self.draw(stream)),

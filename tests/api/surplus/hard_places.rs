@@ -164,3 +164,15 @@ fn money_in_billions() {
         answers(unit).into_iter().zip(plain).for_each(|(scaled, plain)| assert_close(scaled, plain, 1e-6));
     }
 }
+
+/// Diffusion that is too slight for a lattice to see still moves a kink.
+#[test]
+fn a_thin_layer_on_a_kink() {
+    let size = json!({"type": "mixture", "weights": [0.995, 0.005], "components": [exponential(1.3), constant(1.0)]});
+    for volatility in [0.01, 0.03, 0.1, 0.3] {
+        let model = json!({"loading": 0.45, "volatility": volatility, "losses": [poisson(8.0, size.clone())]});
+        let request = json!({"model": model, "capital": 1, "penalty": {"type": "deficit_power", "power": 1}});
+        values(&request)[0]
+            .assert_agrees(values(&with(&request, json!({"method": {"type": "laplace", "tolerance": 1e-9}})))[0]);
+    }
+}

@@ -127,6 +127,20 @@ impl Problem<'_> {
         Ok(Rc::new(Nest { top, cells, levels }))
     }
 
+    /// A spell of creeping that is shorter than a cell moves each kink by its length, alike on all four
+    /// lattices. This is that length times the change of slope about `x`.
+    fn unresolved(&self, nest: &Nest, x: f64) -> f64 {
+        let (Equation { layer, height, impulse, .. }, [source, tail]) = (&self.equation, self.tables);
+        let step = nest.top / (nest.cells - SPARE_CELLS) as f64;
+        if *layer == 0.0 || *layer > 4.0 * step || matches!(self.task.source, Source::Density) {
+            return 0.0;
+        }
+        let width = (16.0 * step).min(0.5 * x);
+        let bend = (tail.at(x + width) - 2.0 * tail.at(x) + tail.at(x - width)).abs() / width;
+        let amplitude = (impulse.abs() + layer * source.at(0.0).abs()) / height;
+        2.0 * amplitude * bend / height * (step / layer).min(1.0)
+    }
+
     /// The value with the error of the lattice, and the error of the FFT.
     fn extrapolate(&self, nest: &Nest, x: f64) -> (Estimate, f64) {
         let first_effects =
@@ -137,7 +151,8 @@ impl Problem<'_> {
         let mut error = 2.0 * (fine - middle).abs().max((middle - coarse).abs() / 8.0);
         if self.equation.is_kinked {
             // Kinks fall anywhere in their cells, so part of the second-order error does not extrapolate.
-            error = error.max((raw[0] - raw[1]).abs() / 4.0).max((middle - coarse).abs() / 2.0);
+            error =
+                error.max((raw[0] - raw[1]).abs() / 4.0).max((middle - coarse).abs() / 2.0) + self.unresolved(nest, x);
         }
         (Estimate::new(fine, error), 2.0 * levels[0].error)
     }

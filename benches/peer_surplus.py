@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import math
 import os
+import statistics
 import subprocess
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from harness import Comparison, Json, Service, agree, in_own_process, median_seconds, serve
@@ -93,8 +95,18 @@ def measure() -> Iterator[Comparison]:
         ours = curve_seconds(service, work, request, [share], 5 * math.sqrt(2 * share * (1 - share) / PATHS))
         yield Comparison(work, "the same algorithm in numba", seconds, ours, 3)
 
-    def on(threads: int) -> float:
-        with serve("--threads", str(threads)) as service:
-            return service.seconds(RUIN, request)
+    yield from scaling(request)
 
-    yield Comparison("the same simulation on two threads", "our own, on one thread", on(1), on(2), 1.8)
+
+def scaling(request: Json) -> Iterator[Comparison]:
+    """Two threads against one. Two separate services show what the two cores themselves allow."""
+    with serve("--threads", "1") as first, serve("--threads", "1") as second, serve("--threads", "2") as both:
+
+        def apart() -> float:
+            with ThreadPoolExecutor(2) as pool:
+                return sum(pool.map(lambda service: service.seconds(RUIN, request), (first, second))) / 4
+
+        rounds = [(first.seconds(RUIN, request), both.seconds(RUIN, request), apart()) for _ in range(7)]
+    one, two, separate = map(statistics.median, zip(*rounds, strict=True))
+    yield Comparison("the same simulation on two threads", "our own, on one thread", one, two, 1.8)
+    yield Comparison("the same in two one-thread services at once, for each reply", "one alone", one, separate, 1.8)

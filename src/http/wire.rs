@@ -68,6 +68,7 @@ impl Grid {
                     &count_pointer,
                     "must be at least 2 to include both ends",
                 )?;
+                crate::error::require(((to - from) * count as f64).is_finite(), pointer, "spans too wide a range")?;
                 let last = count - 1;
                 let inner = (0..last).map(|index| from + (to - from) * index as f64 / last as f64);
                 Ok(inner.chain([to]).collect())

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use crate::budget::{Budget, Limits, Progress};
 use crate::error::{Error, Result, Warning};
 use crate::numerics::Estimate;
+use crate::surplus::fluctuation::within_range;
 use crate::surplus::{Answer, Answers, Cell, Method, Model, Question, Ran, tolerance_warning};
 
 /// Capital past this many typical losses is beyond what the tails are tabulated for.
@@ -118,6 +119,9 @@ pub(crate) fn capitals(model: &Model, targets: &[Target], method: Method, budget
         let detail =
             "the mean drift is not positive, so ruin is certain at any capital; raise the drift, or give a horizon";
         return Err(Error::no_solution("/model", detail));
+    }
+    for target in targets.iter().filter(|target| target.horizon.is_finite()) {
+        within_range(target.horizon, 1.0, "/horizon", "years")?;
     }
     let (tolerance, method) = match method {
         Method::Auto { tolerance, effort } => (tolerance, Method::Auto { tolerance: 0.25 * tolerance, effort }),

@@ -195,15 +195,17 @@ impl Model {
 
     /// Whether the surplus falls below its start at once.
     pub fn falls_at_once(&self) -> bool {
-        let is_active = self.loss_rate().is_infinite();
-        self.drift < 0.0 || self.volatility > 0.0 || self.is_stable() || self.drift == 0.0 && is_active
+        self.drift < 0.0
+            || self.volatility > 0.0
+            || self.is_stable()
+            || self.drift == 0.0 && self.loss_rate().is_infinite()
     }
 
     /// Whether the surplus can fall at all.
     pub fn can_fall(&self) -> bool {
         match self.wait.as_ref().zip(self.claim_size()) {
             Some((wait, size)) => size.greatest() > self.drift * wait.least(),
-            None => self.falls_at_once() || !self.losses.is_empty(),
+            None => !self.losses.is_empty() || self.falls_at_once(),
         }
     }
 

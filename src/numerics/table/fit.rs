@@ -122,7 +122,14 @@ impl Table {
 
     /// The same with less effort.
     pub fn to_within(edges: &[f64], fit: Fit, budget: &Budget, f: impl Fn(f64) -> Estimate) -> Result<Self> {
-        Self::fit(edges, fit, 64, |points| budget.check().map(|()| points.iter().map(|&x| f(x)).collect()))
+        Self::fit(edges, fit, 64, |points| {
+            let mut samples = Vec::with_capacity(points.len());
+            for &x in points {
+                budget.check()?;
+                samples.push(f(x));
+            }
+            Ok(samples)
+        })
     }
 
     /// Tabulates a function that is sampled on up to `batch` panels at a time.

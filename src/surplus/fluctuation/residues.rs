@@ -25,15 +25,23 @@ struct Pole {
 
 pub(super) fn improve(task: &Task<'_>, ladder: &Ladder, rows: &mut [&mut Row]) {
     let Some(poles) = task.model.as_phase_type().and_then(|losses| poles(task, ladder, &losses)) else { return };
+    // The poles are in falling order, so each term bounds all that follow.
+    let mut to_come = vec![0.0; poles.len() + 1];
+    for (index, pole) in poles.iter().enumerate().rev() {
+        to_come[index] = to_come[index + 1] + pole.residue.value.l1_norm() + pole.residue.noise;
+    }
     for row in rows {
         let mut sum = Estimate::default();
-        for pole in &poles {
+        for (pole, to_come) in poles.iter().zip(&to_come) {
             let (exponent, residue) = (pole.at * row.capital, pole.residue.value);
-            let (size, bound) = (exponent.re.exp(), residue.l1_norm());
-            let error = pole.residue.noise + pole.drift * row.capital + Noisy::UNIT * exponent.l1_norm() * bound;
-            let is_negligible = size * bound <= Noisy::UNIT * sum.value.abs();
-            let value = if is_negligible { 0.0 } else { (residue * exp(Complex::new(0.0, exponent.im))).re };
-            sum = sum + Estimate::new(value, error + if is_negligible { bound } else { 0.0 }) * size;
+            let size = exponent.re.exp();
+            if size * to_come <= Noisy::UNIT * sum.value.abs() {
+                sum.error += size * to_come;
+                break;
+            }
+            let rounding = Noisy::UNIT * exponent.l1_norm() * residue.l1_norm();
+            let value = (residue * exp(Complex::new(0.0, exponent.im))).re;
+            sum = sum + Estimate::new(value, pole.residue.noise + pole.drift * row.capital + rounding) * size;
         }
         if sum.meets(1e-3) {
             row.offer(sum, Engine::Roots);

@@ -225,6 +225,14 @@ fn bad_models_are_refused_at_their_field() {
     refused(RUIN, &json!({"model": jump_diffusion(), "capital": [1, -1]}), "invalid_input", "/capital/1");
     refused(RUIN, &json!({"model": jump_diffusion(), "capital": 1.7e308}), "limit_exceeded", "/capital");
     refused(SCALE, &json!({"model": jump_diffusion(), "at": [5e-324, 1]}), "limit_exceeded", "/at");
+    let wide = json!({"from": 0, "to": 1.7e308, "count": 9});
+    refused(RUIN, &json!({"model": jump_diffusion(), "capital": wide}), "invalid_input", "/capital");
+    refused(
+        CAPITAL,
+        &json!({"model": jump_diffusion(), "probability": 0.01, "horizon": 1.7e308}),
+        "limit_exceeded",
+        "/horizon",
+    );
     let endless = json!({"model": jump_diffusion(), "capital": 1, "horizon": 1, "method": {"type": "monte_carlo", "paths": 1e13}});
     refused(RUIN, &endless, "limit_exceeded", "/method/paths");
 }

@@ -12,8 +12,6 @@ use super::complex::{Complex, Noisy, ZERO};
 const SHORT: f64 = 0.7;
 /// The share of a window that is flat.
 const FLAT: f64 = 0.25;
-/// The truncation error in units of the envelope; it must cover a series that converges like 1/n.
-pub(crate) const TRUNCATION_SAFETY: f64 = 5.0;
 
 /// The trade between aliasing, rounding and the number of terms.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -80,6 +78,12 @@ impl Line {
     /// Whether the series is longer than a smooth function needs, and so takes the window for kinks.
     pub fn has_met_kink(&self) -> bool {
         self.is_kinked && self.sharpness((0.5 * SHORT * self.terms as f64) as usize) > 24.0
+    }
+
+    /// The truncation error in units of the envelope. Five covers a series that converges like 1/n. Just
+    /// beside a kink, the two overshooting windows err alike, and their difference shows less.
+    pub fn safety(&self) -> f64 {
+        if self.has_met_kink() { 10.0 } else { 5.0 }
     }
 
     /// For each term, its weight and what the short window takes from that.
@@ -154,6 +158,7 @@ pub(crate) struct Series {
     line: Line,
     /// The terms under the window, and under the difference of the windows.
     terms: Vec<[Complex; 2]>,
+    safety: f64,
     noise: f64,
     size: f64,
 }
@@ -164,7 +169,7 @@ impl Series {
         let terms = samples.iter().zip(line.weights()).map(|(sample, weights)| weights.map(|w| sample.value * w));
 
         let noise = 2.0 * size * samples.iter().map(|sample| (sample.noise / size).powi(2)).sum::<f64>().sqrt();
-        Self { line, terms: terms.collect(), noise, size }
+        Self { line, terms: terms.collect(), safety: line.safety(), noise, size }
     }
 
     pub fn at(&self, x: f64) -> Inverse {
@@ -178,7 +183,7 @@ impl Series {
         let rounding = Noisy::UNIT * (64.0 + exponent.abs()) * value.abs();
         Inverse {
             value,
-            truncation: scaled(TRUNCATION_SAFETY * change.norm()),
+            truncation: scaled(self.safety * change.norm()),
             floor: scaled(self.noise + self.size * self.line.aliasing(x)) + rounding,
         }
     }

@@ -11,7 +11,7 @@ use super::spectrum::{Anchored, Spectrum};
 use super::task::{Row, Task, tolerance};
 use crate::error::Result;
 use crate::numerics::Estimate;
-use crate::numerics::bromwich::{Line, Spacing, TRUNCATION_SAFETY, times_exp};
+use crate::numerics::bromwich::{Line, Spacing, times_exp};
 use crate::numerics::complex::{Complex, Noisy, ZERO, reciprocal};
 use crate::surplus::Cell;
 
@@ -217,7 +217,7 @@ impl Surface<'_> {
             }
             let exponent = capital.exponent(row.capital) + time.exponent(row.horizon);
             let scaled = |amount: f64| times_exp(amount, exponent);
-            let mut truncation = [above.norm() + below.norm(), in_time.norm()].map(|part| TRUNCATION_SAFETY * part);
+            let mut truncation = [capital.safety() * (above.norm() + below.norm()), time.safety() * in_time.norm()];
             for (tone, amplitude) in self.ringing.ripples(row.horizon) {
                 let missed = [row.capital > 0.0 && tone.in_money > capital.reach(), tone.in_time > time.reach()];
                 (0..2).filter(|&side| missed[side]).for_each(|side| truncation[side] += amplitude * slope.re.abs());

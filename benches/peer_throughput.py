@@ -1,4 +1,4 @@
-"""Requests a second of one closed-form ruin probability, beside the service's own /healthz. Needs wrk."""
+"""Requests a second of one closed-form ruin probability, beside the service's own /healthz."""
 
 import json
 import math

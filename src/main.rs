@@ -63,7 +63,14 @@ fn main() -> ExitCode {
 
 fn serve(Serve { logging, settings }: Serve) -> io::Result<()> {
     let _flush_at_exit = logging.start()?;
+    keep_freed_memory();
     tokio::runtime::Runtime::new()?.block_on(lundberg::serve(settings))
+}
+
+/// glibc returns freed memory to the system once there is twice as much as the largest block freed so far.
+/// Left at that, a reply of a thousand rows has to fault its pages in afresh on every request.
+fn keep_freed_memory() {
+    drop(std::hint::black_box(Vec::<u8>::with_capacity(1 << 20)));
 }
 
 fn check_health(mut address: SocketAddr) -> io::Result<()> {

@@ -142,6 +142,12 @@ impl Transform {
     }
 }
 
+/// Adds up the transforms of several functions at each of `count` points.
+pub(crate) fn sum_each(count: usize, functions: impl Iterator<Item = Vec<Transform>>) -> Vec<Transform> {
+    let add = |sums: Vec<Transform>, terms| std::iter::zip(sums, terms).map(|(sum, term)| sum + term).collect();
+    functions.reduce(add).unwrap_or_else(|| vec![Transform::default(); count])
+}
+
 impl std::ops::Add for Transform {
     type Output = Self;
 

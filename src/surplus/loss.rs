@@ -95,6 +95,14 @@ impl Loss {
         }
     }
 
+    /// The same at `points` that rise along a vertical line.
+    pub(super) fn transforms(&self, points: &[Complex]) -> Vec<Transform> {
+        match *self {
+            Self::CompoundPoisson { rate, ref size } => size.transforms(rate, points),
+            _ => points.iter().map(|&s| self.transform(s)).collect(),
+        }
+    }
+
     /// The rate below which the losses have an exponential moment; 0 for a heavy tail.
     pub(super) fn abscissa(&self) -> f64 {
         match *self {

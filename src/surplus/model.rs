@@ -5,7 +5,7 @@ use super::question::Cell;
 use super::size::{Law, Part, PhaseType, Size};
 use crate::error::{Error, Result, require};
 use crate::numerics::Estimate;
-use crate::numerics::complex::{Complex, Transform, real};
+use crate::numerics::complex::{Complex, Transform, real, sum_each};
 use crate::numerics::roots::rising_root;
 
 /// How the drift is given.
@@ -226,6 +226,11 @@ impl Model {
 
     pub(super) fn tail_transform(&self, s: Complex) -> Transform {
         self.losses.iter().map(|loss| loss.transform(s)).sum()
+    }
+
+    /// The same at `points` that rise along a vertical line.
+    pub(super) fn tail_transforms(&self, points: &[Complex]) -> Vec<Transform> {
+        sum_each(points.len(), self.losses.iter().map(|loss| loss.transforms(points)))
     }
 
     /// The order from which the moments of a loss are infinite.

@@ -123,8 +123,9 @@ impl<'a> Tradeoff<'a> {
             return Outcome { risk: Estimate::default(), regret };
         }
         let (above, place) = (self.edges.partition_point(|edge| edge.level <= threshold), self.place(threshold));
+        let risk = self.at_edges[above].risk + self.between(place, self.edges[above]).risk;
         Outcome {
-            risk: self.at_edges[above].risk + self.between(place, self.edges[above]).risk,
+            risk: Estimate::new(risk.value.clamp(0.0, 1.0), risk.error),
             regret: self.at_edges[above - 1].regret + self.between(self.edges[above - 1], place).regret,
         }
     }

@@ -4,6 +4,7 @@
 //! family it came from and wherever its kinks are.
 
 mod fit;
+mod line;
 mod polynomial;
 mod smoothing;
 mod tree;

@@ -77,14 +77,32 @@ pub(super) fn moment(coefficients: &[f64], order: usize) -> f64 {
         .sum::<f64>()
 }
 
+/// The value and every derivative at `t`.
+pub(super) fn derivatives(coefficients: &[f64], t: f64) -> Polynomial {
+    let mut about = Polynomial::restricted(coefficients, t - 1.0, t + 1.0);
+    about.coefficients.iter_mut().zip(INVERSE_FACTORIALS).for_each(|(coefficient, inverse)| *coefficient /= inverse);
+    about
+}
+
+/// How many pairs of Taylor terms give full precision at `z`.
+#[inline]
+fn pairs_needed(z: Complex) -> usize {
+    let limits = [(0.0, 0), (1e-6, 3), (1e-2, 5), (1.0, 9), (4.0, 12)];
+    let size = z.norm_sqr();
+    limits.iter().find(|limit| size <= limit.0).map_or(MOMENTS / 2 - 1, |limit| limit.1)
+}
+
+/// Each moment(j)/j! from j = 1, for as long as it matters at `z`. They are written into `room`.
+pub(super) fn taylor_coefficients<'a>(moments: &Moments, z: Complex, room: &'a mut Moments) -> &'a [f64] {
+    *room = std::array::from_fn(|order| moments[order] * INVERSE_FACTORIALS[order]);
+    &room[1..=2 * pairs_needed(z)]
+}
+
 /// Σ moment(j)·(−z)^j/j! over j ≥ 1, for z within [`TAYLOR_RADIUS`].
 #[inline]
 pub(super) fn taylor(moment: impl Fn(usize) -> f64, z: Complex) -> Complex {
-    let limits = [(0.0, 0), (1e-6, 3), (1e-2, 5), (1.0, 9), (4.0, 12)];
-    let size = z.norm_sqr();
-    let pairs = limits.iter().find(|limit| size <= limit.0).map_or(MOMENTS / 2 - 1, |limit| limit.1);
     let (square, mut odd, mut even) = (z * z, ZERO, ZERO);
-    for j in (1..=pairs).rev() {
+    for j in (1..=pairs_needed(z)).rev() {
         odd = odd * square + moment(2 * j - 1) * INVERSE_FACTORIALS[2 * j - 1];
         even = even * square + moment(2 * j) * INVERSE_FACTORIALS[2 * j];
     }

@@ -12,30 +12,30 @@ use crate::numerics::complex::{Complex, Transform, ZERO, exp, exp_m1, real};
 use crate::numerics::quadrature::gauss;
 
 /// e^(−x) is negligible past this.
-const FADED: f64 = 45.0;
+pub(super) const FADED: f64 = 45.0;
 
 /// Children come before their parent, so the root is last.
 #[derive(Debug, Clone)]
 pub(super) struct Tree {
-    nodes: Vec<Node>,
+    pub nodes: Vec<Node>,
     /// Each panel's moments about its middle, unless there are very many panels.
     centred: Vec<Moments>,
 }
 
 #[derive(Debug, Clone)]
-struct Node {
-    panels: Range<usize>,
-    span: Span,
-    children: Option<[usize; 2]>,
+pub(super) struct Node {
+    pub panels: Range<usize>,
+    pub span: Span,
+    pub children: Option<[usize; 2]>,
 }
 
 /// An interval, with ∫ f(x)·t^j dx for t from 0 to 1 across it. Measuring from the left end keeps the
 /// digits of a function that is far larger there than anywhere else.
 #[derive(Debug, Clone)]
-struct Span {
-    from: f64,
-    width: f64,
-    moments: Moments,
+pub(super) struct Span {
+    pub from: f64,
+    pub width: f64,
+    pub moments: Moments,
     /// The moments about the middle, found when first needed.
     centred: OnceLock<Box<Moments>>,
 }
@@ -62,7 +62,7 @@ impl Span {
 }
 
 impl Table {
-    fn tree(&self) -> &Tree {
+    pub(super) fn tree(&self) -> &Tree {
         self.tree.get_or_init(|| {
             let is_large = self.len() > 20_000;
             let centred = (0..if is_large { 0 } else { self.len() }).map(|panel| self.centred(panel)).collect();
@@ -98,9 +98,19 @@ impl Table {
         std::array::from_fn(|order| half * polynomial::moment(self.panel(panel), order))
     }
 
+    /// A panel's moments about its middle.
+    pub(super) fn moments(&self, tree: &Tree, panel: usize) -> Moments {
+        tree.centred.get(panel).copied().unwrap_or_else(|| self.centred(panel))
+    }
+
+    /// The first of them alone.
+    pub(super) fn mass(&self, tree: &Tree, panel: usize) -> f64 {
+        let half = 0.5 * (self.edges[panel + 1] - self.edges[panel]);
+        tree.centred.get(panel).map_or_else(|| half * polynomial::moment(self.panel(panel), 0), |moments| moments[0])
+    }
+
     fn span(&self, tree: &Tree, panel: usize) -> Span {
-        let centred = tree.centred.get(panel).copied().unwrap_or_else(|| self.centred(panel));
-        let from = self.edges[panel];
+        let (from, centred) = (self.edges[panel], self.moments(tree, panel));
         Span { from, width: self.edges[panel + 1] - from, moments: moved(centred, 0.5, 0.5), centred: OnceLock::new() }
     }
 
@@ -148,10 +158,13 @@ impl Table {
                 Some(moments) => exp(-s * from - z) * (moments[0] + polynomial::taylor(|order| moments[order], z)),
                 None => exp(-s * from) * polynomial::transform(self.panel(panel), z) * half,
             };
-            let mass = moments.map_or_else(|| half * polynomial::moment(self.panel(panel), 0), |moments| moments[0]);
-            Transform { value, drop: mass - value }
+            Transform { value, drop: self.mass(self.tree(), panel) - value }
         };
-        let (within, beyond) = (self.sum(&whole, &single), self.mass_beyond(self.end()));
+        self.with_far_mass(self.sum(&whole, &single), self.mass_beyond(self.end()), s)
+    }
+
+    /// Adds the mass `beyond` the table to the transform of what lies `within` it.
+    pub(super) fn with_far_mass(&self, within: Transform, beyond: f64, s: Complex) -> Transform {
         match beyond {
             0.0 => within,
             _ if s == ZERO => Transform { value: within.value + beyond, drop: ZERO },

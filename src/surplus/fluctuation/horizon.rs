@@ -192,7 +192,7 @@ impl Surface<'_> {
         let per_term =
             self.task.transform_cost() + time.terms as f64 * (20.0 + 15.0 * modes + 2.0 * capitals.len() as f64);
         self.task.spend(capital.terms as f64 * per_term + 10.0 * (rows.len() * time.terms) as f64)?;
-        let slices = slices(&self.spectrum, &anchors, capital, &capitals, self.task.budget)?;
+        let slices = slices(&self.spectrum, &anchors, capital, &capitals, self.task)?;
 
         let over_q = |term: usize| reciprocal(time.point(term));
         let sizes = slices.iter().enumerate().map(|(term, slice)| slice.size * over_q(term).norm());

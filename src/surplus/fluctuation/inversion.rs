@@ -4,8 +4,6 @@
 //! answer falls, so a light tail keeps its digits. A heavy tail has no such rate; but the answer at a
 //! capital does not change when losses are cut off just above it, and then there is one.
 
-use rayon::prelude::*;
-
 use super::Engine;
 use super::ladder::Ladder;
 use super::ringing::Ringing;
@@ -107,13 +105,9 @@ impl<'a> Inversion<'a> {
         let mut open: Vec<&mut Row> = rows.iter_mut().map(|row| &mut **row).collect();
         loop {
             self.task.spend(cost * (line.terms - samples.len()) as f64)?;
-            let (Self { spectrum, anchored, .. }, budget) = (self, self.task.budget);
-            let sample = |term: usize| {
-                budget.check().map(|()| spectrum.smooth_part(anchored, &spectrum.sample(line.point(term))))
-            };
-            // A second thread is worth waking for about 50 µs of work.
-            let fresh = (samples.len()..line.terms).into_par_iter().with_min_len((5e4 / cost) as usize + 1);
-            samples.extend(fresh.map(sample).collect::<Result<Vec<_>>>()?);
+            let Self { task, spectrum, anchored, .. } = self;
+            let fresh = samples.len()..line.terms;
+            samples.extend(spectrum.along(task, line, fresh, |sample| spectrum.smooth_part(anchored, &sample))?);
             let (series, mut still_open) = (Series::new(line, samples, size), Vec::new());
             let capitals: Vec<f64> = open.iter().map(|row| row.capital).collect();
             for (row, known) in open.into_iter().zip(self.spectrum.rough_part(&self.anchored, &capitals)) {

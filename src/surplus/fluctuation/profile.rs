@@ -66,6 +66,21 @@ impl<'a> Profile<'a> {
             Self::Cut { near, .. } => near.transform(s),
             Self::Point { .. } => Transform::default(),
         };
+        self.reading(transform, s)
+    }
+
+    /// The same at `points` that rise along a vertical line.
+    pub fn read_line(&self, points: &[Complex]) -> Vec<Reading> {
+        let transforms = match self {
+            Self::Tail(model) => model.tail_transforms(points),
+            Self::Table(table) => table.transforms(points),
+            Self::Cut { near, .. } => near.transforms(points),
+            Self::Cost(_) | Self::Point { .. } => return points.iter().map(|&s| self.read(s)).collect(),
+        };
+        transforms.into_iter().zip(points).map(|(transform, &s)| self.reading(transform, s)).collect()
+    }
+
+    fn reading(&self, transform: Transform, s: Complex) -> Reading {
         Reading { transform, fade: self.end().map_or(ZERO, |at| exp(-s * at)) }
     }
 

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::spectrum::{Anchored, Sample, Spectrum};
-use crate::budget::Budget;
+use super::task::Task;
 use crate::error::Result;
 use crate::numerics::bromwich::{Line, times_exp};
 use crate::numerics::complex::{Complex, Noisy, ZERO};
@@ -58,10 +58,9 @@ pub(super) fn slices(
     anchors: &[Anchored],
     line: Line,
     capitals: &[f64],
-    budget: &Budget,
+    task: &Task<'_>,
 ) -> Result<Vec<Slice>> {
-    let sample = |term: usize| budget.check().map(|()| spectrum.sample(line.point(term)));
-    let above: Vec<Sample> = (0..line.terms).map(sample).collect::<Result<_>>()?;
+    let (above, budget) = (spectrum.along(task, line, 0..line.terms, |sample| sample)?, task.budget);
     let below: Vec<Sample> = above.iter().map(Sample::conj).collect();
     let weights = line.weights();
     let waves = |&capital: &f64| {

@@ -4,11 +4,16 @@
 //! potential measure Θ has the transform 1/κ. A penalty's value is Θ ∗ J K, plus w(0, 0)·drift·Θ for
 //! ruin by creeping.
 
+use std::ops::Range;
+
+use rayon::prelude::*;
+
 use super::ascent::Kinks;
 use super::ladder::{Factorization, Ladder};
 use super::profile::{Anchor, Profile, Reading};
 use super::task::{Source, Task};
 use crate::error::Result;
+use crate::numerics::bromwich::Line;
 use crate::numerics::complex::{Complex, Noisy, ZERO, exp, real, reciprocal};
 use crate::numerics::roots::rising_root;
 
@@ -99,6 +104,32 @@ impl<'a> Spectrum<'a> {
         let source =
             if let Numerator::Profile(profile) = &self.numerator { profile.read(s) } else { Reading::default() };
         Sample { s, tail: self.tail.read(s), source }
+    }
+
+    /// `keep` of the sample at each of a line's `terms`, which are taken a run at a time.
+    pub fn along<T: Send>(
+        &self,
+        task: &Task<'_>,
+        line: Line,
+        terms: Range<usize>,
+        keep: impl Fn(Sample) -> T + Sync,
+    ) -> Result<Vec<T>> {
+        let (cost, budget) = (task.transform_cost(), task.budget);
+        let length = ((2e5 / cost) as usize).clamp(8, 256);
+        let run = |first: usize| {
+            budget.check()?;
+            let points: Vec<Complex> = (first..terms.end.min(first + length)).map(|term| line.point(term)).collect();
+            let sources = match &self.numerator {
+                Numerator::Profile(profile) => profile.read_line(&points),
+                _ => vec![Reading::default(); points.len()],
+            };
+            let readings = self.tail.read_line(&points).into_iter().zip(sources);
+            Ok(points.iter().zip(readings).map(|(&s, (tail, source))| keep(Sample { s, tail, source })).collect())
+        };
+        // A second thread is worth waking for a few hundred microseconds of work.
+        let runs =
+            terms.clone().into_par_iter().step_by(length).with_min_len((1e6 / (cost * length as f64)) as usize + 1);
+        Ok(runs.map(run).collect::<Result<Vec<Vec<T>>>>()?.into_iter().flatten().collect())
     }
 
     pub fn anchor(&self, ladder: Ladder) -> Anchored {

@@ -43,6 +43,13 @@ struct Draws {
     normal: [f64; BLOCK],
     bridge: [f64; BLOCK],
     loss: [f64; BLOCK],
+    spare: [[f64; BLOCK]; 3],
+}
+
+impl Draws {
+    fn new() -> Self {
+        Self { wait: [0.0; _], normal: [0.0; _], bridge: [0.0; _], loss: [0.0; _], spare: [[0.0; _]; _] }
+    }
 }
 
 impl<'a> Counting<'a> {
@@ -66,7 +73,7 @@ impl<'a> Counting<'a> {
         // For each horizon, how many paths were spared from each capital on.
         let mut spared = vec![vec![0u64; self.capitals.len()]; self.horizons.len()];
         let (mut moving, mut resting) = (Paths::new(), Paths::new());
-        let mut draws = Draws { wait: [0.0; _], normal: [0.0; _], bridge: [0.0; _], loss: [0.0; _] };
+        let mut draws = Draws::new();
         for start in (0..paths as usize).step_by(BATCH) {
             resting.count = BATCH.min(paths as usize - start);
             resting.change.fill(0.0);
@@ -105,7 +112,7 @@ impl<'a> Counting<'a> {
         for start in (0..moving.count).step_by(BLOCK) {
             let count = BLOCK.min(moving.count - start);
             let lanes = count.next_multiple_of(16);
-            self.dynamics.jumps.fill(stream, &mut draws.loss[..lanes], &mut draws.wait[..lanes]);
+            self.dynamics.jumps.fill(stream, &mut draws.loss[..lanes], &mut draws.spare);
             vectorized(
                 #[inline(always)]
                 || self.move_block(moving, start..start + lanes, draws, stream),
@@ -160,7 +167,7 @@ mod tests {
         let counting = Counting::new(Dynamics::new(&model, 0.0, 1.0, &Budget::default()).unwrap(), &[]);
         let step = |is_vector: bool| {
             let (mut paths, mut stream) = (Paths::new(), Stream::new(1, 0));
-            let mut draws = Draws { wait: [0.0; _], normal: [0.0; _], bridge: [0.0; _], loss: [1.0; _] };
+            let mut draws = Draws { loss: [1.0; _], ..Draws::new() };
             paths.left.fill(1.0);
             match is_vector {
                 true => vectorized(

@@ -2,7 +2,8 @@
 
 use std::f64::consts::PI;
 
-use super::sampler::{Draw, Jumps};
+use super::jumps::Jumps;
+use super::sampler::Draw;
 use crate::budget::Budget;
 use crate::error::{Error, Result, Warning};
 use crate::numerics::random::Stream;

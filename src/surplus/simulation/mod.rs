@@ -5,6 +5,7 @@ mod counting;
 mod dynamics;
 mod following;
 mod heavy;
+mod jumps;
 mod path;
 mod sampler;
 mod selection;

@@ -6,28 +6,32 @@ use rand_distr::Distribution;
 
 use crate::budget::Budget;
 use crate::error::{Error, Result};
-use crate::numerics::complex::real;
-use crate::numerics::random::Stream;
+use crate::numerics::random::{Generator, Stream};
 use crate::numerics::roots::try_root;
-use crate::numerics::simd::{scaled_ln, vectorized};
+use crate::numerics::simd::{self, scaled_ln};
 use crate::numerics::table::Table;
-use crate::surplus::size::{Law, Part, PhaseType, Size};
+use crate::surplus::size::{Law, Part, PhaseType};
 
 /// Picks an index with probability in proportion to its weight.
 #[derive(Debug, Clone, Default)]
 pub(super) struct Lottery(Vec<f64>);
 
 impl Lottery {
-    fn push(&mut self, weight: f64) {
+    pub fn push(&mut self, weight: f64) {
         self.0.push(self.total() + weight);
     }
 
-    fn total(&self) -> f64 {
+    pub fn total(&self) -> f64 {
         self.0.last().copied().unwrap_or(0.0)
     }
 
+    /// For each index, the chance of it or an earlier one.
+    pub fn cumulative(&self) -> impl Iterator<Item = f64> {
+        self.0.iter().map(|sum| sum / self.total())
+    }
+
     #[inline]
-    fn draw(&self, stream: &mut Stream) -> usize {
+    pub fn draw(&self, stream: &mut Stream) -> usize {
         if self.0.len() == 1 {
             return 0;
         }
@@ -90,7 +94,7 @@ pub(super) enum Draw {
 }
 
 impl Draw {
-    fn of(part: &Part, tilt: f64, budget: &Budget) -> Result<Self> {
+    pub fn of(part: &Part, tilt: f64, budget: &Budget) -> Result<Self> {
         Ok(match part.law {
             Law::Atoms(ref atoms) => Self::Atoms {
                 values: atoms.points().iter().map(|point| point.0).collect(),
@@ -121,6 +125,53 @@ impl Draw {
         };
         let start = phases.initial.iter().copied().chain([(1.0 - phases.initial.sum()).max(0.0)]).collect();
         Self::Chain { start, states: (0..phases.order()).map(state).collect() }
+    }
+
+    /// Whether [`Self::fill`] serves. Its exponential less 1 would lose a very thin Pareto tail to rounding.
+    pub fn has_kernel(&self) -> bool {
+        match *self {
+            Self::Erlang { .. } | Self::Lognormal { .. } | Self::Weibull { .. } | Self::Uniform { .. } => true,
+            Self::Pareto { power, .. } => power > 1e-6,
+            _ => false,
+        }
+    }
+
+    /// A vector kernel for a block of draws.
+    #[inline(always)]
+    pub fn fill(&self, generator: &mut Generator, out: &mut [f64], spare: &mut [f64]) {
+        // The other families are factor·(e^(centre + spread·x) − less) for a standard x.
+        let (factor, centre, spread, less) = match *self {
+            Self::Erlang { shape, mean } => {
+                // One logarithm serves the whole sum.
+                generator.uniforms(out);
+                for _ in 1..shape {
+                    generator.uniforms(spare);
+                    out.iter_mut().zip(&*spare).for_each(|(product, uniform)| *product *= uniform);
+                }
+                return scaled_ln(out, -mean);
+            }
+            Self::Uniform { width } => {
+                generator.uniforms(out);
+                return out.iter_mut().for_each(|size| *size *= width);
+            }
+            Self::Lognormal { meanlog, sdlog } => {
+                generator.normals(out);
+                (1.0, meanlog, sdlog, 0.0)
+            }
+            Self::Weibull { power, scale } => {
+                generator.exponentials(out);
+                scaled_ln(out, 1.0);
+                (scale, 0.0, power, 0.0)
+            }
+            Self::Pareto { power, scale } => {
+                generator.exponentials(out);
+                (scale, 0.0, power, 1.0)
+            }
+            _ => unreachable!("this family has no kernel"),
+        };
+        for size in out {
+            *size = factor * (simd::exp(centre + spread * *size) - less);
+        }
     }
 
     #[inline]
@@ -201,80 +252,6 @@ impl Cells {
             if self.tilt == 0.0 || stream.exponential() > (self.tilt * (from - y)).max(self.tilt * (to - y)) {
                 return y;
             }
-        }
-    }
-}
-
-/// Jumps of several kinds, each with its rate. A loss is positive.
-#[derive(Debug, Clone, Default)]
-pub(crate) struct Jumps {
-    lottery: Lottery,
-    /// `(shift, cap, draw)`, as in a [`Part`].
-    kinds: Vec<(f64, f64, Draw)>,
-}
-
-impl Jumps {
-    /// Draws from `size` with its density multiplied by e^(tilt·y).
-    pub fn of(size: &Size, tilt: f64, budget: &Budget) -> Result<Self> {
-        let mut jumps = Self::default();
-        jumps.add_size(1.0, size, tilt, budget).map(|()| jumps)
-    }
-
-    pub(super) fn add_size(&mut self, rate: f64, size: &Size, tilt: f64, budget: &Budget) -> Result<()> {
-        for part in &size.parts {
-            let moment = if tilt == 0.0 { 1.0 } else { 1.0 + tilt * part.transform(real(-tilt)).value.re };
-            self.lottery.push(rate * part.weight * moment.max(0.0));
-            self.kinds.push((part.shift, part.cap, Draw::of(part, tilt, budget)?));
-        }
-        Ok(())
-    }
-
-    pub(super) fn add(&mut self, rate: f64, shift: f64, draw: Draw) {
-        self.lottery.push(rate);
-        self.kinds.push((shift, f64::INFINITY, draw));
-    }
-
-    /// Jumps a year, of all kinds together.
-    pub fn rate(&self) -> f64 {
-        self.lottery.total()
-    }
-
-    /// Elementary steps in one draw.
-    pub fn cost(&self) -> f64 {
-        let cost = |draw: &Draw| match draw {
-            Draw::Erlang { shape, .. } => f64::from(*shape),
-            Draw::Cells(_) => 100.0,
-            Draw::Chain { states, .. } => 10.0 * states.len() as f64,
-            _ => 8.0,
-        };
-        self.kinds.iter().map(|kind| cost(&kind.2)).fold(0.0, f64::max)
-    }
-
-    /// One jump. The rate must be positive.
-    #[inline]
-    pub fn draw(&self, stream: &mut Stream) -> f64 {
-        let (shift, cap, draw) = &self.kinds[self.lottery.draw(stream)];
-        shift + draw.draw(stream).min(*cap)
-    }
-
-    /// Fills `out`, whose length is a multiple of 16, using `spare` of the same length.
-    pub(super) fn fill(&self, stream: &mut Stream, out: &mut [f64], spare: &mut [f64]) {
-        match *self.kinds.as_slice() {
-            [] => out.fill(0.0),
-            [(shift, cap, Draw::Erlang { shape, mean })] => vectorized(
-                #[inline(always)]
-                || {
-                    // One logarithm serves the whole sum.
-                    stream.generator.uniforms(out);
-                    for _ in 1..shape {
-                        stream.generator.uniforms(spare);
-                        out.iter_mut().zip(&*spare).for_each(|(product, uniform)| *product *= uniform);
-                    }
-                    scaled_ln(out, -mean);
-                    out.iter_mut().for_each(|size| *size = shift + if *size < cap { *size } else { cap });
-                },
-            ),
-            _ => out.fill_with(|| self.draw(stream)),
         }
     }
 }

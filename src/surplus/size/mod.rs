@@ -11,7 +11,7 @@ use std::sync::Arc;
 use crate::budget::Budget;
 use crate::error::{Error, Result, require};
 use crate::numerics::Estimate;
-use crate::numerics::complex::{Complex, Transform, ZERO, exp, exp_rest, real};
+use crate::numerics::complex::{Complex, Transform, ZERO, exp, exp_rest, real, sum_each};
 use crate::numerics::quadrature::gauss;
 use crate::numerics::table::{Table, graded};
 
@@ -166,6 +166,22 @@ impl Size {
         self.parts.iter().map(|part| part.transform(s).scaled(part.weight)).sum()
     }
 
+    /// The same times `factor`, at `points` that rise along a vertical line.
+    pub(super) fn transforms(&self, factor: f64, points: &[Complex]) -> Vec<Transform> {
+        let of_part = |part: &Part| {
+            let transforms = match &part.table {
+                Some(table) => table.transforms(points),
+                None => points.iter().map(|&s| part.unshifted_transform(s)).collect(),
+            };
+            transforms
+                .into_iter()
+                .zip(points)
+                .map(|(own, &s)| part.with_shift(own, s).scaled(factor * part.weight))
+                .collect()
+        };
+        sum_each(points.len(), self.parts.iter().map(of_part))
+    }
+
     /// ln E e^(rate·Y), for a rate below the abscissa.
     pub(super) fn cumulant(&self, rate: f64) -> f64 {
         (rate * self.transform(real(-rate)).value.re).ln_1p()
@@ -255,10 +271,17 @@ impl Part {
     }
 
     pub fn transform(&self, s: Complex) -> Transform {
-        let own = match &self.table {
+        self.with_shift(self.unshifted_transform(s), s)
+    }
+
+    fn unshifted_transform(&self, s: Complex) -> Transform {
+        match &self.table {
             Some(table) => table.transform(s),
             None => self.law.transform(s).unwrap_or(Transform::of_value(real(f64::NAN))),
-        };
+        }
+    }
+
+    fn with_shift(&self, own: Transform, s: Complex) -> Transform {
         if self.shift == 0.0 || s == ZERO {
             return Transform { value: own.value + self.shift, ..own };
         }

@@ -29,6 +29,22 @@ fn one_set_of_paths_serves_a_surface() {
 }
 
 #[test]
+fn sizes_drawn_a_block_at_a_time_have_their_laws() {
+    let sizes = [
+        json!({"type": "lognormal", "meanlog": -0.5, "sdlog": 1.1}),
+        json!({"type": "weibull", "shape": 0.6, "scale": 0.8}),
+        json!({"type": "shifted", "by": 0.3, "size": {"type": "capped", "limit": 3, "size": pareto(1.5, 1.0)}}),
+        json!({"type": "uniform", "min": 0.5, "max": 2.5}),
+    ];
+    let request = |model: Value| json!({"model": model, "capital": [0.5, 3], "horizon": 2.2});
+    let mixture = json!({"type": "mixture", "weights": [0.5, 0.1, 0.4], "components": &sizes[..3]});
+    let with_gains = with(&loaded(0.2, mixture), json!({"gains": {"rate": 0.7, "mean": 0.5}}));
+    for model in sizes.into_iter().map(|size| loaded(0.2, size)).chain([with_gains]) {
+        assert_simulates(request(model), "monte_carlo", 1_000_000, 0.01);
+    }
+}
+
+#[test]
 fn the_thread_count_changes_no_byte() {
     for method in ["monte_carlo", "importance_sampling", "auto"] {
         let request = json!({"model": jump_diffusion(), "capital": [1, 4], "horizon": 3, "method": {"type": method}});

@@ -12,7 +12,8 @@ erlang <- function() {
 # Ruin is the tail of a geometric sum of ladder heights, which are Pareto with one less in the shape.
 pareto <- function() {
   step <- 0.01
-  heights <- discretize(ppareto(x, 4, 4), from = 0, to = 50 + 2 * step, step = step, method = "rounding")
+  height <- function(x) ppareto(x, 4, 4)
+  heights <- discretize(height, from = 0, to = 50 + 2 * step, step = step, method = "rounding")
   total <- suppressWarnings(aggregateDist(
     "recursive",
     model.freq = "geometric", model.sev = heights, prob = 0.2 / 1.2, x.scale = step, maxit = 50 / step + 1

@@ -19,6 +19,8 @@ pub(crate) struct Potential<'a> {
     discount: f64,
     ladder: Ladder,
     shared: Shared,
+    /// Below this the density has little mass, and rounding has the most effect.
+    small: f64,
 }
 
 impl<'a> Potential<'a> {
@@ -32,7 +34,8 @@ impl<'a> Potential<'a> {
             return Err(Error::unsupported("/model/drift", detail));
         }
         let atom = if ladder.drift == 0.0 { 1.0 / height } else { 0.0 };
-        let mut potential = Self { atom, density: Table::steps([]), solver, model, discount, ladder, shared };
+        let small = 1e-3 * model.scales().fold(least.min(reach), f64::min);
+        let mut potential = Self { atom, density: Table::steps([]), solver, model, discount, ladder, shared, small };
         if reach > 0.0 {
             potential.density = potential.tabulate(least, reach)?;
         }
@@ -84,9 +87,10 @@ impl<'a> Potential<'a> {
             budget: solver.budget,
             shared: &self.shared,
         };
-        // Close to 0 the density has little mass, and rounding has the most effect.
-        let small = 1e-3 * model.scales().fold(self.shared.extent.0, f64::min);
-        let looser = |x: f64| if matches!(source, Source::Density) { (small / x).clamp(1.0, 1e4) } else { 1.0 };
+        // The mass below x shrinks like x, or under a stable loss only like x^(alpha − 1).
+        let power = if model.is_stable() { (model.tail_index() - 1.0).max(0.0) } else { 1.0 };
+        let looser =
+            |x: f64| if matches!(source, Source::Density) { (self.small / x).powf(power).clamp(1.0, 1e4) } else { 1.0 };
         let row = |&x: &f64| Row {
             capital: x,
             horizon: f64::INFINITY,

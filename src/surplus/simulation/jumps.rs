@@ -4,7 +4,7 @@ use super::sampler::{Draw, Lottery};
 use crate::budget::Budget;
 use crate::error::Result;
 use crate::numerics::complex::real;
-use crate::numerics::random::{Generator, Stream};
+use crate::numerics::random::Stream;
 use crate::numerics::simd::vectorized;
 use crate::surplus::Size;
 
@@ -71,13 +71,12 @@ impl Jumps {
         vectorized(
             #[inline(always)]
             || {
-                let generator = &mut stream.generator;
-                fill_kind(first, generator, out, spare);
+                fill_kind(first, stream, out, spare);
                 if !others.is_empty() {
-                    generator.uniforms(tickets);
+                    stream.generator.uniforms(tickets);
                 }
                 for (kind, share) in others.iter().zip(self.lottery.cumulative()) {
-                    fill_kind(kind, generator, other, spare);
+                    fill_kind(kind, stream, other, spare);
                     for ((size, &other), &ticket) in out.iter_mut().zip(&*other).zip(&*tickets) {
                         *size = std::hint::select_unpredictable(ticket >= share, other, *size);
                     }
@@ -88,12 +87,7 @@ impl Jumps {
 }
 
 #[inline(always)]
-fn fill_kind(
-    &(shift, cap, ref draw): &(f64, f64, Draw),
-    generator: &mut Generator,
-    out: &mut [f64],
-    spare: &mut [f64],
-) {
-    draw.fill(generator, out, spare);
+fn fill_kind(&(shift, cap, ref draw): &(f64, f64, Draw), stream: &mut Stream, out: &mut [f64], spare: &mut [f64]) {
+    draw.fill(stream, out, spare);
     out.iter_mut().for_each(|size| *size = shift + if *size < cap { *size } else { cap });
 }

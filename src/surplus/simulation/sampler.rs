@@ -55,7 +55,11 @@ pub(super) enum Draw {
         shape: u32,
         mean: f64,
     },
-    Gamma(rand_distr::Gamma<f64>),
+    Gamma {
+        shape: f64,
+        scale: f64,
+        law: rand_distr::Gamma<f64>,
+    },
     Lognormal {
         meanlog: f64,
         sdlog: f64,
@@ -102,7 +106,10 @@ impl Draw {
             },
             Law::Gamma { shape, rate } if tilt == 0.0 || part.cap.is_infinite() => match 1.0 / (rate - tilt) {
                 mean if shape.fract() == 0.0 && shape <= 6.0 => Self::Erlang { shape: shape as u32, mean },
-                scale => Self::Gamma(rand_distr::Gamma::new(shape, scale).map_err(|_| Error::overflow("/model"))?),
+                scale => {
+                    let law = rand_distr::Gamma::new(shape, scale).map_err(|_| Error::overflow("/model"))?;
+                    Self::Gamma { shape, scale, law }
+                }
             },
             _ if tilt != 0.0 => Self::Cells(Box::new(Cells::new(part.tabulate(budget)?, tilt))),
             Law::Lognormal { meanlog, sdlog } => Self::Lognormal { meanlog, sdlog },
@@ -127,10 +134,11 @@ impl Draw {
         Self::Chain { start, states: (0..phases.order()).map(state).collect() }
     }
 
-    /// Whether [`Self::fill`] serves. Its exponential less 1 would lose a very thin Pareto tail to rounding.
+    /// Whether [`Self::fill`] serves. It would lose a very narrow gamma or thin Pareto law to rounding.
     pub fn has_kernel(&self) -> bool {
         match *self {
             Self::Erlang { .. } | Self::Lognormal { .. } | Self::Weibull { .. } | Self::Uniform { .. } => true,
+            Self::Gamma { shape, .. } => shape < 1e6,
             Self::Pareto { power, .. } => power > 1e-6,
             _ => false,
         }
@@ -138,7 +146,8 @@ impl Draw {
 
     /// A vector kernel for a block of draws.
     #[inline(always)]
-    pub fn fill(&self, generator: &mut Generator, out: &mut [f64], spare: &mut [f64]) {
+    pub fn fill(&self, stream: &mut Stream, out: &mut [f64], spare: &mut [f64]) {
+        let generator = &mut stream.generator;
         // The other families are factor·(e^(centre + spread·x) − less) for a standard x.
         let (factor, centre, spread, less) = match *self {
             Self::Erlang { shape, mean } => {
@@ -149,6 +158,10 @@ impl Draw {
                     out.iter_mut().zip(&*spare).for_each(|(product, uniform)| *product *= uniform);
                 }
                 return scaled_ln(out, -mean);
+            }
+            Self::Gamma { shape, scale, law } => {
+                try_gammas(shape, scale, generator, out, spare);
+                return out.iter_mut().filter(|size| size.is_nan()).for_each(|size| *size = law.sample(stream));
             }
             Self::Uniform { width } => {
                 generator.uniforms(out);
@@ -178,7 +191,7 @@ impl Draw {
     pub fn draw(&self, stream: &mut Stream) -> f64 {
         match *self {
             Self::Erlang { shape, mean } => mean * (0..shape).map(|_| stream.exponential()).sum::<f64>(),
-            Self::Gamma(gamma) => gamma.sample(stream),
+            Self::Gamma { law, .. } => law.sample(stream),
             Self::Lognormal { meanlog, sdlog } => (meanlog + sdlog * stream.normal()).exp(),
             Self::Weibull { power, scale } => scale * stream.exponential().powf(power),
             Self::Pareto { power, scale } => scale * (power * stream.exponential()).exp_m1(),
@@ -212,6 +225,29 @@ impl Draw {
     }
 }
 
+/// One trial in each lane of the method of Marsaglia and Tsang (2000). The few that fail are left as NaN.
+#[inline(always)]
+fn try_gammas(shape: f64, scale: f64, generator: &mut Generator, out: &mut [f64], spare: &mut [f64]) {
+    let centre = shape + f64::from(shape < 1.0) - 1.0 / 3.0;
+    let spread = 1.0 / (9.0 * centre).sqrt();
+    generator.normals(out);
+    generator.exponentials(spare);
+    for (size, exponential) in out.iter_mut().zip(&*spare) {
+        let (normal, root) = (*size, 1.0 + spread * *size);
+        let cube = root * root * root;
+        let excess = exponential + 0.5 * normal * normal + centre * (1.0 - cube + simd::ln(cube.abs()));
+        *size = if (root > 0.0) & (excess > 0.0) { scale * centre * cube } else { f64::NAN };
+    }
+    if shape < 1.0 {
+        // That was a draw at shape + 1.
+        let power = -1.0 / shape;
+        generator.exponentials(spare);
+        for (size, exponential) in out.iter_mut().zip(&*spare) {
+            *size *= simd::exp(power * exponential);
+        }
+    }
+}
+
 /// Draws from any falling tail, tilted or not: picks a cell, inverts the tail there, and rejects
 /// what the cell's flat tilt overstates.
 #[derive(Debug, Clone)]
@@ -219,29 +255,39 @@ pub(super) struct Cells {
     tail: Table,
     tilt: f64,
     edges: Vec<f64>,
+    /// The tail just before each edge, and at it.
+    heights: Vec<[f64; 2]>,
     lottery: Lottery,
 }
 
 impl Cells {
     pub fn new(tail: Table, tilt: f64) -> Self {
-        let mut edges = tail.edges().to_vec();
+        // In a narrow cell the tail is nearly straight, and a few steps invert it. A tilt makes its own cuts.
+        let parts = if tilt == 0.0 && tail.len() < 1000 { 32 } else { 1 };
+        let split = |edge: &[f64]| {
+            let (from, width) = (edge[0], (edge[1] - edge[0]) / f64::from(parts));
+            (0..parts).map(move |part| from + f64::from(part) * width)
+        };
+        let mut edges: Vec<f64> = tail.edges().windows(2).flat_map(split).chain([tail.end()]).collect();
         edges.extend((1..1500).map(|k| 0.5 * f64::from(k) / tilt.abs()).take_while(|&edge| edge < tail.end()));
         edges.sort_by(f64::total_cmp);
         edges.dedup();
-        let mass =
-            |edge: &[f64]| (tail.at(edge[0]) - tail.at(edge[1])).max(0.0) * (tilt * edge[0]).max(tilt * edge[1]).exp();
+        let heights: Vec<[f64; 2]> = edges.iter().map(|&edge| [tail.at(edge.next_down()), tail.at(edge)]).collect();
+        let mass = |(edge, height): (&[f64], &[[f64; 2]])| {
+            (height[0][1] - height[1][1]).max(0.0) * (tilt * edge[0]).max(tilt * edge[1]).exp()
+        };
         // The last cell is all that lies beyond a table with a power tail.
         let beyond = if tilt == 0.0 { tail.at(tail.end()) } else { 0.0 };
-        let lottery = edges.windows(2).map(mass).chain([beyond]).collect();
-        Self { tail, tilt, edges, lottery }
+        let lottery = edges.windows(2).zip(heights.windows(2)).map(mass).chain([beyond]).collect();
+        Self { tail, tilt, edges, heights, lottery }
     }
 
     pub fn draw(&self, stream: &mut Stream) -> f64 {
         loop {
             let cell = self.lottery.draw(stream);
             let (from, Some(&to)) = (self.edges[cell], self.edges.get(cell + 1)) else { return self.tail.end() };
-            let (high, low) = (self.tail.at(from), self.tail.at(to));
-            let (level, inside) = (low + (high - low) * stream.uniform(), self.tail.at(to.next_down()));
+            let ([_, high], [inside, low]) = (self.heights[cell], self.heights[cell + 1]);
+            let level = low + (high - low) * stream.uniform();
             let excess = |y: f64| Ok(self.tail.at(y) - level);
             let y = match level <= inside {
                 true => to,

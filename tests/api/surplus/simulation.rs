@@ -35,6 +35,8 @@ fn sizes_drawn_a_block_at_a_time_have_their_laws() {
         json!({"type": "weibull", "shape": 0.6, "scale": 0.8}),
         json!({"type": "shifted", "by": 0.3, "size": {"type": "capped", "limit": 3, "size": pareto(1.5, 1.0)}}),
         json!({"type": "uniform", "min": 0.5, "max": 2.5}),
+        gamma(0.3, 0.4),
+        gamma(1.2, 1.0),
     ];
     let request = |model: Value| json!({"model": model, "capital": [0.5, 3], "horizon": 2.2});
     let mixture = json!({"type": "mixture", "weights": [0.5, 0.1, 0.4], "components": &sizes[..3]});

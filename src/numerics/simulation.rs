@@ -67,8 +67,10 @@ pub(crate) fn simulate<T: Tally>(
     let (chunks, mut done, mut total) = (most.div_ceil(size), 0, None::<T>);
     let mut missed = None;
     while done < chunks {
-        let round = done.clamp(4, 256).min(chunks - done);
-        let tallies = (done..done + round).into_par_iter().map(|index| {
+        // Threads wait for each other at the end of a round, so rounds are short only where one may be enough.
+        let round = done.clamp(if effort.tolerance.is_some() { 4 } else { 64 }, 256).min(chunks - done);
+        let tallies = (0..round as usize).into_par_iter().with_max_len(1).map(|place| {
+            let index = done + place as u64;
             budget.check()?;
             chunk(&mut Stream::new(effort.seed, index), size.min(most - index * size))
         });

@@ -1,6 +1,6 @@
 //! A table's Laplace transform at many points of one vertical line, on the vector unit.
 //!
-//! The points go down the tree of moments together. At each node the lowest frequencies take its Taylor
+//! The points go down the tree of moments together. At each span the lowest frequencies take its Taylor
 //! series, and the others go on to its children.
 
 use std::f64::consts::TAU;
@@ -80,21 +80,21 @@ impl Table {
 impl Sweep<'_> {
     #[inline(always)]
     fn run(&mut self) {
-        let (nodes, count) = (&self.table.tree().nodes, self.frequencies.len());
-        // Each entry is a node, and the first point that its ancestors left to it.
-        let mut pending: Vec<_> = nodes.last().map(|root| (root, 0)).into_iter().collect();
-        while let Some((node, first)) = pending.pop() {
-            if self.re * node.span.from > FADED {
-                self.drop.0[0][first..].iter_mut().for_each(|drop| *drop += node.span.moments[0]);
+        let (spans, count) = (&self.table.tree().spans, self.frequencies.len());
+        // Each entry is a span, and the first point that its ancestors left to it.
+        let mut pending: Vec<_> = spans.last().map(|root| (root, 0)).into_iter().collect();
+        while let Some((span, first)) = pending.pop() {
+            if self.re * span.from > FADED {
+                self.drop.0[0][first..].iter_mut().for_each(|drop| *drop += span.mass);
                 continue;
             }
-            let rest = self.first_past_taylor(first, node.span.width);
-            self.add_span(&node.span, first..rest);
-            match node.children {
+            let rest = self.first_past_taylor(first, span.width);
+            self.add_span(span, first..rest);
+            match span.children {
                 _ if rest == count => {}
-                Some(children) => pending.extend(children.map(|child| (&nodes[child], rest))),
+                Some(children) => pending.extend(children.map(|child| (&spans[child], rest))),
                 None => {
-                    for panel in node.panels.clone() {
+                    for panel in span.panels.clone() {
                         self.add_panel(panel, rest);
                     }
                 }
@@ -139,9 +139,9 @@ impl Sweep<'_> {
         if lanes.is_empty() {
             return;
         }
-        self.sum_taylor(&span.moments, span.width, &lanes);
+        self.sum_taylor(self.table.moments(span), span.width, &lanes);
         self.turn_to(span.from, &lanes);
-        let (mass, size, grown) = (span.moments[0], (-self.re * span.from).exp(), (-self.re * span.from).exp_m1());
+        let (mass, size, grown) = (span.mass, (-self.re * span.from).exp(), (-self.re * span.from).exp_m1());
         let terms = || self.series.iter(&lanes).zip(self.half_turn.iter(&lanes));
         self.value.update(&lanes, terms(), |sum, (rest, half)| sum + half * half * size * (mass + rest));
         self.drop.update(&lanes, terms(), |sum, (rest, half)| {
@@ -158,9 +158,9 @@ impl Sweep<'_> {
         let half = 0.5 * (to - from);
         let rest = self.first_past_taylor(first, half);
         let (near, far) = (first..rest, rest..self.frequencies.len());
-        let mass = table.mass(table.tree(), panel);
+        let mass = table.panel_moment(panel, 0);
         if !near.is_empty() {
-            self.sum_taylor(&table.moments(table.tree(), panel), half, &near);
+            self.sum_taylor(&table.panel_moments(panel), half, &near);
             self.add_series(from + half, mass, 1.0, &near);
         }
         if !far.is_empty() {

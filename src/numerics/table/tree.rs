@@ -14,30 +14,28 @@ use crate::numerics::quadrature::gauss;
 /// e^(−x) is negligible past this.
 pub(super) const FADED: f64 = 45.0;
 
-/// Children come before their parent, so the root is last.
+/// Children come before their parent, so the root is last. Most of a long tail has faded before its shape
+/// matters, so moments are found only when first needed.
 #[derive(Debug, Clone)]
 pub(super) struct Tree {
-    pub nodes: Vec<Node>,
+    pub spans: Vec<Span>,
     /// Each panel's moments about its middle, unless there are very many panels.
-    centred: Vec<Moments>,
+    centred: Vec<LazyMoments>,
 }
 
-#[derive(Debug, Clone)]
-pub(super) struct Node {
-    pub panels: Range<usize>,
-    pub span: Span,
-    pub children: Option<[usize; 2]>,
-}
+type LazyMoments = OnceLock<Box<Moments>>;
 
-/// An interval, with ∫ f(x)·t^j dx for t from 0 to 1 across it. Measuring from the left end keeps the
-/// digits of a function that is far larger there than anywhere else.
+/// A run of panels.
 #[derive(Debug, Clone)]
 pub(super) struct Span {
+    pub panels: Range<usize>,
+    pub children: Option<[usize; 2]>,
     pub from: f64,
     pub width: f64,
-    pub moments: Moments,
-    /// The moments about the middle, found when first needed.
-    centred: OnceLock<Box<Moments>>,
+    pub mass: f64,
+    moments: LazyMoments,
+    /// The moments about the middle.
+    centred: LazyMoments,
 }
 
 /// The moments in offset + ratio·t, from those in t.
@@ -54,93 +52,96 @@ fn moved(mut moments: Moments, offset: f64, ratio: f64) -> Moments {
     moments
 }
 
-impl Span {
-    fn absorb(&mut self, part: &Self) {
-        let moments = moved(part.moments, (part.from - self.from) / self.width, part.width / self.width);
-        self.moments.iter_mut().zip(moments).for_each(|(total, moment)| *total += moment);
-    }
-}
-
 impl Table {
     pub(super) fn tree(&self) -> &Tree {
         self.tree.get_or_init(|| {
-            let is_large = self.len() > 20_000;
-            let centred = (0..if is_large { 0 } else { self.len() }).map(|panel| self.centred(panel)).collect();
-            let mut tree = Tree { nodes: Vec::new(), centred };
+            let (is_large, mut spans) = (self.len() > 20_000, Vec::new());
             if self.len() > 0 {
-                self.grow(&mut tree, 0..self.len(), if is_large { 16 } else { 1 });
+                self.grow(&mut spans, 0..self.len(), if is_large { 16 } else { 1 });
             }
-            tree
+            Tree { spans, centred: vec![OnceLock::new(); if is_large { 0 } else { self.len() }] }
         })
     }
 
-    fn grow(&self, tree: &mut Tree, panels: Range<usize>, leaf_size: usize) -> usize {
-        let from = self.edges[panels.start];
-        let mut span =
-            Span { from, width: self.edges[panels.end] - from, moments: [0.0; MOMENTS], centred: OnceLock::new() };
-        let mut children = None;
-        if panels.len() == 1 {
-            span = self.span(tree, panels.start);
-        } else if panels.len() <= leaf_size {
-            panels.clone().for_each(|panel| span.absorb(&self.span(tree, panel)));
-        } else {
-            let middle = panels.start.midpoint(panels.end);
-            let halves = [panels.start..middle, middle..panels.end].map(|half| self.grow(tree, half, leaf_size));
-            halves.iter().for_each(|&child| span.absorb(&tree.nodes[child].span));
-            children = Some(halves);
-        }
-        tree.nodes.push(Node { panels, span, children });
-        tree.nodes.len() - 1
+    fn grow(&self, spans: &mut Vec<Span>, panels: Range<usize>, leaf_size: usize) -> usize {
+        let middle = panels.start.midpoint(panels.end);
+        let halves = (panels.len() > leaf_size).then_some([panels.start..middle, middle..panels.end]);
+        let children = halves.map(|halves| halves.map(|half| self.grow(spans, half, leaf_size)));
+        let mass = match children {
+            Some([left, right]) => spans[left].mass + spans[right].mass,
+            None => panels.clone().map(|panel| self.panel_moment(panel, 0)).sum(),
+        };
+        let (from, to) = (self.edges[panels.start], self.edges[panels.end]);
+        let (moments, centred) = Default::default();
+        spans.push(Span { panels, children, from, width: to - from, mass, moments, centred });
+        spans.len() - 1
     }
 
-    fn centred(&self, panel: usize) -> Moments {
-        let half = 0.5 * (self.edges[panel + 1] - self.edges[panel]);
-        std::array::from_fn(|order| half * polynomial::moment(self.panel(panel), order))
+    /// A moment about the panel's middle.
+    pub(super) fn panel_moment(&self, panel: usize, order: usize) -> f64 {
+        0.5 * (self.edges[panel + 1] - self.edges[panel]) * polynomial::moment(self.panel(panel), order)
     }
 
-    /// A panel's moments about its middle.
-    pub(super) fn moments(&self, tree: &Tree, panel: usize) -> Moments {
-        tree.centred.get(panel).copied().unwrap_or_else(|| self.centred(panel))
+    /// All of them.
+    pub(super) fn panel_moments(&self, panel: usize) -> Moments {
+        let find = || std::array::from_fn(|order| self.panel_moment(panel, order));
+        self.tree().centred.get(panel).map_or_else(find, |kept| **kept.get_or_init(|| find().into()))
     }
 
-    /// The first of them alone.
-    pub(super) fn mass(&self, tree: &Tree, panel: usize) -> f64 {
-        let half = 0.5 * (self.edges[panel + 1] - self.edges[panel]);
-        tree.centred.get(panel).map_or_else(|| half * polynomial::moment(self.panel(panel), 0), |moments| moments[0])
-    }
-
-    fn span(&self, tree: &Tree, panel: usize) -> Span {
-        let (from, centred) = (self.edges[panel], self.moments(tree, panel));
-        Span { from, width: self.edges[panel + 1] - from, moments: moved(centred, 0.5, 0.5), centred: OnceLock::new() }
+    /// ∫ f(x)·t^j dx for t from 0 to 1 across the span. Measuring from the left end keeps the digits of a
+    /// function that is far larger there than anywhere else.
+    pub(super) fn moments<'a>(&self, span: &'a Span) -> &'a Moments {
+        span.moments.get_or_init(|| {
+            let mut totals = Box::new([0.0; MOMENTS]);
+            let mut absorb = |moments: Moments, from: f64, width: f64| {
+                let moments = moved(moments, (from - span.from) / span.width, width / span.width);
+                totals.iter_mut().zip(moments).for_each(|(total, moment)| *total += moment);
+            };
+            match span.children {
+                Some(children) => {
+                    for child in children.map(|child| &self.tree().spans[child]) {
+                        absorb(*self.moments(child), child.from, child.width);
+                    }
+                }
+                None => span.panels.clone().for_each(|panel| {
+                    let from = self.edges[panel];
+                    absorb(moved(self.panel_moments(panel), 0.5, 0.5), from, self.edges[panel + 1] - from);
+                }),
+            }
+            totals
+        })
     }
 
     /// Sums over the table: `whole` answers for a span if it can, and `single` for a panel otherwise.
     fn sum<T: std::iter::Sum>(&self, whole: &impl Fn(&Span) -> Option<T>, single: &impl Fn(usize) -> T) -> T {
         fn descend<T: std::iter::Sum>(
-            nodes: &[Node],
-            node: &Node,
+            spans: &[Span],
+            span: &Span,
             whole: &impl Fn(&Span) -> Option<T>,
             single: &impl Fn(usize) -> T,
         ) -> T {
-            whole(&node.span).unwrap_or_else(|| match node.children {
-                Some(children) => children.iter().map(|&child| descend(nodes, &nodes[child], whole, single)).sum(),
-                None => node.panels.clone().map(single).sum(),
+            whole(span).unwrap_or_else(|| match span.children {
+                Some(children) => children.iter().map(|&child| descend(spans, &spans[child], whole, single)).sum(),
+                None => span.panels.clone().map(single).sum(),
             })
         }
-        let nodes = &self.tree().nodes;
-        nodes.last().map(|root| descend(nodes, root, whole, single)).into_iter().sum()
+        let spans = &self.tree().spans;
+        spans.last().map(|root| descend(spans, root, whole, single)).into_iter().sum()
     }
 
     /// The Laplace transform. It is NaN where a power tail has not faded by the table's end.
     pub fn transform(&self, s: Complex) -> Transform {
         let whole = |span: &Span| {
-            let mass = span.moments[0];
-            if s.re * span.from > FADED {
+            let mass = span.mass;
+            if s == ZERO {
+                return Some(Transform { value: real(mass), drop: ZERO });
+            } else if s.re * span.from > FADED {
                 return Some(Transform { value: ZERO, drop: real(mass) });
             }
             let z = s * span.width;
             (z.norm_sqr() <= TAYLOR_RADIUS * TAYLOR_RADIUS).then(|| {
-                let (rest, start) = (polynomial::taylor(|order| span.moments[order], z), -s * span.from);
+                let moments = self.moments(span);
+                let (rest, start) = (polynomial::taylor(|order| moments[order], z), -s * span.from);
                 let (factor, change) = if start.l1_norm() < 0.5 {
                     let change = exp_m1(start);
                     (change + 1.0, change)
@@ -153,12 +154,14 @@ impl Table {
         };
         let single = |panel: usize| {
             let (from, half) = (self.edges[panel], 0.5 * (self.edges[panel + 1] - self.edges[panel]));
-            let (z, moments) = (s * half, self.tree().centred.get(panel));
-            let value = match moments.filter(|_| z.norm_sqr() <= TAYLOR_RADIUS * TAYLOR_RADIUS) {
-                Some(moments) => exp(-s * from - z) * (moments[0] + polynomial::taylor(|order| moments[order], z)),
-                None => exp(-s * from) * polynomial::transform(self.panel(panel), z) * half,
+            let (z, mass) = (s * half, self.panel_moment(panel, 0));
+            let value = if z.norm_sqr() <= TAYLOR_RADIUS * TAYLOR_RADIUS {
+                let moments = self.panel_moments(panel);
+                exp(-s * from - z) * (mass + polynomial::taylor(|order| moments[order], z))
+            } else {
+                exp(-s * from) * polynomial::transform(self.panel(panel), z) * half
             };
-            Transform { value, drop: self.mass(self.tree(), panel) - value }
+            Transform { value, drop: mass - value }
         };
         self.with_far_mass(self.sum(&whole, &single), self.mass_beyond(self.end()), s)
     }
@@ -184,7 +187,7 @@ impl Table {
         let whole = |span: &Span| {
             let end = span.from + span.width;
             let outside = end < from || span.from >= to;
-            if outside { Some(0.0) } else { (span.from >= from && end < to).then_some(span.moments[0]) }
+            if outside { Some(0.0) } else { (span.from >= from && end < to).then_some(span.mass) }
         };
         let single = |panel: usize| {
             let (from, to) = (self.edges[panel].max(from), self.edges[panel + 1].min(to));
@@ -203,7 +206,7 @@ impl Table {
             }
             (distance >= 2.9 * half).then(|| {
                 let (ratio, centred) =
-                    (half / distance, span.centred.get_or_init(|| moved(span.moments, -1.0, 2.0).into()));
+                    (half / distance, span.centred.get_or_init(|| moved(*self.moments(span), -1.0, 2.0).into()));
                 let term = |sum: f64, j: usize| centred[j] + sum * (ratio * (power / (j + 1) as f64 - 1.0));
                 distance.powf(power - 1.0) * (0..MOMENTS).rev().fold(0.0, term)
             })

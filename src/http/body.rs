@@ -86,6 +86,11 @@ impl Buffers {
             let Some(frame) = next.map_err(|_| broken("arrived too slowly"))? else { break };
             let Ok(chunk) = frame.map_err(|_| broken("broke off"))?.into_data() else { continue };
             self.check_size(received.bytes.len() + chunk.len())?;
+            if received.counted > 0 {
+                // Growing by steps would leave copies with the allocator. Pages cost nothing until they are
+                // written, and if the address space is refused, the body grows by steps after all.
+                received.bytes.try_reserve_exact(promised.saturating_sub(received.bytes.len())).ok();
+            }
             received.bytes.extend_from_slice(&chunk);
             self.count(&mut received)?;
         }

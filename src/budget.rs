@@ -131,6 +131,11 @@ impl Budget {
         Err(Error::limit(pointer, format!("this asks for {rows} points and the limit is {most}; split the request")))
     }
 
+    /// Whether anyone hears of progress.
+    pub fn is_watched(&self) -> bool {
+        self.listener.is_some()
+    }
+
     pub fn report(&self, progress: Progress) {
         if let Some(listener) = &self.listener {
             listener(progress);

@@ -66,9 +66,10 @@ pub(crate) fn simulate<T: Tally>(
     let size = ((STEPS_PER_CHUNK / steps) as u64).clamp(16, 1 << 14).next_power_of_two();
     let (chunks, mut done, mut total) = (most.div_ceil(size), 0, None::<T>);
     let mut missed = None;
+    // Threads wait for each other at the end of a round, so rounds are short only where an early estimate is of use.
+    let shortest = if effort.tolerance.is_some() || budget.is_watched() { 4 } else { 64 };
     while done < chunks {
-        // Threads wait for each other at the end of a round, so rounds are short only where one may be enough.
-        let round = done.clamp(if effort.tolerance.is_some() { 4 } else { 64 }, 256).min(chunks - done);
+        let round = done.clamp(shortest, 256).min(chunks - done);
         let tallies = (0..round as usize).into_par_iter().with_max_len(1).map(|place| {
             let index = done + place as u64;
             budget.check()?;
@@ -177,15 +178,19 @@ impl<T: Tally> Tally for Vec<T> {
 mod tests {
     use super::*;
 
-    fn mean_of_exponentials(effort: Effort, threads: usize) -> Outcome<Moments> {
+    fn within(budget: &Budget, effort: Effort) -> Outcome<Moments> {
         let cost = Cost { steps_per_path: 1.0, default_paths: 200_000 };
         let chunk = |stream: &mut Stream, paths| {
             let mut moments = Moments::default();
             (0..paths).for_each(|_| moments.add(stream.exponential()));
             Ok(moments)
         };
+        simulate(effort, cost, budget, chunk).unwrap()
+    }
+
+    fn mean_of_exponentials(effort: Effort, threads: usize) -> Outcome<Moments> {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
-        pool.install(|| simulate(effort, cost, &Budget::default(), chunk)).unwrap()
+        pool.install(|| within(&Budget::default(), effort))
     }
 
     #[test]
@@ -193,6 +198,15 @@ mod tests {
         let [one, three] = [1, 3].map(|threads| mean_of_exponentials(Effort::default(), threads).tally);
         assert_eq!(one.estimate(), three.estimate());
         assert!((one.mean() - 1.0).abs() < 0.01 && (one.variance() - 1.0).abs() < 0.03);
+    }
+
+    #[test]
+    fn a_listener_hears_early_and_changes_nothing() {
+        let (sender, fractions) = std::sync::mpsc::channel();
+        let watched = Budget::default().reporting_to(move |progress| sender.send(progress.fraction).unwrap());
+        let [heard, unheard] = [watched, Budget::default()].map(|budget| within(&budget, Effort::default()).tally);
+        assert_eq!(heard.estimate(), unheard.estimate());
+        assert!(fractions.recv().unwrap() < 0.5);
     }
 
     #[test]

@@ -158,7 +158,6 @@ pub(crate) struct Series {
     line: Line,
     /// The terms under the window, and under the difference of the windows.
     terms: Vec<[Complex; 2]>,
-    safety: f64,
     noise: f64,
     size: f64,
 }
@@ -169,7 +168,7 @@ impl Series {
         let terms = samples.iter().zip(line.weights()).map(|(sample, weights)| weights.map(|w| sample.value * w));
 
         let noise = 2.0 * size * samples.iter().map(|sample| (sample.noise / size).powi(2)).sum::<f64>().sqrt();
-        Self { line, terms: terms.collect(), safety: line.safety(), noise, size }
+        Self { line, terms: terms.collect(), noise, size }
     }
 
     pub fn at(&self, x: f64) -> Inverse {
@@ -183,7 +182,7 @@ impl Series {
         let rounding = Noisy::UNIT * (64.0 + exponent.abs()) * value.abs();
         Inverse {
             value,
-            truncation: scaled(self.safety * change.norm()),
+            truncation: scaled(self.line.safety() * change.norm()),
             floor: scaled(self.noise + self.size * self.line.aliasing(x)) + rounding,
         }
     }

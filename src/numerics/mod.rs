@@ -2,6 +2,7 @@
 
 pub(crate) mod bromwich;
 pub(crate) mod complex;
+pub(crate) mod lanes;
 pub(crate) mod quadrature;
 pub(crate) mod random;
 pub(crate) mod roots;

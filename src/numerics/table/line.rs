@@ -10,41 +10,8 @@ use super::Table;
 use super::polynomial::{MOMENTS, Moments, TAYLOR_RADIUS, derivatives, taylor_coefficients};
 use super::tree::{FADED, Span};
 use crate::numerics::complex::{Complex, Transform, reciprocal};
+use crate::numerics::lanes::Lanes;
 use crate::numerics::simd::{sin_cos_turns, vectorized};
-
-/// A complex number for each point, with real and imaginary parts apart.
-struct Lanes([Vec<f64>; 2]);
-
-impl Lanes {
-    fn new(count: usize) -> Self {
-        Self([vec![0.0; count], vec![0.0; count]])
-    }
-
-    #[inline(always)]
-    fn iter(&self, lanes: &Range<usize>) -> impl Iterator<Item = Complex> {
-        self.0[0][lanes.clone()].iter().zip(&self.0[1][lanes.clone()]).map(|(&re, &im)| Complex::new(re, im))
-    }
-
-    /// Replaces each number in `lanes` by a function of itself and its own input.
-    #[inline(always)]
-    fn update<T>(&mut self, lanes: &Range<usize>, inputs: impl Iterator<Item = T>, f: impl Fn(Complex, T) -> Complex) {
-        let [re, im] = &mut self.0;
-        for ((re, im), input) in re[lanes.clone()].iter_mut().zip(&mut im[lanes.clone()]).zip(inputs) {
-            Complex { re: *re, im: *im } = f(Complex::new(*re, *im), input);
-        }
-    }
-
-    /// Sets each number to Σ coefficient·z^j over j ≥ 1.
-    #[inline(always)]
-    fn evaluate(&mut self, lanes: &Range<usize>, coefficients: &[f64], z: &Self) {
-        let (pairs, last) = coefficients.as_chunks();
-        let last = last.first().copied().unwrap_or(0.0);
-        self.update(lanes, z.iter(lanes), |_, z| last * z);
-        for &[odd, even] in pairs.iter().rev() {
-            self.update(lanes, z.iter(lanes), |sum, z| ((sum + even) * z + odd) * z);
-        }
-    }
-}
 
 struct Sweep<'a> {
     table: &'a Table,
@@ -85,7 +52,7 @@ impl Sweep<'_> {
         let mut pending: Vec<_> = spans.last().map(|root| (root, 0)).into_iter().collect();
         while let Some((span, first)) = pending.pop() {
             if self.re * span.from > FADED {
-                self.drop.0[0][first..].iter_mut().for_each(|drop| *drop += span.mass);
+                self.drop.add_real(first.., span.mass);
                 continue;
             }
             let rest = self.first_past_taylor(first, span.width);
@@ -172,7 +139,7 @@ impl Sweep<'_> {
                 self.add_series(x, 0.0, -t * half, &far);
             }
         }
-        self.drop.0[0][first..].iter_mut().for_each(|drop| *drop += mass);
+        self.drop.add_real(first.., mass);
     }
 
     /// Adds factor·e^(−s·x)·(constant + series) to the value, and takes it from the drop.

@@ -7,6 +7,7 @@ use super::task::Task;
 use crate::error::Result;
 use crate::numerics::bromwich::{Line, times_exp};
 use crate::numerics::complex::{Complex, Noisy, ZERO};
+use crate::numerics::lanes::Lanes;
 use crate::numerics::simd::vectorized;
 
 /// A sum over the capital line, for one capital and one q.
@@ -25,33 +26,6 @@ pub(super) struct Slice {
     pub noise: f64,
 }
 
-/// Real and imaginary parts apart, for the vector unit.
-#[derive(Default)]
-struct Split([Vec<f64>; 2]);
-
-impl FromIterator<Complex> for Split {
-    fn from_iter<I: IntoIterator<Item = Complex>>(values: I) -> Self {
-        let (re, im) = values.into_iter().map(|value| (value.re, value.im)).unzip();
-        Self([re, im])
-    }
-}
-
-impl Split {
-    /// Σ self·other, for lengths that are a multiple of 8.
-    #[inline(always)]
-    fn dot(&self, other: &Self) -> Complex {
-        let [a, b, c, d] = [&self.0[0], &self.0[1], &other.0[0], &other.0[1]].map(|part| part.as_chunks::<8>().0);
-        let (mut re, mut im) = ([0.0; 8], [0.0; 8]);
-        for (((a, b), c), d) in a.iter().zip(b).zip(c).zip(d) {
-            for lane in 0..8 {
-                re[lane] += a[lane] * c[lane] - b[lane] * d[lane];
-                im[lane] += a[lane] * d[lane] + b[lane] * c[lane];
-            }
-        }
-        Complex::new(re.iter().sum(), im.iter().sum())
-    }
-}
-
 /// Inverts at each of `capitals`, for each anchored discount.
 pub(super) fn slices(
     spectrum: &Spectrum<'_>,
@@ -66,10 +40,10 @@ pub(super) fn slices(
     let waves = |&capital: &f64| {
         let phases: Vec<Complex> = (0..line.terms).map(|term| Complex::cis(line.point(term).im * capital)).collect();
         [0, 1].map(|window| {
-            phases.iter().zip(&weights).map(|(phase, weight)| 0.5 * weight[window] * phase).collect::<Split>()
+            phases.iter().zip(&weights).map(|(phase, weight)| 0.5 * weight[window] * phase).collect::<Lanes>()
         })
     };
-    let waves: Vec<[Split; 2]> = capitals.iter().map(waves).collect();
+    let waves: Vec<[Lanes; 2]> = capitals.iter().map(waves).collect();
     let slice = |anchored: &Anchored| {
         budget.check()?;
         if line.terms == 0 {
@@ -86,7 +60,7 @@ pub(super) fn slices(
             value
         };
         // The lower half of the line is conjugated, so that it can use the same waves.
-        let sides: [Split; 2] =
+        let sides: [Lanes; 2] =
             [above.iter().map(&mut read).collect(), below.iter().map(|sample| read(sample).conj()).collect()];
         let mut partials = vec![Partial::default(); waves.len()];
         vectorized(

@@ -3,45 +3,33 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use serde::Serialize;
-
-use crate::error::{Code, Error, Result};
+use crate::error::{Error, Kind, Result};
 
 /// Sizes past which a request is refused before any work is done.
-#[derive(Debug, Clone, clap::Args)]
-#[command(next_help_heading = "Limits")]
-pub(crate) struct Limits {
+#[derive(Debug, Clone)]
+pub struct Limits {
     /// Largest request body, and largest reply to a batch, in bytes.
-    #[arg(long, env = "LUNDBERG_MAX_BODY_BYTES", default_value_t = Self::DEFAULT.max_body_bytes)]
     pub max_body_bytes: usize,
     /// Deepest nesting of JSON arrays and objects.
-    #[arg(long, env = "LUNDBERG_MAX_DEPTH", default_value_t = Self::DEFAULT.max_depth)]
     pub max_depth: usize,
     /// Most values in a grid, and most rows in a reply.
-    #[arg(long, env = "LUNDBERG_MAX_POINTS", default_value_t = Self::DEFAULT.max_points)]
     pub max_points: usize,
     /// Most elementary steps in a request. A step is one random draw or one update of a grid node.
-    #[arg(long, env = "LUNDBERG_MAX_WORK", default_value_t = Self::DEFAULT.max_work)]
     pub max_work: f64,
     /// Most claims in a history.
-    #[arg(long, env = "LUNDBERG_MAX_CLAIMS", default_value_t = Self::DEFAULT.max_claims)]
     pub max_claims: usize,
     /// Most bytes that an uploaded workbook may unpack to.
-    #[arg(long, env = "LUNDBERG_MAX_UNPACKED_BYTES", default_value_t = Self::DEFAULT.max_unpacked_bytes)]
     pub max_unpacked_bytes: u64,
     /// Most assets in a market.
-    #[arg(long, env = "LUNDBERG_MAX_ASSETS", default_value_t = Self::DEFAULT.max_assets)]
     pub max_assets: usize,
     /// Most swaps in a netting set.
-    #[arg(long, env = "LUNDBERG_MAX_SWAPS", default_value_t = Self::DEFAULT.max_swaps)]
     pub max_swaps: usize,
     /// Most requests in a batch, and most values in a sweep.
-    #[arg(long, env = "LUNDBERG_MAX_BATCH", default_value_t = Self::DEFAULT.max_batch)]
     pub max_batch: usize,
 }
 
 impl Limits {
-    pub const DEFAULT: Self = Self {
+    pub(crate) const DEFAULT: Self = Self {
         max_body_bytes: 128 << 20,
         max_depth: 32,
         max_points: 100_000,
@@ -55,8 +43,8 @@ impl Limits {
 }
 
 /// How far a long calculation has come.
-#[derive(Debug, Clone, Copy, Default, Serialize)]
-pub(crate) struct Progress {
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Progress {
     /// Share of the planned work that is done, from 0 to 1.
     pub fraction: f64,
     /// The running value of the reply's first main number.
@@ -103,32 +91,29 @@ impl Budget {
     #[cold]
     pub fn stopped() -> Error {
         Error::new(
-            Code::DeadlineExceeded,
+            Kind::Stopped,
             "",
             "the work was stopped at the deadline; ask for fewer paths or points, or a looser tolerance",
         )
     }
 
-    /// Refuses, naming the field at `pointer`, a job that is expected to take `steps` elementary steps.
-    pub fn afford(&self, steps: f64, pointer: &str) -> Result<()> {
+    /// Refuses, naming `field`, a job that is expected to take `steps` elementary steps.
+    pub fn afford(&self, steps: f64, field: &str) -> Result<()> {
         let most = self.limits.max_work;
         if steps <= most {
             return Ok(());
         }
         let needed = if steps.is_finite() { format!("about {steps:.1e}") } else { "countless".into() };
-        Err(Error::limit(
-            pointer,
-            format!("this needs {needed} steps of work and the limit is {most:.1e}; ask for less"),
-        ))
+        Err(Error::limit(field, format!("this needs {needed} steps of work and the limit is {most:.1e}; ask for less")))
     }
 
-    /// Refuses a reply of `rows` rows, naming the field at `pointer`.
-    pub fn afford_points(&self, rows: usize, pointer: &str) -> Result<()> {
+    /// Refuses a reply of `rows` rows, naming `field`.
+    pub fn afford_points(&self, rows: usize, field: &str) -> Result<()> {
         let most = self.limits.max_points;
         if rows <= most {
             return Ok(());
         }
-        Err(Error::limit(pointer, format!("this asks for {rows} points and the limit is {most}; split the request")))
+        Err(Error::limit(field, format!("this asks for {rows} points and the limit is {most}; split the request")))
     }
 
     /// Whether anyone hears of progress.

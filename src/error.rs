@@ -1,94 +1,101 @@
 //! Why a calculation was refused, and what a caller should know about one that was not.
 
-use serde::Serialize;
-use utoipa::ToSchema;
-
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 
-/// The contract's failure codes.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, ToSchema)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum Code {
-    MalformedRequest,
-    Unauthorized,
-    NotFound,
-    MethodNotAllowed,
-    BodyTooLarge,
-    UnsupportedMediaType,
-    InvalidInput,
-    AmbiguousFile,
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Kind {
+    /// A value is missing, out of range, or at odds with another.
+    Invalid,
+    /// A file reads two ways.
+    Ambiguous,
+    /// A file is broken.
+    Damaged,
+    /// A file is of a kind that is not read.
+    UnknownFormat,
+    /// The method cannot serve the model.
     Unsupported,
+    /// The quantity is infinite, or the equation has no root.
     NoSolution,
-    LimitExceeded,
-    Internal,
-    Overloaded,
-    DeadlineExceeded,
+    /// Past a limit of size or work.
+    Limit,
+    /// The work was cancelled.
+    Stopped,
 }
 
-/// A failure, with the JSON pointer of the field at fault (empty for the whole request).
+/// A refusal that names the value at fault.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Error {
-    pub code: Code,
-    pub pointer: String,
+    pub kind: Kind,
+    /// A path from the arguments of the function that refused, such as `shape` or `components[2].shape`.
+    /// It is empty if no one value is at fault.
+    pub field: String,
     /// What is wrong and what to do about it.
     pub detail: String,
 }
 
 impl Error {
-    pub fn new(code: Code, pointer: impl Into<String>, detail: impl Into<String>) -> Self {
-        Self { code, pointer: pointer.into(), detail: detail.into() }
+    pub fn new(kind: Kind, field: impl Into<String>, detail: impl Into<String>) -> Self {
+        Self { kind, field: field.into(), detail: detail.into() }
     }
 
-    pub fn invalid(pointer: impl Into<String>, detail: impl Into<String>) -> Self {
-        Self::new(Code::InvalidInput, pointer, detail)
+    pub fn invalid(field: impl Into<String>, detail: impl Into<String>) -> Self {
+        Self::new(Kind::Invalid, field, detail)
     }
 
-    pub fn unsupported(pointer: impl Into<String>, detail: impl Into<String>) -> Self {
-        Self::new(Code::Unsupported, pointer, detail)
+    pub fn unsupported(field: impl Into<String>, detail: impl Into<String>) -> Self {
+        Self::new(Kind::Unsupported, field, detail)
     }
 
-    pub fn no_solution(pointer: impl Into<String>, detail: impl Into<String>) -> Self {
-        Self::new(Code::NoSolution, pointer, detail)
+    pub fn no_solution(field: impl Into<String>, detail: impl Into<String>) -> Self {
+        Self::new(Kind::NoSolution, field, detail)
     }
 
-    pub fn limit(pointer: impl Into<String>, detail: impl Into<String>) -> Self {
-        Self::new(Code::LimitExceeded, pointer, detail)
+    pub fn limit(field: impl Into<String>, detail: impl Into<String>) -> Self {
+        Self::new(Kind::Limit, field, detail)
     }
 
     /// Inputs that are each in range but together leave the range of a double.
-    pub fn overflow(pointer: impl Into<String>) -> Self {
+    pub fn overflow(field: impl Into<String>) -> Self {
         Self::no_solution(
-            pointer,
+            field,
             "the calculation left the range of double precision; \
              look for an input that is far too large or too small for the others",
         )
     }
 
-    /// Moves the pointer under `parent`, for an error raised by a part of the request.
+    /// The same error, for a caller that knows the refused value as `parent`.
     pub fn within(mut self, parent: &str) -> Self {
-        self.pointer.insert_str(0, parent);
+        let joint = if self.field.is_empty() || self.field.starts_with('[') || parent.is_empty() { "" } else { "." };
+        self.field = format!("{parent}{joint}{}", self.field);
         self
     }
 }
 
 /// [`Error::within`] for results.
-pub(crate) trait Within {
+pub(crate) trait Within: Sized {
     fn within(self, parent: &str) -> Self;
+
+    /// Within `list[index]`.
+    fn within_item(self, list: &str, index: usize) -> Self;
 }
 
 impl<T> Within for Result<T> {
     fn within(self, parent: &str) -> Self {
         self.map_err(|error| error.within(parent))
     }
+
+    fn within_item(self, list: &str, index: usize) -> Self {
+        self.map_err(|error| error.within(&format!("{list}[{index}]")))
+    }
 }
 
-/// Refuses the field at `pointer` as `invalid_input` unless `holds`.
-pub(crate) fn require(holds: bool, pointer: &str, detail: &str) -> Result<()> {
-    if holds { Ok(()) } else { Err(Error::invalid(pointer, detail)) }
+/// Refuses `field` as invalid unless `holds`.
+pub(crate) fn require(holds: bool, field: &str, detail: &str) -> Result<()> {
+    if holds { Ok(()) } else { Err(Error::invalid(field, detail)) }
 }
 
 /// Something that limits how far the result can be trusted.
-#[derive(Debug, Clone, PartialEq, Serialize, ToSchema)]
+#[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Warning {
     /// A stable name for the kind of warning, such as `tolerance_not_met`.
     pub code: &'static str,
@@ -108,5 +115,19 @@ impl Warning {
             "tolerance_not_met",
             format!("a relative error of {asked:.1e} was asked for and the worst result {reached}; see abs_error"),
         )
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_caller_adds_its_own_name_for_the_value() {
+        let shape: Result<()> = Err(Error::invalid("shape", ""));
+        let nested = shape.within_item("components", 2).within("size").unwrap_err();
+        assert_eq!(nested.field, "size.components[2].shape");
+        assert_eq!(Error::invalid("[1][0]", "").within("correlation").field, "correlation[1][0]");
+        assert_eq!(Error::overflow("").within("model").field, "model");
     }
 }

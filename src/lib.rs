@@ -1,26 +1,32 @@
 //! Lundberg is an HTTP service for ruin, Gerber–Shiu, alarm-threshold, CVA and investment calculations.
 //!
-//! The product is its HTTP interface. This library only lets a program run that service in process.
+//! The product is its HTTP interface and its command line. This library only lets a program run that service in
+//! process. `docs/architecture.md` is the map of the code.
 
-// Imports only run down this list.
-mod http;
+// Imports only run down this list, and the modules of one paragraph of layers do not know each other.
+mod server;
 
-mod compute;
+mod api;
 
-mod claims;
-mod cva;
-mod gerber_shiu;
-mod investment;
-mod ruin;
-mod swaps;
-mod threshold;
+mod bank;
+mod insurance;
 
-mod credit;
-mod surplus;
+mod tabular;
 
 mod numerics;
 
+// What every layer shares.
 mod budget;
 mod error;
+mod range;
 
-pub use http::{Settings, openapi, router, serve};
+pub use api::openapi;
+pub use server::{Settings, router, serve};
+
+/// What the `lundberg` command needs beyond the public items. It may change in any release.
+#[doc(hidden)]
+pub mod command {
+    pub use crate::api::{Call, Format, Problem, Rendered};
+    pub use crate::budget::{Limits, Progress};
+    pub use crate::server::LimitFlags;
+}

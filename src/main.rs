@@ -1,15 +1,16 @@
 //! The `lundberg` command.
 
-mod logging;
+mod cli;
 
-use std::io::{self, Read, Write};
-use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, TcpStream};
+use std::io::{self, Write};
+use std::net::SocketAddr;
+use std::path::PathBuf;
 use std::process::ExitCode;
-use std::time::Duration;
 
-use clap::{Args, Parser, Subcommand};
-use logging::Logging;
+use clap::{Args, Parser, Subcommand, ValueEnum};
 use lundberg::Settings;
+use lundberg::command::{Format, LimitFlags};
+use tracing::level_filters::LevelFilter;
 
 /// Risk calculations over HTTP. With no command, it serves.
 #[derive(Parser)]
@@ -25,6 +26,8 @@ struct Cli {
 enum Command {
     /// Start the service.
     Serve(Box<Serve>),
+    /// Answer one request with no server, and print the reply.
+    Run(Box<Run>),
     /// Print the OpenAPI specification.
     Openapi,
     /// Exit with 0 if a service on this machine is ready, for a container's health check.
@@ -43,12 +46,57 @@ struct Serve {
     settings: Settings,
 }
 
+#[derive(Args)]
+#[command(next_help_heading = "Logs")]
+struct Logging {
+    /// How log lines are written.
+    #[arg(long, env = "LUNDBERG_LOG_FORMAT", value_enum, default_value_t = LogFormat::Text)]
+    log_format: LogFormat,
+    /// The least severe level that is logged: off, error, warn, info or debug.
+    #[arg(long, env = "LUNDBERG_LOG_LEVEL", default_value_t = LevelFilter::INFO)]
+    log_level: LevelFilter,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum LogFormat {
+    Text,
+    Json,
+}
+
+#[derive(Args)]
+struct Run {
+    /// The route, such as ruin/probability.
+    route: String,
+    /// The request, as JSON. With `-`, or with neither this nor --file, it is read from standard input.
+    #[arg(value_name = "REQUEST.json")]
+    request: Option<PathBuf>,
+    /// A claims file, as it would be uploaded; `-` reads it from standard input.
+    #[arg(long, env = "LUNDBERG_FILE", value_name = "CLAIMS")]
+    file: Option<PathBuf>,
+    /// The form of the reply.
+    #[arg(long, env = "LUNDBERG_FORMAT", value_enum, default_value_t = ReplyFormat::Json)]
+    format: ReplyFormat,
+    /// Threads that the calculation may use; 0 is one for each core.
+    #[arg(long, env = "LUNDBERG_THREADS", default_value_t = 0)]
+    threads: usize,
+    #[command(flatten)]
+    limits: LimitFlags,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum ReplyFormat {
+    Json,
+    Csv,
+    Svg,
+}
+
 fn main() -> ExitCode {
     let cli = Cli::parse();
     let outcome = match cli.command {
         Some(Command::Openapi) => writeln!(io::stdout(), "{}", lundberg::openapi()),
-        Some(Command::Health { listen }) => check_health(listen),
+        Some(Command::Health { listen }) => cli::health::check(listen),
         Some(Command::Serve(flags)) => serve(*flags),
+        Some(Command::Run(flags)) => run(*flags),
         None => serve(cli.serve),
     };
     match outcome {
@@ -61,8 +109,17 @@ fn main() -> ExitCode {
     }
 }
 
+fn run(Run { route, request, file, format, threads, limits }: Run) -> io::Result<()> {
+    let format = match format {
+        ReplyFormat::Json => Format::Json,
+        ReplyFormat::Csv => Format::Csv,
+        ReplyFormat::Svg => Format::Svg,
+    };
+    cli::run::Order { route, request, file, format, threads, limits: (&limits).into() }.carry_out()
+}
+
 fn serve(Serve { logging, settings }: Serve) -> io::Result<()> {
-    let _flush_at_exit = logging.start()?;
+    let _flush_at_exit = cli::logging::start(logging.log_level, matches!(logging.log_format, LogFormat::Json))?;
     keep_freed_memory();
     tokio::runtime::Runtime::new()?.block_on(lundberg::serve(settings))
 }
@@ -71,17 +128,4 @@ fn serve(Serve { logging, settings }: Serve) -> io::Result<()> {
 /// Left at that, a reply of a thousand rows has to fault its pages in afresh on every request.
 fn keep_freed_memory() {
     drop(std::hint::black_box(Vec::<u8>::with_capacity(1 << 20)));
-}
-
-fn check_health(mut address: SocketAddr) -> io::Result<()> {
-    const PATIENCE: Duration = Duration::from_secs(2);
-    if address.ip().is_unspecified() {
-        address.set_ip(if address.is_ipv4() { Ipv4Addr::LOCALHOST.into() } else { Ipv6Addr::LOCALHOST.into() });
-    }
-    let mut connection = TcpStream::connect_timeout(&address, PATIENCE)?;
-    connection.set_read_timeout(Some(PATIENCE))?;
-    connection.write_all(b"GET /readyz HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\n\r\n")?;
-    let mut status = [0; 12];
-    connection.read_exact(&mut status)?;
-    if status.ends_with(b" 200") { Ok(()) } else { Err(io::Error::other("the service is not ready")) }
 }

@@ -62,7 +62,7 @@ pub(crate) fn simulate<T: Tally>(
         (None, Some(_)) => affordable(0.1),
         (None, None) => cost.default_paths.min(affordable(0.02)),
     };
-    budget.afford(most as f64 * steps, if effort.paths.is_some() { "/method/paths" } else { "/method" })?;
+    budget.afford(most as f64 * steps, if effort.paths.is_some() { "method.paths" } else { "method" })?;
     let size = ((STEPS_PER_CHUNK / steps) as u64).clamp(16, 1 << 14).next_power_of_two();
     let (chunks, mut done, mut total) = (most.div_ceil(size), 0, None::<T>);
     let mut missed = None;
@@ -97,7 +97,7 @@ pub(crate) fn simulate<T: Tally>(
         }
     }
     Ok(Outcome {
-        tally: total.ok_or_else(|| Error::invalid("/method/paths", "must be at least 1"))?,
+        tally: total.ok_or_else(|| Error::invalid("method.paths", "must be at least 1"))?,
         paths: most.min(done * size),
         warning: missed.map(|(asked, reached)| Warning::tolerance_not_met(asked, reached)),
     })

@@ -1,9 +1,11 @@
 //! The service, tested through its HTTP interface. One binary, so the crate links once.
 
 mod claims;
+mod command;
 mod credit;
 mod cva;
 mod investment;
+mod layers;
 mod service;
 mod support;
 mod surplus;

@@ -1,0 +1,12 @@
+//! Fitting claim sizes, and the `claims` field that every route with a claims history shares.
+
+mod fit;
+mod input;
+
+use crate::api::calculation::Route;
+
+pub(super) use input::{Claims, ClaimsSummary, Observed};
+
+pub(super) fn routes() -> Vec<Route> {
+    vec![Route::of::<fit::FitRequest>()]
+}

@@ -1,0 +1,156 @@
+//! `POST /v1/credit/survival`.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::wire::CreditIntensity;
+use crate::api::Failure;
+use crate::api::calculation::{Calculation, Chart, Context, Lane};
+use crate::api::wire::{DEFAULT_TOLERANCE, Grid, MethodUsed};
+use crate::bank::credit::{Intensity, par_spreads, simulate_survival};
+use crate::budget::Budget;
+use crate::error::{Result, Warning, Within};
+use crate::numerics::simulation::{Effort, Tally};
+
+/// A default intensity, and the horizons at which to read its curve.
+#[derive(Debug, Deserialize, ToSchema)]
+pub(super) struct SurvivalRequest {
+    /// The rate at which the name defaults.
+    intensity: CreditIntensity,
+    /// In years.
+    horizon: Grid,
+    /// The share of the notional recovered at default, from 0 to 1. Give it to get par spreads.
+    #[schema(minimum = 0, maximum = 1)]
+    recovery: Option<f64>,
+    /// The flat interest rate for par spreads, continuously compounded, a year.
+    #[serde(default)]
+    #[schema(minimum = -1, maximum = 1, default = 0)]
+    rate: f64,
+    /// How to calculate; `auto` unless given.
+    method: Option<SurvivalMethod>,
+}
+
+/// How to find the probability of survival. Hazards and par spreads are never simulated.
+#[derive(Debug, Clone, Copy, Deserialize, ToSchema)]
+#[serde(tag = "type", rename_all = "snake_case")]
+enum SurvivalMethod {
+    /// The closed form.
+    Auto {
+        /// The relative error above which to warn.
+        #[schema(exclusive_minimum = 0, maximum = 1, default = 1e-6)]
+        tolerance: Option<f64>,
+    },
+    /// Exact simulation.
+    MonteCarlo {
+        /// How many paths; with a tolerance, the most.
+        #[schema(minimum = 1)]
+        paths: Option<u64>,
+        /// The relative half-width of the 95% interval to stop at.
+        #[schema(exclusive_minimum = 0, maximum = 1)]
+        tolerance: Option<f64>,
+        /// The seed of the random numbers.
+        #[serde(default)]
+        #[schema(minimum = 0, default = 0)]
+        seed: u64,
+    },
+}
+
+/// The survival curve.
+#[derive(Debug, Serialize, ToSchema)]
+pub(super) struct SurvivalReply {
+    /// One row for each horizon, in the request's order.
+    points: Vec<SurvivalPoint>,
+    /// What ran.
+    method: MethodUsed,
+    /// What limits the result.
+    warnings: Vec<Warning>,
+}
+
+/// The curve at one horizon.
+#[derive(Debug, Serialize, ToSchema)]
+struct SurvivalPoint {
+    /// In years.
+    horizon: f64,
+    /// The probability of no default up to the horizon.
+    survival: f64,
+    /// The absolute error of that probability; if simulated, the half-width of a 95% interval.
+    abs_error: f64,
+    /// The standard error of a simulated probability.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    std_error: Option<f64>,
+    /// The probability of default up to the horizon.
+    default_probability: f64,
+    /// Defaults a year at the horizon, given survival until then. Where it jumps, the value just before.
+    hazard: f64,
+    /// The fair spread of a credit default swap to the horizon, as a decimal a year. Only with `recovery`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    par_spread: Option<f64>,
+}
+
+impl Calculation for SurvivalRequest {
+    type Reply = SurvivalReply;
+    const PATH: &'static str = "/v1/credit/survival";
+    const SUMMARY: &'static str = "How likely is a name to survive, and what is protection on it worth?";
+    const EXAMPLE: &'static str = include_str!("../../../../examples/credit-survival.json");
+    const CHART: Option<Chart> = Some(Chart { x: "horizon", y: &["survival"], group: None, band: None });
+
+    fn lane(&self) -> Lane {
+        let simulated = matches!(self.method, Some(SurvivalMethod::MonteCarlo { .. }));
+        if simulated || self.horizon.len() > 1000 { Lane::Heavy } else { Lane::Quick }
+    }
+
+    fn run(self, context: &Context<'_>) -> Result<Self::Reply, Failure> {
+        let intensity = self.intensity.build().within("intensity")?;
+        let horizons = self.horizon.non_negative("horizon", context.budget)?;
+        let spreads =
+            self.recovery.map(|recovery| par_spreads(&intensity, &horizons, recovery, self.rate, context.budget));
+        let spreads = spreads.transpose()?;
+        let point = |(row, &horizon): (usize, &f64)| {
+            let survival = intensity.survival_estimate(horizon);
+            SurvivalPoint {
+                horizon,
+                survival: survival.value,
+                abs_error: survival.error,
+                std_error: None,
+                default_probability: -(-intensity.cumulative(horizon)).exp_m1(),
+                hazard: intensity.hazard(horizon),
+                par_spread: spreads.as_ref().map(|spreads| spreads[row]),
+            }
+        };
+        let points = horizons.iter().enumerate().map(point).collect();
+        match self.method.unwrap_or(SurvivalMethod::Auto { tolerance: None }) {
+            SurvivalMethod::Auto { tolerance } => Ok(exact(points, &intensity, tolerance.unwrap_or(DEFAULT_TOLERANCE))),
+            SurvivalMethod::MonteCarlo { paths, tolerance, seed } => {
+                Ok(simulated(points, &intensity, Effort { paths, tolerance, seed }, context.budget)?)
+            }
+        }
+    }
+}
+
+fn exact(points: Vec<SurvivalPoint>, intensity: &Intensity, tolerance: f64) -> SurvivalReply {
+    let worst =
+        points.iter().map(|point| intensity.survival_estimate(point.horizon).relative_error()).fold(0.0, f64::max);
+    let warnings = (worst > tolerance).then(|| Warning::tolerance_not_met(tolerance, worst)).into_iter().collect();
+    SurvivalReply { points, method: MethodUsed::deterministic("closed_form", tolerance), warnings }
+}
+
+/// Puts simulated probabilities in place of the exact ones.
+fn simulated(
+    mut points: Vec<SurvivalPoint>,
+    intensity: &Intensity,
+    effort: Effort,
+    budget: &Budget,
+) -> Result<SurvivalReply> {
+    let mut rising: Vec<&mut SurvivalPoint> = points.iter_mut().collect();
+    rising.sort_by(|a, b| a.horizon.total_cmp(&b.horizon));
+    let horizons: Vec<f64> = rising.iter().map(|point| point.horizon).collect();
+    let outcome = simulate_survival(intensity, &horizons, effort, budget)?;
+    for (row, (point, survival)) in rising.into_iter().zip(outcome.tally.estimates()).enumerate() {
+        point.survival = survival.value.clamp(0.0, 1.0);
+        point.abs_error = survival.error;
+        point.std_error = Some(outcome.tally.std_error(row));
+        point.default_probability = 1.0 - point.survival;
+    }
+    let method = MethodUsed::simulated("monte_carlo", outcome.paths, effort.seed, effort.tolerance);
+    Ok(SurvivalReply { points, method, warnings: outcome.warning.into_iter().collect() })
+}

@@ -1,0 +1,90 @@
+//! `POST /v1/investment/ruin`.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::market::InvestmentMarket;
+use crate::api::Failure;
+use crate::api::calculation::{Calculation, Chart, Context, Lane};
+use crate::api::calculations::surplus::SurplusModel;
+use crate::api::wire::{DEFAULT_TOLERANCE, Grid, MethodUsed};
+use crate::error::{Error, Result, Warning};
+use crate::insurance::investment::{LeastRuin, LeastRuinPoint};
+
+/// An insurer that invests so as to make ruin least likely.
+#[derive(Deserialize, ToSchema)]
+pub(super) struct InvestmentRuinRequest {
+    /// The insurance business. Jumps are replaced by a Brownian motion with their mean and variance.
+    model: SurplusModel,
+    /// What it can invest in. It must be `black_scholes`.
+    market: InvestmentMarket,
+    /// Wealth now, in money.
+    capital: Grid,
+    /// If false, the amount in the risky asset stays between 0 and the capital.
+    #[schema(default = true)]
+    borrowing: Option<bool>,
+    /// Counts only ruin before wealth first reaches this, in money.
+    #[schema(exclusive_minimum = 0)]
+    goal: Option<f64>,
+    /// Weights ruin at time t by e^(−discount·t); a rate a year.
+    #[serde(default)]
+    #[schema(minimum = 0, default = 0)]
+    discount: f64,
+    /// How to calculate; `auto` unless given.
+    method: Option<InvestmentRuinMethod>,
+}
+
+/// How to find the least probability.
+#[derive(Debug, Clone, Copy, Deserialize, ToSchema)]
+#[serde(tag = "type", rename_all = "snake_case")]
+enum InvestmentRuinMethod {
+    /// The Hamilton–Jacobi–Bellman equation, as an ordinary differential equation in capital.
+    Auto {
+        /// The relative error to aim at.
+        #[schema(minimum = 1e-14, maximum = 0.1, default = 1e-6)]
+        tolerance: Option<f64>,
+    },
+}
+
+/// The best amount and the least probability of ruin.
+#[derive(Debug, Serialize, ToSchema)]
+pub(super) struct InvestmentRuinReply {
+    /// One row for each capital, in the request's order.
+    points: Vec<LeastRuinPoint>,
+    /// What ran.
+    method: MethodUsed,
+    /// What limits the result.
+    warnings: Vec<Warning>,
+}
+
+impl Calculation for InvestmentRuinRequest {
+    type Reply = InvestmentRuinReply;
+    const PATH: &'static str = "/v1/investment/ruin";
+    const SUMMARY: &'static str = "How much should an insurer hold in a risky asset to make ruin least likely?";
+    const EXAMPLE: &'static str = include_str!("../../../../examples/investment-ruin.json");
+    const CHART: Option<Chart> =
+        Some(Chart { x: "capital", y: &["probability", "probability_without_investment"], group: None, band: None });
+
+    fn lane(&self) -> Lane {
+        Lane::Heavy
+    }
+
+    fn run(self, context: &Context<'_>) -> Result<Self::Reply, Failure> {
+        if !matches!(self.market, InvestmentMarket::BlackScholes { .. }) {
+            let detail = "least ruin needs a black_scholes market; /v1/investment/utility serves the factor models";
+            return Err(Error::unsupported("market.type", detail).into());
+        }
+        let capitals = self.capital.non_negative("capital", context.budget)?;
+        let tolerance =
+            self.method.and_then(|InvestmentRuinMethod::Auto { tolerance }| tolerance).unwrap_or(DEFAULT_TOLERANCE);
+        let problem = LeastRuin {
+            model: self.model.validate(context.budget)?,
+            market: self.market.build(),
+            borrowing: self.borrowing.unwrap_or(true),
+            goal: self.goal,
+            discount: self.discount,
+        };
+        let (points, warnings) = problem.solve(&capitals, tolerance, context.budget)?;
+        Ok(InvestmentRuinReply { points, method: MethodUsed::deterministic("ode", tolerance), warnings })
+    }
+}

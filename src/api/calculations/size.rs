@@ -1,0 +1,174 @@
+//! The distribution of a size on the wire.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::budget::Budget;
+use crate::error::{Error, Result, Within, require};
+use crate::insurance::model::{PhaseType, Size};
+
+/// The distribution of a claim, in money, or of a wait, in years.
+#[derive(Deserialize, Serialize, ToSchema)]
+#[serde(tag = "type", rename_all = "snake_case")]
+#[schema(no_recursion)]
+pub(super) enum SizeDistribution {
+    /// Give `mean` or `rate`.
+    Exponential {
+        /// The mean, in the size's unit.
+        #[schema(exclusive_minimum = 0)]
+        #[serde(skip_serializing_if = "Option::is_none")]
+        mean: Option<f64>,
+        /// One over the mean.
+        #[schema(exclusive_minimum = 0)]
+        #[serde(skip_serializing_if = "Option::is_none")]
+        rate: Option<f64>,
+    },
+    /// Erlang, when the shape is a whole number.
+    Gamma {
+        /// A pure number.
+        #[schema(minimum = 1e-8, maximum = 1e7)]
+        shape: f64,
+        /// The shape over the mean, per unit of size.
+        #[schema(exclusive_minimum = 0)]
+        rate: f64,
+    },
+    /// The logarithm of the size is normal.
+    Lognormal {
+        /// The mean of the logarithm of the size.
+        meanlog: f64,
+        /// The standard deviation of the logarithm; a pure number.
+        #[schema(minimum = 1e-6)]
+        sdlog: f64,
+    },
+    /// The tail is exp(−(x/scale)^shape).
+    Weibull {
+        /// A pure number; below 1 the tail is heavy.
+        #[schema(exclusive_minimum = 0, maximum = 1e6)]
+        shape: f64,
+        /// In the size's unit.
+        #[schema(exclusive_minimum = 0)]
+        scale: f64,
+    },
+    /// The tail is (scale/(scale + x))^shape.
+    Pareto {
+        /// A pure number; moments of this order and above are infinite.
+        #[schema(exclusive_minimum = 0)]
+        shape: f64,
+        /// In the size's unit.
+        #[schema(exclusive_minimum = 0)]
+        scale: f64,
+    },
+    /// The time that a Markov chain takes to leave its states.
+    PhaseType {
+        /// The probability of starting in each state.
+        #[schema(min_items = 1, max_items = 100)]
+        initial: Vec<f64>,
+        /// The rates of moving between states, row by row, per unit of size.
+        generator: Vec<Vec<f64>>,
+    },
+    /// Always the same.
+    Constant {
+        /// In the size's unit.
+        #[schema(minimum = 0)]
+        value: f64,
+    },
+    /// Even between two values.
+    Uniform {
+        /// The least value, in the size's unit.
+        #[schema(minimum = 0)]
+        min: f64,
+        /// The greatest value, in the size's unit.
+        #[schema(exclusive_minimum = 0)]
+        max: f64,
+    },
+    /// Each of some values, equally likely.
+    Empirical {
+        /// In the size's unit.
+        #[schema(min_items = 1)]
+        values: Vec<f64>,
+    },
+    /// One of several sizes, picked at random.
+    Mixture {
+        /// The probability of each component; they sum to 1.
+        #[schema(min_items = 1)]
+        weights: Vec<f64>,
+        /// The sizes to pick from.
+        #[schema(min_items = 1, max_items = 256)]
+        components: Vec<SizeDistribution>,
+    },
+    /// A size plus a constant.
+    Shifted {
+        /// The constant, in the size's unit.
+        #[schema(minimum = 0)]
+        by: f64,
+        /// The size before the shift.
+        size: Box<SizeDistribution>,
+    },
+    /// The lesser of a size and a limit, as under an excess-of-loss retention.
+    Capped {
+        /// The limit, in the size's unit.
+        #[schema(exclusive_minimum = 0)]
+        limit: f64,
+        /// The size before the cap.
+        size: Box<SizeDistribution>,
+    },
+}
+
+impl SizeDistribution {
+    pub fn is_simple(&self) -> bool {
+        match self {
+            Self::Exponential { .. } | Self::Gamma { shape: ..=20.0, .. } => true,
+            Self::Mixture { components, .. } => {
+                components.len() <= 4 && components.iter().all(|size| matches!(size, Self::Exponential { .. }))
+            }
+            _ => false,
+        }
+    }
+
+    pub fn build(self, budget: &Budget) -> Result<Size> {
+        Ok(match self {
+            Self::Exponential { mean: Some(mean), rate: None } => Size::gamma(1.0, 1.0 / mean),
+            Self::Exponential { mean: None, rate: Some(rate) } => Size::gamma(1.0, rate),
+            Self::Exponential { mean: None, .. } => return Err(Error::invalid("mean", "give mean or rate")),
+            Self::Exponential { .. } => return Err(Error::invalid("rate", "give mean or rate, not both")),
+            Self::Gamma { shape, rate } => Size::gamma(shape, rate),
+            Self::Lognormal { meanlog, sdlog } => Size::lognormal(meanlog, sdlog),
+            Self::Weibull { shape, scale } => Size::weibull(shape, scale),
+            Self::Pareto { shape, scale } => Size::pareto(shape, scale),
+            Self::PhaseType { initial, generator } => Size::phase_type(PhaseType::new(&initial, &generator)?),
+            Self::Constant { value } => Size::constant(value),
+            Self::Uniform { min, max } => {
+                require(min <= max, "max", "must be at least min").map(|()| Size::uniform(min, max))?
+            }
+            Self::Empirical { values } => {
+                if values.len() > budget.limits.max_claims {
+                    return Err(Error::limit(
+                        "values",
+                        format!("may hold at most {} values", budget.limits.max_claims),
+                    ));
+                }
+                refuse_negative(&values, "values")?;
+                Size::discrete(values.into_iter().map(|value| (value, 1.0)).collect())
+            }
+            Self::Mixture { weights, components } => {
+                refuse_negative(&weights, "weights")?;
+                require(weights.len() == components.len(), "weights", "must have an entry for each component")?;
+                require((weights.iter().sum::<f64>() - 1.0).abs() <= 1e-6, "weights", "must sum to 1")?;
+                let build = |(index, size): (usize, Self)| {
+                    budget.check()?;
+                    Ok((weights[index], size.build(budget).within(&format!("components[{index}]"))?))
+                };
+                Size::mixture(components.into_iter().enumerate().map(build).collect::<Result<_>>()?)?
+            }
+            Self::Shifted { by, size } => size.build(budget).within("size")?.shifted(by),
+            Self::Capped { limit, size } => size.build(budget).within("size")?.capped(limit),
+        })
+    }
+}
+
+pub(super) fn refuse_negative(values: &[f64], field: &str) -> Result<()> {
+    match values.iter().position(|&value| value < 0.0) {
+        Some(index) => Err(Error::invalid(format!("{field}[{index}]"), "must be at least 0")),
+        None => Ok(()),
+    }
+}

@@ -1,0 +1,225 @@
+//! `/v1/gerber-shiu/estimate`.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::model::premium;
+use super::{cells, finite};
+use crate::api::Failure;
+use crate::api::calculation::{Calculation, Chart, Context, Lane};
+use crate::api::calculations::claims::{Claims, ClaimsSummary};
+use crate::api::wire::{DEFAULT_TOLERANCE, Grid, MethodUsed};
+use crate::error::{Result, Warning, require};
+use crate::insurance::engines::{Answer, Ran};
+use crate::insurance::gerber_shiu::estimate::{
+    Band, Bootstrap, Estimator, Sample, realised_volatility, smoothing_warning,
+};
+use crate::insurance::gerber_shiu::{PenaltyKind, Regularization, Valuation};
+use crate::insurance::model::Cell;
+
+/// The expected discounted penalty that a claims history implies.
+#[derive(Deserialize, ToSchema)]
+pub(super) struct EstimateRequest {
+    /// The history, or how to read the uploaded file.
+    #[serde(default)]
+    claims: Claims,
+    /// Income, in money a year. Give this or `loading`. Resamples keep it.
+    drift: Option<f64>,
+    /// Sets the drift to (1 + loading) times the mean claims in a year; a decimal. Each resample sets its own.
+    loading: Option<f64>,
+    /// Of the Brownian motion, in money per square root of a year; 0 by default.
+    #[schema(minimum = 0)]
+    volatility: Option<f64>,
+    /// A record of the surplus to take the volatility from.
+    observed_surplus: Option<ObservedSurplus>,
+    /// The starting surplus, in money.
+    capital: Grid,
+    /// The rate at which the penalty is discounted, continuously compounded, a year.
+    #[serde(default)]
+    #[schema(minimum = 0, default = 0)]
+    discount: f64,
+    /// What is paid; `one` by default.
+    #[serde(default)]
+    penalty: PenaltyKind,
+    /// Only ruin by then counts, in years; for ever if left out.
+    horizon: Option<Grid>,
+    /// How many bootstrap resamples make the band; 0 for none.
+    #[schema(default = 500)]
+    resamples: Option<u64>,
+    /// The probability that the band is meant to cover.
+    #[schema(exclusive_minimum = 0, exclusive_maximum = 1, default = 0.95)]
+    confidence: Option<f64>,
+    /// The seed of the resamples.
+    #[serde(default)]
+    #[schema(default = 0)]
+    seed: u64,
+    /// Which estimator; `auto` by default.
+    method: Option<EstimateMethod>,
+}
+
+/// The surplus at evenly spaced times, over the same period as the claims.
+#[derive(Deserialize, ToSchema)]
+struct ObservedSurplus {
+    /// The time between values, in years.
+    #[schema(exclusive_minimum = 0)]
+    step: f64,
+    /// In money.
+    #[schema(min_items = 2)]
+    values: Vec<f64>,
+}
+
+/// How to estimate.
+#[derive(Clone, Copy, Deserialize, ToSchema)]
+#[serde(tag = "type", rename_all = "snake_case")]
+enum EstimateMethod {
+    /// The same as `plug_in`.
+    Auto {
+        /// The relative error to solve to; 1e-6 by default.
+        #[schema(exclusive_minimum = 0, exclusive_maximum = 1)]
+        tolerance: Option<f64>,
+    },
+    /// Solves the model whose size is the sample, at the observed rate.
+    PlugIn {
+        /// The relative error to solve to; 1e-6 by default.
+        #[schema(exclusive_minimum = 0, exclusive_maximum = 1)]
+        tolerance: Option<f64>,
+    },
+    /// Shimizu's regularized inverse of the empirical transform, for ever. It has a smoothing bias.
+    Regularized {
+        /// m, a pure number; √(T/ln T) by default for a period of T years.
+        #[schema(minimum = 0.32, maximum = 1e6)]
+        cutoff: Option<f64>,
+        /// ϑ, per unit of money; by default the greater of 0.1/mean claim and 1.5·discount/mean drift.
+        #[schema(exclusive_minimum = 0)]
+        shift: Option<f64>,
+    },
+}
+
+/// Estimated penalties, with their bands.
+#[derive(Serialize, ToSchema)]
+pub(super) struct EstimateReply {
+    /// A row for each capital and horizon.
+    points: Vec<EstimatePoint>,
+    /// Φ, where the estimated Laplace exponent rises through the discount, per unit of money; null if it never does.
+    lundberg_exponent: Option<f64>,
+    /// The claims that were used.
+    claims: ClaimsSummary,
+    /// The drift that was used, in money a year.
+    drift: f64,
+    /// The volatility that was used, in money per square root of a year.
+    volatility: f64,
+    /// The share of resamples in which the drift does not exceed the mean claims; null with no resamples.
+    net_profit_failure_share: Option<f64>,
+    /// What ran.
+    method: MethodUsed,
+    /// What limits how far the result can be trusted.
+    warnings: Vec<Warning>,
+}
+
+/// The estimate from one capital by one horizon.
+#[derive(Serialize, ToSchema)]
+struct EstimatePoint {
+    /// In money.
+    capital: f64,
+    /// In years; null for ever.
+    horizon: Option<f64>,
+    /// The estimate, in the penalty's unit.
+    value: f64,
+    /// The numerical error in computing the estimate, in the same unit. The band gives its sampling error.
+    abs_error: f64,
+    /// The band's lower end, in the same unit; null with no resamples.
+    lower: Option<f64>,
+    /// The band's upper end, in the same unit; null with no resamples, or if it is infinite.
+    upper: Option<f64>,
+}
+
+impl Calculation for EstimateRequest {
+    type Reply = EstimateReply;
+    const PATH: &'static str = "/v1/gerber-shiu/estimate";
+    const SUMMARY: &'static str = "What does our claims history imply?";
+    const EXAMPLE: &'static str = include_str!("../../../../examples/gerber-shiu-estimate.json");
+    const CHART: Option<Chart> =
+        Some(Chart { x: "capital", y: &["value"], group: Some("horizon"), band: Some(("lower", "upper")) });
+    const UPLOAD: bool = true;
+
+    fn lane(&self) -> Lane {
+        Lane::Heavy
+    }
+
+    fn run(self, context: &Context<'_>) -> Result<EstimateReply, Failure> {
+        let budget = context.budget;
+        let (premium, cells) =
+            (premium(self.drift, self.loading)?, cells(&self.capital, self.horizon.as_ref(), budget)?);
+        let has_both = self.volatility.is_some() && self.observed_surplus.is_some();
+        require(!has_both, "observed_surplus", "give volatility or observed_surplus, not both")?;
+        let valuation = Valuation { penalty: &self.penalty, discount: self.discount, cells: &cells };
+        let bootstrap = Bootstrap {
+            resamples: self.resamples.unwrap_or(500),
+            confidence: self.confidence.unwrap_or(0.95),
+            seed: self.seed,
+        };
+        bootstrap.afford(valuation, budget)?;
+
+        let observed = self.claims.observe(context)?;
+        let (period, mut warnings) = (observed.period()?, observed.warnings);
+        let (volatility, doubts) = match self.observed_surplus {
+            Some(surplus) => realised_volatility(&surplus.values, surplus.step, &observed.amounts, period)?,
+            None => (self.volatility.unwrap_or(0.0), Vec::new()),
+        };
+        let sample = Sample { amounts: &observed.amounts, period, premium, volatility };
+        let model = sample.model(budget)?;
+        let estimator = match self.method.unwrap_or(EstimateMethod::Auto { tolerance: None }) {
+            EstimateMethod::Auto { tolerance } | EstimateMethod::PlugIn { tolerance } => {
+                Estimator::PlugIn { tolerance: tolerance.unwrap_or(DEFAULT_TOLERANCE) }
+            }
+            EstimateMethod::Regularized { cutoff, shift } => {
+                let default = Regularization::by_theorem(&model, period, self.discount);
+                Estimator::Regularized(Regularization {
+                    cutoff: cutoff.unwrap_or(default.cutoff),
+                    shift: shift.unwrap_or(default.shift),
+                })
+            }
+        };
+        let answers = estimator.values(valuation, &model, budget)?;
+        let band = (bootstrap.resamples > 0)
+            .then(|| sample.band(valuation, estimator, &answers.values, bootstrap, budget))
+            .transpose()?;
+        warnings.extend(doubts.into_iter().chain(sample.warnings(&model, valuation)).chain(answers.warnings.clone()));
+        warnings.extend(band.iter().flat_map(|band| band.warnings(bootstrap)));
+        if let Estimator::Regularized(_) = estimator {
+            warnings.push(smoothing_warning(valuation, &model, &answers, budget)?);
+        }
+        Ok(EstimateReply {
+            points: points(&cells, &answers.values, band.as_ref()),
+            lundberg_exponent: model.lundberg_exponent(self.discount),
+            claims: observed.summary,
+            drift: model.drift,
+            volatility,
+            net_profit_failure_share: band.map(|band| band.unprofitable),
+            method: method_used(estimator, &answers.ran, bootstrap),
+            warnings,
+        })
+    }
+}
+
+fn points(cells: &[Cell], values: &[Answer], band: Option<&Band>) -> Vec<EstimatePoint> {
+    let point = |(row, (cell, answer)): (usize, (&Cell, &Answer))| EstimatePoint {
+        capital: cell.capital,
+        horizon: finite(cell.horizon),
+        value: answer.estimate.value,
+        abs_error: answer.estimate.error,
+        lower: band.and_then(|band| finite(band.ends[row][0])),
+        upper: band.and_then(|band| finite(band.ends[row][1])),
+    };
+    cells.iter().zip(values).enumerate().map(point).collect()
+}
+
+fn method_used(estimator: Estimator, ran: &Ran, bootstrap: Bootstrap) -> MethodUsed {
+    let used = match estimator {
+        Estimator::Regularized(Regularization { cutoff, shift }) => {
+            MethodUsed::named("regularized").with("cutoff", cutoff).with("shift", shift)
+        }
+        Estimator::PlugIn { tolerance } => MethodUsed::deterministic("plug_in", tolerance).with("engine", ran.name()),
+    };
+    used.with("resamples", bootstrap.resamples).with("confidence", bootstrap.confidence).with("seed", bootstrap.seed)
+}

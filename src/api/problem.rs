@@ -1,0 +1,75 @@
+//! Failures as RFC 9457 problem documents.
+
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use super::failure::{Code, Failure};
+
+pub(crate) const MEDIA_TYPE: &str = "application/problem+json";
+
+/// An RFC 9457 problem document.
+#[derive(Serialize, ToSchema)]
+pub struct Problem {
+    /// A URI that names the kind of problem.
+    r#type: String,
+    /// The kind of problem, in words.
+    title: String,
+    /// The HTTP status.
+    pub status: u16,
+    /// What is wrong and what to do.
+    detail: String,
+    /// The kind of problem, for programs.
+    pub(crate) code: Code,
+    /// The fields at fault.
+    errors: Vec<Fault>,
+}
+
+/// One field at fault.
+#[derive(Serialize, ToSchema)]
+struct Fault {
+    /// The JSON pointer of the field; empty for the request as a whole.
+    pointer: String,
+    /// What is wrong with it.
+    detail: String,
+}
+
+/// The HTTP status of a code, and its name.
+pub(crate) fn status_and_name(code: Code) -> (u16, &'static str) {
+    match code {
+        Code::MalformedRequest => (400, "malformed_request"),
+        Code::Unauthorized => (401, "unauthorized"),
+        Code::NotFound => (404, "not_found"),
+        Code::MethodNotAllowed => (405, "method_not_allowed"),
+        Code::BodyTooLarge => (413, "body_too_large"),
+        Code::UnsupportedMediaType => (415, "unsupported_media_type"),
+        Code::InvalidInput => (422, "invalid_input"),
+        Code::AmbiguousFile => (422, "ambiguous_file"),
+        Code::Unsupported => (422, "unsupported"),
+        Code::NoSolution => (422, "no_solution"),
+        Code::LimitExceeded => (422, "limit_exceeded"),
+        Code::Internal => (500, "internal"),
+        Code::Overloaded => (503, "overloaded"),
+        Code::DeadlineExceeded => (504, "deadline_exceeded"),
+    }
+}
+
+impl From<Failure> for Problem {
+    fn from(Failure { code, pointer, detail }: Failure) -> Self {
+        let (status, name) = status_and_name(code);
+        Self {
+            r#type: format!("urn:lundberg:problem:{name}"),
+            title: name[..1].to_uppercase() + &name[1..].replace('_', " "),
+            status,
+            detail: if pointer.is_empty() { detail.clone() } else { format!("{pointer}: {detail}") },
+            code,
+            errors: vec![Fault { pointer, detail }],
+        }
+    }
+}
+
+impl Problem {
+    /// The code and the detail, for a cell of a table or a line on a terminal.
+    pub fn in_one_line(&self) -> String {
+        format!("{}: {}", status_and_name(self.code).1, self.detail)
+    }
+}

@@ -1,0 +1,41 @@
+//! Today's discount curve.
+
+use super::steps::{Steps, check_times};
+use crate::error::{Error, Result};
+
+/// Discount factors that are log-linear between dates, so that the forward rate is a step function.
+#[derive(Debug, Clone)]
+pub(crate) struct Curve(Steps);
+
+impl Curve {
+    pub fn flat(rate: f64) -> Self {
+        Self(Steps::flat(rate))
+    }
+
+    /// From continuously compounded zero rates. The last forward rate runs on.
+    pub fn from_zero_rates(times: &[f64], zero_rates: &[f64]) -> Result<Self> {
+        check_times(times, zero_rates, "zero_rates")?;
+        let mut forwards = vec![zero_rates[0]];
+        for (dates, rates) in times.windows(2).zip(zero_rates.windows(2)) {
+            forwards.push(rates[1] + (rates[1] - rates[0]) * (dates[0] / (dates[1] - dates[0])));
+        }
+        match forwards.iter().position(|forward| !forward.is_finite()) {
+            Some(index) => Err(Error::overflow(format!("zero_rates[{index}]"))),
+            None => Ok(Self(Steps::new(times, forwards))),
+        }
+    }
+
+    pub fn discount(&self, time: f64) -> f64 {
+        (-self.integral(time)).exp()
+    }
+
+    /// The forward rate integrated from 0 to `time`.
+    pub fn integral(&self, time: f64) -> f64 {
+        self.0.integral(time)
+    }
+
+    /// The times at which the forward rate jumps, rising.
+    pub fn knots(&self) -> &[f64] {
+        self.0.knots()
+    }
+}

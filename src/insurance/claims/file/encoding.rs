@@ -1,0 +1,56 @@
+//! From the bytes of a text file to text with `\n` line ends.
+
+use std::borrow::Cow;
+
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
+use encoding_rs::{Encoding, SHIFT_JIS, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use super::FILE;
+use crate::error::{Error, Kind, Result};
+
+/// How many bytes are looked at to tell the encoding.
+const WINDOW: usize = 16 << 10;
+
+pub(super) fn decode(file: &[u8]) -> Result<Cow<'_, str>> {
+    let refuse = |detail: &str| Err(Error::new(Kind::UnknownFormat, FILE, detail));
+    if file.starts_with(b"\xD0\xCF\x11\xE0") {
+        return refuse("this is an old .xls or a password-protected workbook; save it as plain .xlsx or as CSV");
+    }
+    let (encoding, mark) = Encoding::for_bom(file).unwrap_or_else(|| (guess(file), 0));
+    let text = encoding.decode_without_bom_handling(&file[mark..]).0;
+    if text.contains('\0') || ["%PDF", "{", "[{", "<?xml", "<!", "<html"].iter().any(|start| text.starts_with(start)) {
+        return refuse("this is not a table; send CSV, TSV or .xlsx, with text in UTF-8, UTF-16 or a code page");
+    }
+    Ok(if text.contains('\r') { unix_line_ends(&text).into() } else { text })
+}
+
+fn unix_line_ends(text: &str) -> String {
+    text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n")
+}
+
+fn guess(file: &[u8]) -> &'static Encoding {
+    // Digits and separators are ASCII, so UTF-16 shows as zeros in every other byte.
+    let head = &file[..file.len().min(WINDOW)];
+    let zeros = |start: usize| head.iter().skip(start).step_by(2).filter(|&&byte| byte == 0).count();
+    match (zeros(0), zeros(1)) {
+        (even, odd) if odd > head.len() / 8 && odd > 4 * even => UTF_16LE,
+        (even, odd) if even > head.len() / 8 && even > 4 * odd => UTF_16BE,
+        _ if Encoding::utf8_valid_up_to(file) == file.len() => UTF_8,
+        _ => code_page(&file[Encoding::ascii_valid_up_to(file).saturating_sub(64)..]),
+    }
+}
+
+/// A table has few words for a detector to go by, so the two commonest cases are recognised directly.
+fn code_page(text: &[u8]) -> &'static Encoding {
+    let window = &text[..text.len().min(WINDOW)];
+    let as_japanese = SHIFT_JIS.decode_without_bom_handling(window).0;
+    let is_sound = !as_japanese.trim_end_matches('\u{FFFD}').contains('\u{FFFD}');
+    if is_sound && as_japanese.contains(['日', '年', '額', '金', '円', '計', '損']) {
+        return SHIFT_JIS;
+    }
+    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+    detector.feed(window, window.len() == text.len());
+    let detected = detector.guess(None, Utf8Detection::Deny);
+    let has_non_latin_words = window.split(u8::is_ascii).any(|run| run.len() >= 3);
+    if has_non_latin_words || detected == SHIFT_JIS { detected } else { WINDOWS_1252 }
+}

@@ -1,0 +1,296 @@
+//! One deterministic core for ruin, Gerber–Shiu values, scale functions and thresholds.
+//!
+//! The Wiener–Hopf factorisation ([`ladder`]) turns each of them into one renewal equation. Three
+//! engines solve it. Each row starts with the engine that suits the model, and moves on to the next
+//! only while its error is above the tolerance.
+
+mod ascent;
+pub(crate) mod brownian;
+mod factors;
+mod horizon;
+mod inversion;
+mod ladder;
+mod lattice;
+mod potential;
+mod profile;
+mod recursion;
+mod residues;
+mod ringing;
+mod slices;
+mod spectrum;
+mod task;
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+
+use super::Ran;
+use crate::budget::Budget;
+use crate::error::{Error, Result};
+use crate::insurance::model::{Cell, Penalty, Question, Size};
+use crate::numerics::Estimate;
+use ladder::{Factorization, Ladder};
+use spectrum::Spectrum;
+use task::{Row, Shared, Source, Task};
+
+pub(super) use factors::{Heights, ladder_heights};
+pub(crate) use factors::{cramer_constant, transform};
+pub(crate) use potential::Potential;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Engine {
+    ClosedForm,
+    Roots,
+    Laplace,
+    Renewal,
+    Recursion,
+}
+
+impl Engine {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::ClosedForm => "closed_form",
+            Self::Roots => "roots",
+            Self::Laplace => "laplace",
+            Self::Renewal => "renewal",
+            Self::Recursion => "recursion",
+        }
+    }
+}
+
+pub(crate) struct Solver<'a> {
+    /// The engine that the caller insists on.
+    choice: Option<Engine>,
+    pub tolerance: f64,
+    pub budget: &'a Budget,
+    /// How many values each engine has given.
+    used: RefCell<BTreeMap<Engine, usize>>,
+}
+
+impl<'a> Solver<'a> {
+    pub fn new(choice: Option<Engine>, tolerance: f64, budget: &'a Budget) -> Self {
+        Self { choice, tolerance, budget, used: RefCell::default() }
+    }
+
+    /// The engines that have given values, the busiest first, and the closed forms last.
+    pub fn ran(&self) -> Ran {
+        let used = self.used.borrow();
+        let mut engines: Vec<Engine> = used.keys().copied().collect();
+        engines.sort_by_key(|engine| (*engine == Engine::ClosedForm, std::cmp::Reverse(used[engine])));
+        Ran::Engines { engines, tolerance: self.tolerance }
+    }
+
+    /// The answer at each cell. It is `unsupported` if no engine serves the question.
+    pub fn values(&self, question: Question<'_>, cells: &[Cell]) -> Result<Vec<Estimate>> {
+        let Question { model, penalty, discount } = question;
+        let has_no_jumps = model.losses.is_empty() && model.gains.is_none();
+        let is_brownian = has_no_jumps && self.choice.is_none() && !matches!(penalty, Penalty::Running(_));
+        let row = |&cell: &Cell| {
+            let passage = || brownian::passage(model.drift, model.volatility, discount, cell) * penalty.at_zero();
+            let known = question.settled(cell).map(Estimate::exact).or_else(|| is_brownian.then(passage));
+            let best = known.map(|known| (known, Engine::ClosedForm));
+            Row { capital: cell.capital, horizon: question.horizon_of(cell), tolerance: self.tolerance, best }
+        };
+        let mut rows: Vec<Row> = cells.iter().map(row).collect();
+        let open: Vec<&mut Row> = rows.iter_mut().filter(|row| row.best.is_none()).collect();
+        if !open.is_empty() {
+            self.solve(question, open)?;
+        }
+        engines_used(self, &rows)
+    }
+
+    fn solve(&self, question: Question<'_>, rows: Vec<&mut Row>) -> Result<()> {
+        let reach = rows.iter().map(|row| row.capital).fold(0.0, f64::max);
+        let scale = question.model.scale();
+        for row in &rows {
+            within_range(row.capital, scale, "capital", "times a typical loss")?;
+            within_range(if row.horizon.is_finite() { row.horizon } else { 0.0 }, 1.0, "horizon", "years")?;
+        }
+        let prepared = Prepared::new(question, reach, self.tolerance, self.budget)?;
+        let whole = prepared.task(question, self.budget);
+        // From a capital within the bound on the minimum, the bound always holds.
+        let minimum = if let Penalty::AtRuin(payment) = question.penalty { payment.minimum } else { f64::INFINITY };
+        let (low, high): (Vec<_>, Vec<_>) = rows.into_iter().partition(|row| row.capital <= minimum);
+        for (task, rows) in [(whole, low), (Task { minimum, ..whole }, high)] {
+            let (forever, mut finite): (Vec<_>, Vec<_>) = rows.into_iter().partition(|row| row.horizon.is_infinite());
+            if !finite.is_empty() {
+                if question.model.wait.as_ref().is_some_and(Size::has_atoms) {
+                    return Err(no_engine());
+                } else if self.choice.is_some_and(|choice| choice != Engine::Laplace) {
+                    return Err(Error::unsupported("method", "this method has no finite horizon; use laplace or auto"));
+                }
+                self.budget.afford(finite.len() as f64 * 2e4, "horizon")?;
+                if self.choice.is_none() {
+                    recursion::improve(&task, &mut finite)?;
+                }
+                horizon::improve(&task, &mut task::unfinished(&mut finite))?;
+                widen(&task, &mut finite, 0.0);
+            }
+            self.forever(&task, forever)?;
+        }
+        Ok(())
+    }
+
+    fn forever(&self, task: &Task<'_>, mut rows: Vec<&mut Row>) -> Result<()> {
+        if rows.is_empty() {
+            return Ok(());
+        }
+        let ladder = task.factorization.at_real(task.model, task.discount).ok_or_else(no_engine)?;
+        rows.sort_by(|a, b| b.capital.total_cmp(&a.capital));
+        let positive = rows.partition_point(|row| row.capital > 0.0);
+        if positive < rows.len() {
+            let spectrum = Spectrum::new(task);
+            let at_zero = spectrum.at_zero(&spectrum.anchor(ladder.clone()));
+            let at_zero = Estimate::new(at_zero.value.re, 4.0 * at_zero.noise);
+            rows[positive..].iter_mut().for_each(|row| row.offer(at_zero, Engine::ClosedForm));
+        }
+        // A density is only ever integrated, so a second engine is worth trying only after a bad miss.
+        let slack = if matches!(task.source, Source::Density) { 1e3 } else { 1.0 };
+        for Step { engine, below, most_terms } in self.plan(task, &ladder)? {
+            let is_open = |row: &Row| {
+                !row.is_within(if row.best.is_some_and(|best| best.1 == Engine::Roots) { 1.0 } else { slack })
+            };
+            let open = rows[..positive].iter_mut().filter(|row| row.capital <= below && is_open(row));
+            let mut open: Vec<&mut Row> = open.map(|row| &mut **row).collect();
+            match engine {
+                _ if open.is_empty() => {}
+                Engine::Roots => residues::improve(task, &ladder, &mut open),
+                Engine::Renewal => lattice::improve(task, &ladder, &mut open)?,
+                _ => inversion::improve(task, &ladder, &mut open, most_terms)?,
+            }
+        }
+        widen(task, &mut rows, ladder.error);
+        Ok(())
+    }
+
+    /// The engines to try in turn.
+    fn plan(&self, task: &Task<'_>, ladder: &Ladder) -> Result<Vec<Step>> {
+        let model = task.model;
+        let is_rational = matches!(task.source, Source::Tail | Source::Density) && model.as_phase_type().is_some();
+        let serves = |engine: Engine| match engine {
+            Engine::Roots => is_rational,
+            Engine::Renewal => lattice::serves(task, ladder),
+            _ => true,
+        };
+        let step = |engine: Engine| Step { engine, below: f64::INFINITY, most_terms: 1 << 15 };
+        if let Some(choice) = self.choice {
+            let refusal = format!("{} does not serve this model and question; use laplace or auto", choice.name());
+            return if serves(choice) { Ok(vec![step(choice)]) } else { Err(Error::unsupported("method", refusal)) };
+        }
+        // Kinks slow a Fourier series down, but far from them it has no need of a fine lattice.
+        let has_kinks = task.is_kinked() && (matches!(task.source, Source::Density) || !model.atoms().is_empty());
+        let near = if has_kinks && self.tolerance < 1e-4 { 100.0 * model.scale() } else { 0.0 };
+        let mut plan = vec![
+            step(Engine::Roots),
+            Step { below: near, ..step(Engine::Renewal) },
+            Step { most_terms: 1 << 11, ..step(Engine::Laplace) },
+            step(Engine::Renewal),
+            step(Engine::Laplace),
+        ];
+        plan.retain(|step| serves(step.engine));
+        Ok(plan)
+    }
+}
+
+struct Step {
+    engine: Engine,
+    /// The largest capital to try it on.
+    below: f64,
+    /// The longest Fourier series to sum.
+    most_terms: usize,
+}
+
+/// What a question needs before any engine can start.
+struct Prepared {
+    factorization: Factorization,
+    source: Source,
+    shared: Shared,
+}
+
+impl Prepared {
+    fn new(Question { model, penalty, .. }: Question<'_>, reach: f64, tolerance: f64, budget: &Budget) -> Result<Self> {
+        let is_running_renewal = model.wait.is_some() && matches!(penalty, Penalty::Running(_));
+        let factorization = Factorization::of(model, penalty.ignores_surplus()).filter(|_| !is_running_renewal);
+        let factorization = factorization.ok_or_else(no_engine)?;
+        let mut shared = Shared::reaching(reach, 0.0);
+        let source = match *penalty {
+            Penalty::One => Source::Tail,
+            Penalty::Running(cost) => Source::Cost(cost),
+            Penalty::Density { surplus, deficit } => {
+                Source::Point { at: surplus, mass: model.density(surplus + deficit) }
+            }
+            Penalty::AtRuin(ref payment) => {
+                let offset = payment.terms.iter().flat_map(|term| term.corners()).fold(0.0, f64::max);
+                shared = Shared::reaching(reach + offset, penalty.growth());
+                Source::Table(model.tabulate_penalty(shared.tail(model, budget)?, payment, tolerance, budget)?)
+            }
+        };
+        Ok(Self { factorization, source, shared })
+    }
+
+    fn task<'a>(&'a self, Question { model, penalty, discount }: Question<'a>, budget: &'a Budget) -> Task<'a> {
+        let Self { factorization, source, shared } = self;
+        let is_cut = !penalty.ignores_surplus() && !matches!(penalty, Penalty::Running(_));
+        Task {
+            model,
+            discount,
+            source,
+            creep: penalty.at_zero(),
+            minimum: f64::INFINITY,
+            is_cut,
+            factorization,
+            budget,
+            shared,
+        }
+    }
+}
+
+/// Refuses an input so far from its `unit` that a series or a lattice for it would overflow.
+pub(crate) fn within_range(value: f64, unit: f64, field: &str, units: &str) -> Result<()> {
+    if value == 0.0 || (1e-30..=1e20).contains(&(value / unit)) {
+        return Ok(());
+    }
+    Err(Error::limit(field, format!("must be 0, or from 1e-30 to 1e20 {units}, and is {value:e}")))
+}
+
+fn no_engine() -> Error {
+    Error::unsupported("method", "no deterministic method serves this model and question; use auto, which simulates")
+}
+
+/// Adds the errors that an engine cannot see: those of the tables and factors that it was given.
+fn widen(task: &Task<'_>, rows: &mut [&mut Row], ladder_error: f64) {
+    let model = task.model;
+    let (scale, variance, mean_drift) = (model.scale(), model.variance(), model.mean_drift().abs());
+    let of_source =
+        if let Source::Table(table) = task.source { table.relative_error(task.shared.extent.0) } else { 0.0 };
+    let parts = model.parts().chain(model.wait.iter().flat_map(|wait| &wait.parts));
+    let of_ladder = ladder_error + parts.map(|part| part.table_error).fold(0.0, f64::max);
+    // The mean drift is a rounded difference. It matters beside itself, or beside the spread of the losses.
+    let rounding = model.mean_drift.error + if model.wait.is_some() { 16.0 * f64::EPSILON * model.drift } else { 0.0 };
+    for row in rows {
+        let Some((best, _)) = &mut row.best else { continue };
+        // An error in the ladder compounds over its jumps, whose number grows with the depth of the tail.
+        let mut relative = 2.0 * of_source + (4.0 + (row.capital / scale).min(700.0)) * of_ladder;
+        if task.discount == 0.0 && row.horizon.is_infinite() && mean_drift.is_finite() {
+            let spread = variance.min(scale * model.drift.abs()) / (scale + row.capital);
+            let depth = (2.0 * mean_drift * row.capital / variance).min(700.0);
+            relative += (1.0 + depth) * rounding / (mean_drift + 0.1 * spread).max(f64::MIN_POSITIVE);
+        }
+        best.error += relative.min(1e3) * best.value.abs();
+    }
+}
+
+/// The rows' answers, noting which engines gave them.
+fn engines_used(solver: &Solver<'_>, rows: &[Row]) -> Result<Vec<Estimate>> {
+    let mut used = solver.used.borrow_mut();
+    let answer = |row: &Row| {
+        let (estimate, engine) = row.best.ok_or_else(|| match solver.choice {
+            Some(Engine::Roots) => {
+                Error::unsupported("method", "the roots are too close together; use laplace or auto")
+            }
+            _ => no_engine(),
+        })?;
+        *used.entry(engine).or_default() += 1;
+        Ok(estimate)
+    };
+    rows.iter().map(answer).collect()
+}

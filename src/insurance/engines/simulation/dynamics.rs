@@ -1,0 +1,120 @@
+//! A model in the form that simulation needs: drift, diffusion and finitely many jumps.
+
+use std::f64::consts::PI;
+
+use super::jumps::Jumps;
+use super::sampler::Draw;
+use crate::budget::Budget;
+use crate::error::{Error, Result, Warning};
+use crate::insurance::model::{Loss, Model};
+use crate::numerics::random::Stream;
+
+#[derive(Debug, Clone)]
+pub(crate) struct Dynamics {
+    pub drift: f64,
+    pub volatility: f64,
+    pub jumps: Jumps,
+    /// The waits between jumps, under renewal arrivals.
+    waits: Option<Jumps>,
+    /// Jumps a year.
+    pub rate: f64,
+    /// The largest of the sizes below which jumps were replaced by their mean and variance.
+    pub cut: Option<f64>,
+}
+
+impl Dynamics {
+    /// The model under the Esscher transform that weights a fall of x by e^(tilt·x) (Shimizu, Theorem 6).
+    ///
+    /// `resolution` is the smallest amount of money that matters to the question. It sets the size below
+    /// which the endless small jumps of the gamma, inverse Gaussian and stable processes are replaced.
+    pub fn new(model: &Model, tilt: f64, resolution: f64, budget: &Budget) -> Result<Self> {
+        let mut dynamics = Self {
+            drift: model.drift - tilt * model.volatility.powi(2),
+            volatility: model.volatility,
+            jumps: Jumps::default(),
+            waits: None,
+            rate: 0.0,
+            cut: None,
+        };
+        for loss in &model.losses {
+            dynamics.add_loss(loss, tilt, resolution, budget)?;
+        }
+        if let Some(gains) = model.gains {
+            let kept = 1.0 / (1.0 + tilt * gains.mean);
+            dynamics.jumps.add(gains.rate * kept, 0.0, Draw::Erlang { shape: 1, mean: -gains.mean * kept });
+        }
+        dynamics.rate = dynamics.jumps.rate();
+        if let Some(wait) = &model.wait {
+            let fading = model.cumulant(tilt) + model.drift * tilt;
+            let step = 1e-4 * fading;
+            let tilted_mean = || (wait.cumulant(step - fading) - wait.cumulant(-fading)) / step;
+            dynamics.rate = 1.0 / if tilt == 0.0 { wait.mean() } else { tilted_mean() };
+            dynamics.waits = Some(Jumps::of(wait, -fading, budget)?);
+        }
+        let is_sound = (dynamics.rate + dynamics.drift + dynamics.volatility).is_finite() && dynamics.rate >= 0.0;
+        if is_sound { Ok(dynamics) } else { Err(Error::overflow("model")) }
+    }
+
+    fn add_loss(&mut self, loss: &Loss, tilt: f64, resolution: f64, budget: &Budget) -> Result<()> {
+        // `lost` is the yearly mean of the jumps that are left out.
+        let (cut, tilted, draw, lost) = match *loss {
+            Loss::CompoundPoisson { rate, ref size } => return self.jumps.add_size(rate, size, tilt, budget),
+            Loss::GammaProcess { shape, rate } => {
+                let rate = rate - tilt;
+                let cut = 1e-5 * resolution.min(1.0 / rate);
+                let lost = -shape * (-rate * cut).exp_m1() / rate;
+                (cut, Loss::GammaProcess { shape, rate }, Draw::GammaJump { rate, cut }, lost)
+            }
+            Loss::InverseGaussian { activity, rate } => {
+                let rate = rate - tilt;
+                let cut = 1e-3 * resolution.min(1.0 / rate);
+                let lost = activity * (PI / rate).sqrt() * libm::erf((rate * cut).sqrt());
+                (cut, Loss::InverseGaussian { activity, rate }, Draw::InverseGaussianJump { rate, cut }, lost)
+            }
+            Loss::Stable { alpha, .. } => {
+                let cut = 0.02 * resolution;
+                let above = loss.tail(cut).value;
+                self.volatility = self.volatility.hypot(cut * (above * alpha / (2.0 - alpha)).sqrt());
+                (
+                    cut,
+                    loss.clone(),
+                    Draw::Pareto { power: 1.0 / alpha, scale: cut },
+                    -above * cut * alpha / (alpha - 1.0),
+                )
+            }
+        };
+        let shift = if matches!(draw, Draw::Pareto { .. }) { cut } else { 0.0 };
+        self.jumps.add(tilted.tail(cut).value, shift, draw);
+        self.drift -= lost;
+        self.cut = Some(self.cut.unwrap_or(0.0).max(cut));
+        Ok(())
+    }
+
+    /// The time to the next jump; infinite if there are none.
+    #[inline]
+    pub fn wait(&self, stream: &mut Stream) -> f64 {
+        match &self.waits {
+            Some(waits) => waits.draw(stream),
+            None => stream.exponential() / self.rate,
+        }
+    }
+
+    /// Expected elementary steps in a path of `years`.
+    pub fn cost(&self, years: f64) -> f64 {
+        let waiting = self.waits.as_ref().map_or(1.0, Jumps::cost);
+        (1.0 + self.rate * years) * (waiting + self.jumps.cost() + if self.volatility > 0.0 { 4.0 } else { 1.0 })
+    }
+
+    /// Says that small jumps were approximated, if they were.
+    pub fn warning(&self) -> Option<Warning> {
+        self.cut.map(small_jumps_warning)
+    }
+}
+
+pub(super) fn small_jumps_warning(cut: f64) -> Warning {
+    let message = format!(
+        "losses below {cut:.2e} are endless in number, so they were replaced by their mean, and for a stable \
+         loss their variance; abs_error leaves out the small bias that this brings"
+    );
+    Warning::new("small_jumps_approximated", message)
+}

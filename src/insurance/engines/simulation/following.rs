@@ -1,0 +1,157 @@
+//! Any penalty, by following paths to ruin, under the model's own law or an Esscher tilt of it.
+
+use std::sync::Arc;
+
+use super::Estimator;
+use super::dynamics::Dynamics;
+use super::path::{Path, Ruin};
+use super::tally::Hits;
+use crate::budget::Budget;
+use crate::error::Result;
+use crate::insurance::model::{Cell, Cost, Penalty, Question};
+use crate::numerics::Estimate;
+use crate::numerics::random::Stream;
+
+/// An endless untilted path is discounted in full for this many e-folds. After that it is stopped at
+/// random, at the rate of discount, which leaves the mean unchanged.
+const FULL_DISCOUNTING: f64 = 3.0;
+/// How often, in a path of typical length, a running cost is read.
+const INSPECTIONS: f64 = 32.0;
+
+pub(super) struct Following<'a> {
+    question: Question<'a>,
+    cell: Cell,
+    dynamics: Arc<Dynamics>,
+    tilt: f64,
+    /// ψ(−tilt).
+    growth: f64,
+    /// The logarithm of a bound on a path's weight.
+    bound: f64,
+    /// The typical length of a path.
+    years: f64,
+}
+
+impl<'a> Following<'a> {
+    /// None if paths would never end.
+    pub fn new(question: Question<'a>, cell: Cell, tilt: f64, dynamics: Arc<Dynamics>) -> Option<Self> {
+        let (model, discount) = (question.model, question.discount);
+        let growth = if tilt == 0.0 { 0.0 } else { model.cumulant(tilt) };
+        let fall =
+            if tilt == 0.0 { -model.mean_drift() } else { (growth - model.cumulant(0.9999 * tilt)) / (1e-4 * tilt) };
+        let overshoot = model.scale() + model.variance().min(1e3 * fall * model.scale()) / fall;
+        let to_ruin = if fall > 0.0 { (cell.capital + overshoot) / fall } else { f64::INFINITY };
+        let faded = if tilt == 0.0 { (FULL_DISCOUNTING + 1.0) / discount } else { f64::INFINITY };
+        // Losses with no mean bring ruin about when the first one above the capital comes.
+        let to_ruin = if fall.is_infinite() { (1.0 + cell.capital / model.scale()) / dynamics.rate } else { to_ruin };
+        let years = cell.horizon.min(to_ruin).min(faded);
+        let grown = if cell.horizon.is_finite() { (growth - discount).max(0.0) * cell.horizon } else { 0.0 };
+        years.is_finite().then_some(Self {
+            question,
+            cell,
+            dynamics,
+            tilt,
+            growth,
+            bound: grown - tilt * cell.capital,
+            years,
+        })
+    }
+
+    /// The discount and the likelihood ratio, over their bound, of a path that is at `surplus` at `time`.
+    fn weight(&self, time: f64, surplus: f64) -> f64 {
+        let discounting = self.question.discount * time;
+        let discounting = if self.is_stopped_at_random() { discounting.min(FULL_DISCOUNTING) } else { discounting };
+        (self.tilt * (surplus - self.cell.capital) + self.growth * time - discounting - self.bound).exp()
+    }
+
+    fn is_stopped_at_random(&self) -> bool {
+        self.tilt == 0.0
+            && self.question.discount > 0.0
+            && self.cell.horizon * self.question.discount > FULL_DISCOUNTING
+    }
+
+    fn end(&self, stream: &mut Stream) -> f64 {
+        match self.is_stopped_at_random() {
+            true => self.cell.horizon.min((FULL_DISCOUNTING + stream.exponential()) / self.question.discount),
+            false => self.cell.horizon,
+        }
+    }
+
+    fn ruin(&self, stream: &mut Stream, budget: &Budget) -> Result<Option<Ruin>> {
+        let (mut path, end) = (Path::new(&self.dynamics, self.cell.capital, stream), self.end(stream));
+        while path.ruin.is_none() && path.time < end {
+            let until = if end.is_finite() { end } else { 2.0 * path.time + self.years };
+            path.advance::<true>(&self.dynamics, until, stream, budget)?;
+        }
+        Ok(path.ruin)
+    }
+
+    /// The cost is read at evenly spaced times from a random start, whose sum has the integral's mean.
+    fn running(&self, cost: Cost, stream: &mut Stream, budget: &Budget) -> Result<f64> {
+        let (mut path, end) = (Path::new(&self.dynamics, self.cell.capital, stream), self.end(stream));
+        let step = self.years / INSPECTIONS;
+        let (mut time, mut total) = (step * stream.uniform(), 0.0);
+        while time < end {
+            path.advance::<true>(&self.dynamics, time, stream, budget)?;
+            if path.ruin.is_some() {
+                break;
+            }
+            total += step * self.weight(time, path.surplus) * cost.at(path.surplus);
+            time += step;
+        }
+        Ok(total)
+    }
+
+    /// Under renewal arrivals: the density, summed over the waits, that the wait ends at `surplus`.
+    fn visits(&self, surplus: f64, stream: &mut Stream, budget: &Budget) -> Result<f64> {
+        let (model, end) = (self.question.model, self.end(stream));
+        let (mut time, mut now, mut total) = (0.0, self.cell.capital, 0.0);
+        while now >= 0.0 && time < end {
+            budget.check()?;
+            let needed = (surplus - now) / model.drift;
+            if let Some(wait) = model.wait.as_ref().filter(|_| needed > 0.0 && time + needed <= self.cell.horizon) {
+                let weight = self.weight(time, now) * (-self.question.discount * needed).exp();
+                total += weight * wait.density(needed) / model.drift.abs();
+            }
+            let wait = self.dynamics.wait(stream);
+            (time, now) = (time + wait, now + model.drift * wait - self.dynamics.jumps.draw(stream));
+        }
+        Ok(total)
+    }
+}
+
+impl Estimator for Following<'_> {
+    fn cost(&self) -> f64 {
+        let inspections = if matches!(self.question.penalty, Penalty::Running(_)) { INSPECTIONS } else { 1.0 };
+        2.0 * self.dynamics.cost(self.years) + 15.0 * inspections
+    }
+
+    fn tally(&self) -> Hits {
+        let model = self.question.model;
+        let unseen = match self.question.penalty {
+            Penalty::One => 1.0,
+            Penalty::AtRuin(payment) => {
+                let corners = payment.terms.iter().flat_map(|term| term.corners());
+                let deficits = corners.flat_map(|corner| [corner, corner + model.scale()]);
+                deficits.map(|deficit| payment.at(deficit).abs()).fold(0.0, f64::max)
+            }
+            Penalty::Density { .. } => model.scale().powi(-2),
+            Penalty::Running(_) => self.years / INSPECTIONS,
+        };
+        Hits::new(self.bound.exp(), unseen)
+    }
+
+    fn payment(&self, stream: &mut Stream, budget: &Budget) -> Result<Estimate> {
+        let paid = |ruin: Ruin| match self.question.penalty {
+            Penalty::AtRuin(payment) if ruin.before > payment.surplus || ruin.minimum > payment.minimum => 0.0,
+            Penalty::AtRuin(payment) => payment.at(ruin.deficit) * self.weight(ruin.time, -ruin.deficit),
+            _ => self.weight(ruin.time, -ruin.deficit),
+        };
+        Ok(Estimate::exact(match *self.question.penalty {
+            Penalty::Running(cost) => self.running(cost, stream, budget)?,
+            Penalty::Density { surplus, deficit } => {
+                self.visits(surplus, stream, budget)? * self.question.model.density(surplus + deficit)
+            }
+            _ => self.ruin(stream, budget)?.map_or(0.0, paid),
+        }))
+    }
+}

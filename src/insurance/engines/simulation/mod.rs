@@ -1,0 +1,118 @@
+//! Simulation from jump to jump, with no time grid.
+
+pub(crate) mod bands;
+mod counting;
+mod dynamics;
+mod following;
+mod heavy;
+mod jumps;
+mod path;
+mod sampler;
+mod selection;
+mod tally;
+
+use super::Answer;
+use crate::budget::Budget;
+use crate::error::{Error, Result, Warning};
+use crate::insurance::model::{Cell, Penalty, Question};
+use crate::numerics::Estimate;
+use crate::numerics::random::Stream;
+use crate::numerics::simulation::{Cost, Effort, simulate};
+use counting::Counting;
+use selection::Selection;
+use tally::Hits;
+
+pub(crate) use dynamics::Dynamics;
+
+const DEFAULT_PATHS: u64 = 200_000;
+/// Each chunk of paths keeps a tally for every cell.
+const MOST_CELLS: usize = 10_000;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Scheme {
+    Plain,
+    Importance,
+}
+
+impl Scheme {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Plain => "monte_carlo",
+            Self::Importance => "importance_sampling",
+        }
+    }
+}
+
+/// Draws an unbiased payment for one cell.
+trait Estimator: Sync {
+    /// Expected elementary steps in a path.
+    fn cost(&self) -> f64;
+
+    /// An empty tally.
+    fn tally(&self) -> Hits;
+
+    /// One path's payment in the tally's unit, with a bound on its bias.
+    fn payment(&self, stream: &mut Stream, budget: &Budget) -> Result<Estimate>;
+}
+
+pub(crate) struct Simulated {
+    pub answers: Vec<Answer>,
+    pub paths: u64,
+    pub warnings: Vec<Warning>,
+}
+
+pub(crate) fn values(
+    question: Question<'_>,
+    cells: &[Cell],
+    scheme: Scheme,
+    effort: Effort,
+    budget: &Budget,
+) -> Result<Simulated> {
+    let open = cells.iter().filter(|&&cell| question.settled(cell).is_none());
+    let open: Vec<Cell> = open.map(|&cell| Cell { horizon: question.horizon_of(cell), ..cell }).collect();
+    if open.len() > MOST_CELLS {
+        return Err(Error::limit(
+            "capital",
+            format!("a simulation takes at most {MOST_CELLS} points; split the request"),
+        ));
+    }
+    let (tallies, paths, warnings) =
+        if open.is_empty() { Default::default() } else { run(question, &open, scheme, effort, budget)? };
+    let mut tallies = tallies.iter();
+    let answer = |&cell: &Cell| match question.settled(cell) {
+        Some(value) => Some(Answer { estimate: Estimate::exact(value), std_error: Some(0.0) }),
+        None => tallies.next().map(|hits| Answer { estimate: hits.estimate(), std_error: Some(hits.std_error()) }),
+    };
+    Ok(Simulated { answers: cells.iter().filter_map(answer).collect(), paths, warnings })
+}
+
+fn run(
+    question: Question<'_>,
+    cells: &[Cell],
+    scheme: Scheme,
+    effort: Effort,
+    budget: &Budget,
+) -> Result<(Vec<Hits>, u64, Vec<Warning>)> {
+    let mut selection = Selection::new(question, cells, scheme, budget)?;
+    let cost = |steps_per_path: f64| Cost { steps_per_path, default_paths: DEFAULT_PATHS };
+    let is_ruin = matches!(question.penalty, Penalty::One) && question.discount == 0.0;
+    let can_count = is_ruin && question.model.wait.is_none() && cells.iter().all(|cell| cell.horizon.is_finite());
+    let outcome = if scheme == Scheme::Plain && can_count {
+        let counting = Counting::new(Dynamics::clone(&*selection.dynamics(0.0)?), cells);
+        simulate(effort, cost(counting.cost()), budget, |stream, paths| counting.run(stream, paths, budget))?
+    } else {
+        let estimators = selection.estimators()?;
+        let steps = estimators.iter().map(|estimator| estimator.cost()).sum();
+        simulate(effort, cost(steps), budget, |stream, paths| {
+            let tally = |estimator: &dyn Estimator, stream: &mut Stream| {
+                let mut hits = estimator.tally();
+                (0..paths).try_for_each(|_| estimator.payment(stream, budget).map(|payment| hits.add(payment)))?;
+                Ok(hits)
+            };
+            estimators.iter().map(|estimator| tally(estimator.as_ref(), stream)).collect()
+        })?
+    };
+    let mut warnings = selection.warnings();
+    warnings.extend(outcome.warning);
+    Ok((outcome.tally, outcome.paths, warnings))
+}

@@ -1,0 +1,303 @@
+//! Draws the sizes of jumps, from their own law or an exponentially tilted one.
+
+use std::f64::consts::E;
+
+use rand_distr::Distribution;
+
+use crate::budget::Budget;
+use crate::error::{Error, Result};
+use crate::insurance::model::size::{Law, Part, PhaseType};
+use crate::numerics::random::{Generator, Stream};
+use crate::numerics::roots::try_root;
+use crate::numerics::simd::{self, scaled_ln};
+use crate::numerics::table::Table;
+
+/// Picks an index with probability in proportion to its weight.
+#[derive(Debug, Clone, Default)]
+pub(super) struct Lottery(Vec<f64>);
+
+impl Lottery {
+    pub fn push(&mut self, weight: f64) {
+        self.0.push(self.total() + weight);
+    }
+
+    pub fn total(&self) -> f64 {
+        self.0.last().copied().unwrap_or(0.0)
+    }
+
+    /// For each index, the chance of it or an earlier one.
+    pub fn cumulative(&self) -> impl Iterator<Item = f64> {
+        self.0.iter().map(|sum| sum / self.total())
+    }
+
+    #[inline]
+    pub fn draw(&self, stream: &mut Stream) -> usize {
+        if self.0.len() == 1 {
+            return 0;
+        }
+        let ticket = stream.uniform() * self.total();
+        self.0[..self.0.len() - 1].partition_point(|&total| total <= ticket)
+    }
+}
+
+impl FromIterator<f64> for Lottery {
+    fn from_iter<I: IntoIterator<Item = f64>>(weights: I) -> Self {
+        let mut lottery = Self::default();
+        weights.into_iter().for_each(|weight| lottery.push(weight));
+        lottery
+    }
+}
+
+#[derive(Debug, Clone)]
+pub(super) enum Draw {
+    /// A sum of `shape` exponentials. A negative mean makes it a gain.
+    Erlang {
+        shape: u32,
+        mean: f64,
+    },
+    Gamma {
+        shape: f64,
+        scale: f64,
+        law: rand_distr::Gamma<f64>,
+    },
+    Lognormal {
+        meanlog: f64,
+        sdlog: f64,
+    },
+    Weibull {
+        power: f64,
+        scale: f64,
+    },
+    Pareto {
+        power: f64,
+        scale: f64,
+    },
+    Uniform {
+        width: f64,
+    },
+    Atoms {
+        values: Vec<f64>,
+        lottery: Lottery,
+    },
+    /// The last index of each lottery leaves the chain.
+    Chain {
+        start: Lottery,
+        states: Vec<(f64, Lottery)>,
+    },
+    Cells(Box<Cells>),
+    /// Density in proportion to e^(−rate·y)/y above `cut`.
+    GammaJump {
+        rate: f64,
+        cut: f64,
+    },
+    /// Density in proportion to e^(−rate·y)/y^(3/2) above `cut`.
+    InverseGaussianJump {
+        rate: f64,
+        cut: f64,
+    },
+}
+
+impl Draw {
+    pub fn of(part: &Part, tilt: f64, budget: &Budget) -> Result<Self> {
+        Ok(match part.law {
+            Law::Atoms(ref atoms) => Self::Atoms {
+                values: atoms.points().iter().map(|point| point.0).collect(),
+                lottery: atoms.points().iter().map(|(value, mass)| mass * (tilt * value).exp()).collect(),
+            },
+            Law::Gamma { shape, rate } if tilt == 0.0 || part.cap.is_infinite() => match 1.0 / (rate - tilt) {
+                mean if shape.fract() == 0.0 && shape <= 6.0 => Self::Erlang { shape: shape as u32, mean },
+                scale => {
+                    let law = rand_distr::Gamma::new(shape, scale).map_err(|_| Error::overflow("model"))?;
+                    Self::Gamma { shape, scale, law }
+                }
+            },
+            _ if tilt != 0.0 => Self::Cells(Box::new(Cells::new(part.tabulate(budget)?, tilt))),
+            Law::Lognormal { meanlog, sdlog } => Self::Lognormal { meanlog, sdlog },
+            Law::Weibull { shape, scale } => Self::Weibull { power: 1.0 / shape, scale },
+            Law::Pareto { shape, scale } => Self::Pareto { power: 1.0 / shape, scale },
+            Law::Uniform { width } => Self::Uniform { width },
+            // A chain that circles for long is quicker to invert than to follow.
+            Law::PhaseType(ref chain) if chain.phases.mean() * -chain.phases.generator.diagonal().min() < 200.0 => {
+                Self::chain(&chain.phases)
+            }
+            _ => Self::Cells(Box::new(Cells::new(part.tabulate(budget)?, 0.0))),
+        })
+    }
+
+    fn chain(phases: &PhaseType) -> Self {
+        let exits = phases.exits();
+        let state = |from: usize| {
+            let moves = (0..phases.order()).map(|to| phases.generator[(from, to)].max(0.0));
+            (-1.0 / phases.generator[(from, from)], moves.chain([exits[from]]).collect())
+        };
+        let start = phases.initial.iter().copied().chain([(1.0 - phases.initial.sum()).max(0.0)]).collect();
+        Self::Chain { start, states: (0..phases.order()).map(state).collect() }
+    }
+
+    /// Whether [`Self::fill`] serves. It would lose a very narrow gamma or thin Pareto law to rounding.
+    pub fn has_kernel(&self) -> bool {
+        match *self {
+            Self::Erlang { .. } | Self::Lognormal { .. } | Self::Weibull { .. } | Self::Uniform { .. } => true,
+            Self::Gamma { shape, .. } => shape < 1e6,
+            Self::Pareto { power, .. } => power > 1e-6,
+            _ => false,
+        }
+    }
+
+    /// A vector kernel for a block of draws.
+    #[inline(always)]
+    pub fn fill(&self, stream: &mut Stream, out: &mut [f64], spare: &mut [f64]) {
+        let generator = &mut stream.generator;
+        // The other families are factor·(e^(centre + spread·x) − less) for a standard x.
+        let (factor, centre, spread, less) = match *self {
+            Self::Erlang { shape, mean } => {
+                // One logarithm serves the whole sum.
+                generator.uniforms(out);
+                for _ in 1..shape {
+                    generator.uniforms(spare);
+                    out.iter_mut().zip(&*spare).for_each(|(product, uniform)| *product *= uniform);
+                }
+                return scaled_ln(out, -mean);
+            }
+            Self::Gamma { shape, scale, law } => {
+                try_gammas(shape, scale, generator, out, spare);
+                return out.iter_mut().filter(|size| size.is_nan()).for_each(|size| *size = law.sample(stream));
+            }
+            Self::Uniform { width } => {
+                generator.uniforms(out);
+                return out.iter_mut().for_each(|size| *size *= width);
+            }
+            Self::Lognormal { meanlog, sdlog } => {
+                generator.normals(out);
+                (1.0, meanlog, sdlog, 0.0)
+            }
+            Self::Weibull { power, scale } => {
+                generator.exponentials(out);
+                scaled_ln(out, 1.0);
+                (scale, 0.0, power, 0.0)
+            }
+            Self::Pareto { power, scale } => {
+                generator.exponentials(out);
+                (scale, 0.0, power, 1.0)
+            }
+            _ => unreachable!("this family has no kernel"),
+        };
+        for size in out {
+            *size = factor * (simd::exp(centre + spread * *size) - less);
+        }
+    }
+
+    #[inline]
+    pub fn draw(&self, stream: &mut Stream) -> f64 {
+        match *self {
+            Self::Erlang { shape, mean } => mean * (0..shape).map(|_| stream.exponential()).sum::<f64>(),
+            Self::Gamma { law, .. } => law.sample(stream),
+            Self::Lognormal { meanlog, sdlog } => (meanlog + sdlog * stream.normal()).exp(),
+            Self::Weibull { power, scale } => scale * stream.exponential().powf(power),
+            Self::Pareto { power, scale } => scale * (power * stream.exponential()).exp_m1(),
+            Self::Uniform { width } => width * stream.uniform(),
+            Self::Atoms { ref values, ref lottery } => values[lottery.draw(stream)],
+            Self::Chain { ref start, ref states } => {
+                let (mut state, mut total) = (start.draw(stream), 0.0);
+                while let Some((mean, moves)) = states.get(state) {
+                    total += mean * stream.exponential();
+                    state = moves.draw(stream);
+                }
+                total
+            }
+            Self::Cells(ref cells) => cells.draw(stream),
+            Self::GammaJump { rate, cut } => loop {
+                // In units of 1/rate, the envelope is 1/y below 1 and e^(−y) above.
+                let span = -(rate * cut).ln();
+                let ticket = stream.uniform() * (span + 1.0 / E);
+                let y = if ticket < span { (-ticket).exp() } else { 1.0 + stream.exponential() };
+                if stream.exponential() > if ticket < span { y } else { y.ln() } {
+                    return y / rate;
+                }
+            },
+            Self::InverseGaussianJump { rate, cut } => loop {
+                let y = cut / stream.uniform().powi(2);
+                if stream.exponential() > rate * (y - cut) {
+                    return y;
+                }
+            },
+        }
+    }
+}
+
+/// One trial in each lane of the method of Marsaglia and Tsang (2000). The few that fail are left as NaN.
+#[inline(always)]
+fn try_gammas(shape: f64, scale: f64, generator: &mut Generator, out: &mut [f64], spare: &mut [f64]) {
+    let centre = shape + f64::from(shape < 1.0) - 1.0 / 3.0;
+    let spread = 1.0 / (9.0 * centre).sqrt();
+    generator.normals(out);
+    generator.exponentials(spare);
+    for (size, exponential) in out.iter_mut().zip(&*spare) {
+        let (normal, root) = (*size, 1.0 + spread * *size);
+        let cube = root * root * root;
+        let excess = exponential + 0.5 * normal * normal + centre * (1.0 - cube + simd::ln(cube.abs()));
+        *size = if (root > 0.0) & (excess > 0.0) { scale * centre * cube } else { f64::NAN };
+    }
+    if shape < 1.0 {
+        // That was a draw at shape + 1.
+        let power = -1.0 / shape;
+        generator.exponentials(spare);
+        for (size, exponential) in out.iter_mut().zip(&*spare) {
+            *size *= simd::exp(power * exponential);
+        }
+    }
+}
+
+/// Draws from any falling tail, tilted or not: picks a cell, inverts the tail there, and rejects
+/// what the cell's flat tilt overstates.
+#[derive(Debug, Clone)]
+pub(super) struct Cells {
+    tail: Table,
+    tilt: f64,
+    edges: Vec<f64>,
+    /// The tail just before each edge, and at it.
+    heights: Vec<[f64; 2]>,
+    lottery: Lottery,
+}
+
+impl Cells {
+    pub fn new(tail: Table, tilt: f64) -> Self {
+        // In a narrow cell the tail is nearly straight, and a few steps invert it. A tilt makes its own cuts.
+        let parts = if tilt == 0.0 && tail.len() < 1000 { 32 } else { 1 };
+        let split = |edge: &[f64]| {
+            let (from, width) = (edge[0], (edge[1] - edge[0]) / f64::from(parts));
+            (0..parts).map(move |part| from + f64::from(part) * width)
+        };
+        let mut edges: Vec<f64> = tail.edges().windows(2).flat_map(split).chain([tail.end()]).collect();
+        edges.extend((1..1500).map(|k| 0.5 * f64::from(k) / tilt.abs()).take_while(|&edge| edge < tail.end()));
+        edges.sort_by(f64::total_cmp);
+        edges.dedup();
+        let heights: Vec<[f64; 2]> = edges.iter().map(|&edge| [tail.at(edge.next_down()), tail.at(edge)]).collect();
+        let mass = |(edge, height): (&[f64], &[[f64; 2]])| {
+            (height[0][1] - height[1][1]).max(0.0) * (tilt * edge[0]).max(tilt * edge[1]).exp()
+        };
+        // The last cell is all that lies beyond a table with a power tail.
+        let beyond = if tilt == 0.0 { tail.at(tail.end()) } else { 0.0 };
+        let lottery = edges.windows(2).zip(heights.windows(2)).map(mass).chain([beyond]).collect();
+        Self { tail, tilt, edges, heights, lottery }
+    }
+
+    pub fn draw(&self, stream: &mut Stream) -> f64 {
+        loop {
+            let cell = self.lottery.draw(stream);
+            let (from, Some(&to)) = (self.edges[cell], self.edges.get(cell + 1)) else { return self.tail.end() };
+            let ([_, high], [inside, low]) = (self.heights[cell], self.heights[cell + 1]);
+            let level = low + (high - low) * stream.uniform();
+            let excess = |y: f64| Ok(self.tail.at(y) - level);
+            let y = match level <= inside {
+                true => to,
+                false => {
+                    try_root(excess, (from, high - level), (to.next_down(), inside - level), 1e-9 * to).unwrap_or(to)
+                }
+            };
+            if self.tilt == 0.0 || stream.exponential() > (self.tilt * (from - y)).max(self.tilt * (to - y)) {
+                return y;
+            }
+        }
+    }
+}

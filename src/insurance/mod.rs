@@ -1,0 +1,12 @@
+//! An insurer's side: the surplus model, the engines that solve it, and the questions put to them.
+
+pub(crate) mod claims;
+pub(crate) mod gerber_shiu;
+pub(crate) mod investment;
+pub(crate) mod ruin;
+pub(crate) mod scale_function;
+pub(crate) mod threshold;
+
+pub(crate) mod engines;
+
+pub(crate) mod model;

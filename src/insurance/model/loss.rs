@@ -1,0 +1,150 @@
+//! The streams of losses, each known by its tail: the yearly rate of losses above a size.
+
+use std::f64::consts::{PI, TAU};
+
+use super::size::{FAR, Part, Size, UNDERFLOW};
+use crate::numerics::Estimate;
+use crate::numerics::complex::{Complex, Transform, ZERO, ln_1p, real};
+use crate::numerics::special::{erfcx, exponential_integral};
+
+#[derive(Debug, Clone)]
+pub(crate) enum Loss {
+    CompoundPoisson {
+        rate: f64,
+        size: Size,
+    },
+    /// Jumps of size y arrive at rate shape·e^(−rate·y)/y.
+    GammaProcess {
+        shape: f64,
+        rate: f64,
+    },
+    /// Jumps of size y arrive at rate activity·e^(−rate·y)/y^(3/2).
+    InverseGaussian {
+        activity: f64,
+        rate: f64,
+    },
+    /// Compensated to have mean zero.
+    Stable {
+        alpha: f64,
+        scale: f64,
+    },
+}
+
+impl Loss {
+    /// From the mean and shape of a year's total.
+    pub fn inverse_gaussian(mean: f64, shape: f64) -> Self {
+        Self::InverseGaussian { activity: (shape / TAU).sqrt(), rate: shape / (2.0 * mean * mean) }
+    }
+
+    /// The mean of a year's total.
+    pub(in crate::insurance) fn mean(&self) -> f64 {
+        match *self {
+            Self::CompoundPoisson { rate, ref size } => rate * size.mean(),
+            Self::GammaProcess { shape, rate } => shape / rate,
+            Self::InverseGaussian { activity, rate } => activity * (PI / rate).sqrt(),
+            Self::Stable { .. } => 0.0,
+        }
+    }
+
+    /// The variance of a year's total.
+    pub(in crate::insurance) fn variance(&self) -> f64 {
+        match *self {
+            Self::CompoundPoisson { rate, ref size } => rate * size.second_moment(),
+            Self::GammaProcess { rate, .. } => self.mean() / rate,
+            Self::InverseGaussian { rate, .. } => 0.5 * self.mean() / rate,
+            Self::Stable { .. } => f64::INFINITY,
+        }
+    }
+
+    pub(in crate::insurance) fn tail(&self, y: f64) -> Estimate {
+        Estimate::exact(match *self {
+            Self::CompoundPoisson { rate, ref size } => return size.tail(y) * rate,
+            Self::GammaProcess { shape, rate } => shape * exponential_integral(rate * y),
+            Self::InverseGaussian { activity, rate } => {
+                let (root, bound) = ((rate * y).sqrt(), 2.0 * activity * (-rate * y).exp() / y.sqrt());
+                return Estimate::new(bound * (1.0 - PI.sqrt() * root * erfcx(root)), 64.0 * f64::EPSILON * bound);
+            }
+            Self::Stable { alpha, scale } => -(scale / y).powf(alpha) / libm::tgamma(1.0 - alpha),
+        })
+    }
+
+    /// The yearly rate of losses, per unit of size, at y > 0.
+    pub(in crate::insurance) fn density(&self, y: f64) -> f64 {
+        match *self {
+            Self::CompoundPoisson { rate, ref size } => rate * size.density(y),
+            Self::GammaProcess { shape, rate } => shape * (-rate * y).exp() / y,
+            Self::InverseGaussian { activity, rate } => activity * (-rate * y).exp() / y.powf(1.5),
+            Self::Stable { alpha, .. } => alpha * self.tail(y).value / y,
+        }
+    }
+
+    /// The transform of the tail. The loss adds −s times its value to the Laplace exponent.
+    pub(in crate::insurance) fn transform(&self, s: Complex) -> Transform {
+        match *self {
+            Self::CompoundPoisson { rate, ref size } => size.transform(s).scaled(rate),
+            _ if s == ZERO => Transform { value: real(self.mean()), drop: ZERO },
+            Self::GammaProcess { shape, rate } => {
+                let ((logarithm, rest), factor) = (ln_1p(s / rate), shape / s);
+                Transform { value: logarithm * factor, drop: rest * factor }
+            }
+            Self::InverseGaussian { rate, .. } => {
+                let inverse = 1.0 / (1.0 + (1.0 + s / rate).sqrt());
+                Transform { value: 2.0 * inverse, drop: s / rate * inverse * inverse }.scaled(self.mean())
+            }
+            Self::Stable { alpha, scale } => Transform::of_value(-(s * scale).powf(alpha - 1.0) * scale),
+        }
+    }
+
+    /// The same at `points` that rise along a vertical line.
+    pub(in crate::insurance) fn transforms(&self, points: &[Complex]) -> Vec<Transform> {
+        match *self {
+            Self::CompoundPoisson { rate, ref size } => size.transforms(rate, points),
+            _ => points.iter().map(|&s| self.transform(s)).collect(),
+        }
+    }
+
+    /// The rate below which the losses have an exponential moment; 0 for a heavy tail.
+    pub(in crate::insurance) fn abscissa(&self) -> f64 {
+        match *self {
+            Self::CompoundPoisson { ref size, .. } => size.abscissa(),
+            Self::GammaProcess { rate, .. } | Self::InverseGaussian { rate, .. } => rate,
+            Self::Stable { .. } => 0.0,
+        }
+    }
+
+    pub(in crate::insurance) fn parts(&self) -> &[Part] {
+        match self {
+            Self::CompoundPoisson { size, .. } => &size.parts,
+            _ => &[],
+        }
+    }
+
+    /// The typical sizes of loss, one for each family in a mixture.
+    pub(in crate::insurance) fn scales(&self) -> Vec<f64> {
+        match *self {
+            Self::CompoundPoisson { ref size, .. } => {
+                let scale = |part: &Part| part.shift + part.law.scale().min(part.cap);
+                size.parts.iter().map(scale).filter(|&scale| scale > 0.0).collect()
+            }
+            Self::GammaProcess { rate, .. } | Self::InverseGaussian { rate, .. } => vec![1.0 / rate],
+            Self::Stable { scale, .. } => vec![scale],
+        }
+    }
+
+    /// Where the tail reaches zero, underflows, or has long been a pure power.
+    pub(in crate::insurance) fn end(&self) -> f64 {
+        match *self {
+            Self::CompoundPoisson { ref size, .. } => size.parts.iter().map(Part::end).fold(0.0, f64::max),
+            Self::GammaProcess { rate, .. } | Self::InverseGaussian { rate, .. } => UNDERFLOW / rate,
+            Self::Stable { scale, .. } => FAR * scale,
+        }
+    }
+
+    /// The order from which the moments of a loss are infinite.
+    pub(in crate::insurance) fn tail_index(&self) -> f64 {
+        match *self {
+            Self::Stable { alpha, .. } => alpha,
+            _ => self.parts().iter().map(Part::tail_index).fold(f64::INFINITY, f64::min),
+        }
+    }
+}

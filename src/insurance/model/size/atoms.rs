@@ -1,0 +1,82 @@
+//! A distribution on finitely many values.
+
+use std::f64::consts::TAU;
+
+use crate::numerics::complex::{Complex, Transform};
+use crate::numerics::simd::{self, vectorized};
+use crate::numerics::table::Table;
+
+#[derive(Debug)]
+pub(crate) struct Atoms {
+    /// `(value, probability)`, with distinct values in rising order.
+    points: Vec<(f64, f64)>,
+    mean: f64,
+    pub(in crate::insurance) tail: Table,
+}
+
+impl Atoms {
+    /// From `(value, weight)` pairs in any order, with a positive total weight.
+    pub fn new(mut points: Vec<(f64, f64)>) -> Self {
+        points.retain(|point| point.1 > 0.0);
+        points.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+        points.dedup_by(|point, kept| {
+            let same = point.0 == kept.0;
+            kept.1 += if same { point.1 } else { 0.0 };
+            same
+        });
+        let mut total = 0.0;
+        let from_the_top = points.iter().rev().map(|&(value, weight)| {
+            total += weight;
+            (value, total)
+        });
+        let steps: Vec<(f64, f64)> = from_the_top.collect();
+        points.iter_mut().for_each(|point| point.1 /= total);
+        let tail = Table::steps(steps.into_iter().rev().map(|(value, above)| (value, above / total)));
+        let atoms = Self { points, mean: 0.0, tail };
+        Self { mean: atoms.moment(1), ..atoms }
+    }
+
+    pub fn points(&self) -> &[(f64, f64)] {
+        &self.points
+    }
+
+    pub fn mean(&self) -> f64 {
+        self.mean
+    }
+
+    /// The transform of the tail. At a high frequency, a plain sum on the vector unit beats the table's tree.
+    pub fn transform(&self, s: Complex) -> Transform {
+        let unfaded = &self.points[..self.points.partition_point(|point| s.re * point.0 < 45.0)];
+        let turns = s.l1_norm() * unfaded.last().map_or(0.0, |point| point.0);
+        if s.l1_norm() * self.mean < 0.3 || unfaded.len() as f64 > 400.0 + 10.0 * turns {
+            return self.tail.transform(s);
+        }
+        let value =
+            (1.0 - vectorized(
+                #[inline(always)]
+                || plain_sum(unfaded, s),
+            )) / s;
+        Transform { value, drop: self.mean - value }
+    }
+
+    pub fn moment(&self, order: i32) -> f64 {
+        // Summing in blocks keeps the rounding of a long sample small.
+        self.points.chunks(1024).map(|block| block.iter().map(|(y, p)| p * y.powi(order)).sum::<f64>()).sum()
+    }
+}
+
+/// Σ probability·e^(−s·value).
+#[inline(always)]
+fn plain_sum(points: &[(f64, f64)], s: Complex) -> Complex {
+    let (fade, frequency) = (-s.re, -s.im / TAU);
+    let (mut re, mut im) = ([0.0; 64], [0.0; 64]);
+    for block in points.chunks(64) {
+        for ((&(value, mass), re), im) in block.iter().zip(&mut re).zip(&mut im) {
+            let (size, (sine, cosine)) = (mass * simd::exp(fade * value), simd::sin_cos_turns(frequency * value));
+            *re += size * cosine;
+            *im += size * sine;
+        }
+    }
+    let used = points.len().min(64);
+    Complex::new(re[..used].iter().sum(), im[..used].iter().sum())
+}

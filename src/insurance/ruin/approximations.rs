@@ -1,0 +1,47 @@
+//! The classical approximations, to set beside the exact probability.
+
+use crate::budget::Budget;
+use crate::error::Result;
+use crate::insurance::engines::fluctuation::{brownian, cramer_constant};
+use crate::insurance::model::{Cell, Model};
+
+/// Probabilities, each absent where it does not apply.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Approximations {
+    /// exp(−R·capital), an upper bound at any horizon. It needs the adjustment coefficient R.
+    pub lundberg_bound: Option<f64>,
+    /// C·exp(−R·capital), the light-tailed asymptote for ever.
+    pub cramer_lundberg: Option<f64>,
+    /// Ruin of a Brownian motion with the same mean and variance. It needs a finite variance.
+    pub diffusion: Option<f64>,
+    /// The integrated tail over the mean drift, the heavy-tailed asymptote for ever.
+    pub heavy_tail: Option<f64>,
+}
+
+pub(crate) fn approximations(model: &Model, cells: &[Cell], budget: &Budget) -> Result<Vec<Approximations>> {
+    let adjustment = model.adjustment_coefficient(0.0);
+    let constant = adjustment.and_then(|adjustment| cramer_constant(model, adjustment, budget));
+    let reach = cells.iter().map(|cell| cell.capital).fold(0.0, f64::max);
+    let is_heavy = model.abscissa() == 0.0 && model.mean_drift() > 0.0;
+    let excess = is_heavy.then(|| model.excess_losses(reach, budget)).transpose()?;
+    let variance = Some(model.variance()).filter(|variance| variance.is_finite());
+    let approximate = |&cell: &Cell| {
+        let (bound, forever) = (adjustment.map(|rate| (-rate * cell.capital).exp()), cell.horizon.is_infinite());
+        let passage = |variance: f64| brownian::passage(model.mean_drift(), variance.sqrt(), 0.0, cell).value;
+        Approximations {
+            lundberg_bound: bound,
+            cramer_lundberg: constant.zip(bound).filter(|_| forever).map(|(constant, bound)| constant * bound),
+            diffusion: variance.map(|variance| {
+                if cell.horizon == 0.0 { f64::from(cell.capital == 0.0) } else { passage(variance).min(1.0) }
+            }),
+            heavy_tail: excess
+                .as_ref()
+                .filter(|_| forever)
+                .map(|excess| (excess(cell.capital) / model.mean_drift()).min(1.0)),
+        }
+    };
+    let within_budget = |cell: &Cell| {
+        budget.check().map(|()| if cell.capital < 0.0 { Approximations::default() } else { approximate(cell) })
+    };
+    cells.iter().map(within_budget).collect()
+}

@@ -1,0 +1,179 @@
+//! The capital at which an alarm should ring (Egami and Yamazaki 2009).
+//!
+//! A high threshold lessens the undershoot risk R, the chance of jumping from above it straight into
+//! ruin. It adds to the regret H, the cost run up between the alarm and ruin.
+
+mod tradeoff;
+
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use crate::error::{Error, Result, Warning};
+use crate::insurance::engines::fluctuation::{Potential, Solver, within_range};
+use crate::insurance::model::{Cost, Model};
+use crate::numerics::Estimate;
+use crate::numerics::roots::root;
+use tradeoff::Tradeoff;
+
+pub(crate) use tradeoff::Outcome;
+
+/// Stands for a threshold just below the capital, where the alarm does not yet ring at once.
+const JUST_BELOW: f64 = 1.0 - 1e-9;
+
+pub(crate) struct Alarm<'a> {
+    pub model: &'a Model,
+    pub capital: f64,
+    pub discount: f64,
+    pub discount_risk: bool,
+    pub regret: Cost,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Goal {
+    /// The least risk + weight·regret.
+    Weight(f64),
+    /// The lowest threshold whose risk is within this.
+    MaxRisk(f64),
+}
+
+/// Where the threshold lies between 0 and the capital.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+#[schema(as = ThresholdLocation)]
+pub(crate) enum Location {
+    Zero,
+    Interior,
+    Capital,
+}
+
+pub(crate) struct Solution {
+    pub threshold: Estimate,
+    pub location: Location,
+    pub outcome: Outcome,
+    pub curve: Vec<Outcome>,
+    pub warnings: Vec<Warning>,
+}
+
+impl Alarm<'_> {
+    pub fn solve(&self, goal: Goal, curve: &[f64], solver: &Solver<'_>) -> Result<Solution> {
+        let Self { model, capital, discount, .. } = *self;
+        if model.wait.is_some() {
+            let detail = "thresholds need a Lévy model, which renewal arrivals do not make; use compound_poisson";
+            return Err(Error::unsupported("model.losses[0].type", detail));
+        } else if discount == 0.0 && model.mean_drift() >= 0.0 {
+            return Err(Error::invalid(
+                "discount",
+                "must be above 0 unless the mean drift is negative, or the regret is infinite",
+            ));
+        }
+        within_range(capital, model.scale(), "capital", "times a typical loss")?;
+        let potential = |discount: f64| Potential::new(solver, model, discount, capital, capital);
+        let for_regret = potential(discount)?;
+        let for_risk = (discount > 0.0 && !self.discount_risk).then(|| potential(0.0)).transpose()?;
+        let tradeoff = Tradeoff::new(self, &for_regret, for_risk.as_ref(), solver.budget)?;
+        let mut warnings = Vec::new();
+        let threshold = match goal {
+            _ if capital == 0.0 => Estimate::default(),
+            Goal::Weight(weight) => least_objective(&tradeoff, weight, &mut warnings)?,
+            Goal::MaxRisk(limit) => within_risk(&tradeoff, limit),
+        };
+        if threshold.error > solver.tolerance * (threshold.value + 0.1 * capital.min(model.scale())) {
+            warnings.push(Warning::tolerance_not_met(solver.tolerance, threshold.relative_error()));
+        }
+        let location = match threshold.value {
+            0.0 => Location::Zero,
+            value if value == capital => Location::Capital,
+            _ => Location::Interior,
+        };
+        let curve = curve
+            .iter()
+            .map(|&threshold| solver.budget.check().map(|()| tradeoff.at(threshold)))
+            .collect::<Result<_>>()?;
+        Ok(Solution { threshold, location, outcome: tradeoff.around(threshold), curve, warnings })
+    }
+}
+
+/// Widths from a few roundings of `capital` up to all of it.
+fn widths(capital: f64) -> impl Iterator<Item = f64> {
+    (0..=42).rev().map(move |halvings| capital * 0.5f64.powi(halvings))
+}
+
+/// Compares every local minimum, the two ends included.
+fn least_objective(tradeoff: &Tradeoff<'_>, weight: f64, warnings: &mut Vec<Warning>) -> Result<Estimate> {
+    let capital = tradeoff.capital;
+    let slope = |threshold: f64| tradeoff.slope(threshold, weight).value;
+    let mut slopes: Vec<(f64, f64)> = tradeoff.scan().map(|threshold| (threshold, slope(threshold))).collect();
+    let is_lost = |&(threshold, _): &(f64, f64)| tradeoff.has_underflowed(threshold, weight);
+    slopes.retain(|slope| slope.1 != 0.0);
+    let turns: Vec<&[(f64, f64)]> = slopes.windows(2).filter(|pair| pair[0].1 < 0.0 && pair[1].1 > 0.0).collect();
+    let starts_rising = slopes.first().is_none_or(|first| first.1 > 0.0);
+    if tradeoff.has_risk()
+        && (turns.iter().flat_map(|pair| pair.iter()).any(is_lost) || starts_rising && is_lost(&(0.0, 0.0)))
+    {
+        let detail =
+            "so far from ruin, the risk and the regret both underflow; lower the capital, or set discount_risk";
+        return Err(Error::no_solution("capital", detail));
+    }
+    let mut candidates: Vec<f64> = starts_rising.then_some(0.0).into_iter().collect();
+    candidates.extend(turns.iter().map(|pair| root(slope, pair[0].0, pair[1].0)));
+    let ends_falling = slopes.last().is_some_and(|last| last.1 < 0.0);
+    if ends_falling || tradeoff.jumps_at_capital() {
+        candidates.push(capital);
+    }
+    if ends_falling && tradeoff.jumps_at_capital() {
+        candidates.push(JUST_BELOW * capital);
+    }
+    let scored: Vec<(f64, Estimate)> =
+        candidates.iter().map(|&threshold| (threshold, tradeoff.at(threshold).objective(weight))).collect();
+    let (best, least) = scored.iter().copied().min_by(|a, b| a.1.value.total_cmp(&b.1.value)).unwrap_or_default();
+    let mut error = if best == JUST_BELOW * capital { capital - best } else { slope_error(tradeoff, best, weight)? };
+    if best == JUST_BELOW * capital {
+        let message = "the objective falls up to the capital and jumps there, so the best threshold is just below it";
+        warnings.push(Warning::new("optimum_not_attained", message));
+    }
+    let rivals = scored.iter().filter(|(_, other)| other.value - least.value < other.error + least.error);
+    let farthest = rivals.map(|rival| (rival.0 - best).abs()).fold(0.0, f64::max);
+    if farthest > error {
+        error = farthest;
+        warnings
+            .push(Warning::new("near_tie", "another threshold is as good to within the error, which abs_error covers"));
+    }
+    Ok(Estimate::new(best, error))
+}
+
+/// The least distance from a minimum at which the objective surely slopes up on both sides.
+fn slope_error(tradeoff: &Tradeoff<'_>, best: f64, weight: f64) -> Result<f64> {
+    let capital = tradeoff.capital;
+    if best == capital && tradeoff.jumps_at_capital() || !tradeoff.has_risk() {
+        return Ok(0.0);
+    }
+    let sides: Vec<f64> = widths(capital).flat_map(|width| [best - width, best + width]).collect();
+    let slopes = tradeoff.slopes_afresh(&sides, weight)?;
+    let is_sure = |(_, [below, above]): &(f64, &[Option<Estimate>; 2])| {
+        below.is_none_or(|slope| slope.value + slope.error < 0.0)
+            && above.is_none_or(|slope| slope.value - slope.error > 0.0)
+    };
+    Ok(widths(capital).zip(slopes.as_chunks().0).find(is_sure).map_or(capital, |found| found.0))
+}
+
+fn within_risk(tradeoff: &Tradeoff<'_>, limit: f64) -> Estimate {
+    let capital = tradeoff.capital;
+    let risk = |threshold: f64| tradeoff.at(threshold).risk;
+    let threshold = match risk(0.0).value <= limit {
+        true => 0.0,
+        false if risk(capital.next_down()).value > limit => capital,
+        // The risk can reach the limit and stay there, so equality counts as being past the root.
+        false => root(
+            |threshold| {
+                Some(risk(threshold).value - limit).filter(|excess| *excess != 0.0).unwrap_or(-f64::MIN_POSITIVE)
+            },
+            0.0,
+            capital.next_down(),
+        ),
+    };
+    let is_sure = |width: &f64| {
+        let (below, above) = (risk((threshold - width).max(0.0)), risk((threshold + width).min(capital)));
+        (*width >= threshold || below.value - below.error > limit) && above.value + above.error <= limit
+    };
+    Estimate::new(threshold, widths(capital).find(is_sure).unwrap_or(capital))
+}

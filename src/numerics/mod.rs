@@ -9,6 +9,7 @@ pub(crate) mod roots;
 pub(crate) mod simd;
 pub(crate) mod simulation;
 pub(crate) mod special;
+pub(crate) mod statistics;
 pub(crate) mod table;
 pub(crate) mod tridiagonal;
 

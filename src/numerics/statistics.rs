@@ -1,0 +1,25 @@
+//! Quantiles for the intervals of small samples.
+
+use statrs::distribution::{ContinuousCDF, StudentsT};
+
+/// The quantile of Student's t with `freedom` degrees of freedom. It is NaN outside their ranges.
+pub(crate) fn student_quantile(probability: f64, freedom: f64) -> f64 {
+    let law = StudentsT::new(0.0, 1.0, freedom).ok().filter(|_| (0.0..=1.0).contains(&probability));
+    law.map_or(f64::NAN, |law| law.inverse_cdf(probability))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn one_and_two_degrees_of_freedom_have_closed_forms() {
+        for probability in [0.01, 0.3, 0.6, 0.975, 0.9999] {
+            let cauchy = (std::f64::consts::PI * (probability - 0.5)).tan();
+            let two = (2.0 * probability - 1.0) / (2.0 * probability * (1.0 - probability)).sqrt();
+            assert!((student_quantile(probability, 1.0) / cauchy - 1.0).abs() < 1e-9, "{probability}");
+            assert!((student_quantile(probability, 2.0) / two - 1.0).abs() < 1e-9, "{probability}");
+        }
+        assert!(student_quantile(1.5, 3.0).is_nan() && student_quantile(0.5, 0.0).is_nan());
+    }
+}

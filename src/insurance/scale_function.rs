@@ -2,10 +2,11 @@
 //!
 //! They are built up from Θ = W′ − ΦW, so that nothing is found by subtracting large numbers.
 
-use super::engines::fluctuation::{Potential, Solver, within_range};
+use super::engines::{Potential, Solver, within_range};
 use super::model::{Cell, Model, Penalty, Question};
 use crate::error::{Error, Result};
 use crate::numerics::Estimate;
+use crate::range::Range;
 
 /// A value is infinite where it overflows or does not exist.
 pub(crate) struct ScaleValues {
@@ -24,6 +25,7 @@ pub(crate) fn evaluate(
     points: &[f64],
     solver: &Solver<'_>,
 ) -> Result<(f64, Vec<ScaleValues>)> {
+    Range::NON_NEGATIVE.check("discount", discount)?;
     if model.wait.is_some() {
         let detail = "scale functions belong to Lévy processes, and renewal arrivals make none; use compound_poisson";
         return Err(Error::unsupported("model.losses[0].type", detail));

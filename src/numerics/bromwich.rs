@@ -6,12 +6,31 @@
 
 use std::f64::consts::{PI, TAU};
 
-use super::complex::{Complex, Noisy, ZERO};
+use super::complex::{Complex, Rounded, ZERO};
 
 /// The short window's share of the terms.
 const SHORT: f64 = 0.7;
 /// The share of a window that is flat.
 const FLAT: f64 = 0.25;
+/// The two windows differ most about this share of the terms, so an oscillation up to there shows in their difference.
+const NOTICED: f64 = 0.6;
+/// A window's β over (its falling length × the distance to a jump). Kaiser's main lobe ends at ½, and this is just inside.
+const SHARPNESS: f64 = 0.48;
+/// A window leaks about e^(−β), so a larger β than this would gain nothing in a double.
+const MOST_SHARPNESS: f64 = 36.0;
+/// A series has met a kink if it is still being lengthened when half its short window leaks under e^(−this).
+const KINK_SHARPNESS: f64 = 24.0;
+/// The truncation error over the difference of the two windows. For a series that converges like 1/n it is
+/// SHORT/(1 − SHORT) = 2.3, and this is about twice that.
+const SAFETY: f64 = 5.0;
+/// Just beside a kink the two overshooting windows err alike, and their difference shows less. Chosen, and tested below.
+const KINK_SAFETY: f64 = 10.0;
+/// How many times its mean the tilted function may be in the periods that alias. Chosen.
+const ALIASING_SAFETY: f64 = 20.0;
+/// The terms' rounding errors add up like independent ones. Their sum is taken to be within this many root sums of squares.
+pub(crate) const ROUNDING_DEVIATIONS: f64 = 2.0;
+/// The rounding of Horner's sum itself, in units of a fresh value's. Chosen.
+const SUM_ROUNDINGS: f64 = 64.0;
 
 /// The trade between aliasing, rounding and the number of terms.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -61,7 +80,7 @@ impl Line {
 
     /// The highest frequency at which an oscillation is sure to be noticed.
     pub fn reach(&self) -> f64 {
-        0.6 * self.step * self.terms as f64
+        NOTICED * self.step * self.terms as f64
     }
 
     /// Adds terms, up to `most`, until the line reaches `frequency`.
@@ -77,13 +96,12 @@ impl Line {
 
     /// Whether the series is longer than a smooth function needs, and so takes the window for kinks.
     pub fn has_met_kink(&self) -> bool {
-        self.is_kinked && self.sharpness((0.5 * SHORT * self.terms as f64) as usize) > 24.0
+        self.is_kinked && self.sharpness((0.5 * SHORT * self.terms as f64) as usize) > KINK_SHARPNESS
     }
 
-    /// The truncation error in units of the envelope. Five covers a series that converges like 1/n. Just
-    /// beside a kink, the two overshooting windows err alike, and their difference shows less.
+    /// The truncation error in units of the envelope.
     pub fn safety(&self) -> f64 {
-        if self.has_met_kink() { 10.0 } else { 5.0 }
+        if self.has_met_kink() { KINK_SAFETY } else { SAFETY }
     }
 
     /// For each term, its weight and what the short window takes from that.
@@ -111,10 +129,11 @@ impl Line {
 
     /// The β at which a window leaks least from a jump at the clearance.
     fn sharpness(&self, terms: usize) -> f64 {
-        (0.48 * (1.0 - FLAT) * terms as f64 * self.step * self.clearance).min(36.0)
+        (SHARPNESS * (1.0 - FLAT) * terms as f64 * self.step * self.clearance).min(MOST_SHARPNESS)
     }
 
-    /// Falls from 1 to 0 as the integral of exp(β√(1 − x²)), which nearly matches Kaiser's window.
+    /// Falls from 1 to 0 as the integral of exp(β√(1 − x²)), which nearly matches Kaiser's window
+    /// (Barnett, Magland and af Klinteberg 2019).
     fn window(&self, terms: usize) -> Vec<f64> {
         let falling = terms - (FLAT * terms as f64) as usize;
         let sharpness = self.sharpness(terms);
@@ -139,9 +158,9 @@ impl Line {
         if self.terms == 0 { 1.0 } else { self.offset * PI / self.step * (-self.offset * x).exp() }
     }
 
-    /// The aliasing, in the same units. The tilted function may be some times its mean elsewhere.
+    /// The aliasing, in the same units.
     pub fn aliasing(&self, x: f64) -> f64 {
-        if self.terms == 0 { 0.0 } else { 20.0 * self.mean(x) * (-self.offset * TAU / self.step).exp() }
+        if self.terms == 0 { 0.0 } else { ALIASING_SAFETY * self.mean(x) * (-self.offset * TAU / self.step).exp() }
     }
 }
 
@@ -158,17 +177,19 @@ pub(crate) struct Series {
     line: Line,
     /// The terms under the window, and under the difference of the windows.
     terms: Vec<[Complex; 2]>,
-    noise: f64,
+    rounding: f64,
     size: f64,
 }
 
 impl Series {
     /// `size` is that of the transform at the line's first points.
-    pub fn new(line: Line, samples: &[Noisy], size: f64) -> Self {
+    pub fn new(line: Line, samples: &[Rounded], size: f64) -> Self {
         let terms = samples.iter().zip(line.weights()).map(|(sample, weights)| weights.map(|w| sample.value * w));
 
-        let noise = 2.0 * size * samples.iter().map(|sample| (sample.noise / size).powi(2)).sum::<f64>().sqrt();
-        Self { line, terms: terms.collect(), noise, size }
+        let rounding = ROUNDING_DEVIATIONS
+            * size
+            * samples.iter().map(|sample| (sample.rounding / size).powi(2)).sum::<f64>().sqrt();
+        Self { line, terms: terms.collect(), rounding, size }
     }
 
     pub fn at(&self, x: f64) -> Inverse {
@@ -179,11 +200,11 @@ impl Series {
         let exponent = self.line.exponent(x);
         let scaled = |amount: f64| times_exp(amount, exponent);
         let value = scaled((sum * half_turn).re);
-        let rounding = Noisy::UNIT * (64.0 + exponent.abs()) * value.abs();
+        let rounding = Rounded::UNIT * (SUM_ROUNDINGS + exponent.abs()) * value.abs();
         Inverse {
             value,
             truncation: scaled(self.line.safety() * change.norm()),
-            floor: scaled(self.noise + self.size * self.line.aliasing(x)) + rounding,
+            floor: scaled(self.rounding + self.size * self.line.aliasing(x)) + rounding,
         }
     }
 }
@@ -201,7 +222,7 @@ mod tests {
     fn invert(transform: impl Fn(Complex) -> Complex, x: f64, factor: usize) -> Inverse {
         let mut line = Line::new(2.0, 0.5, 0.0, Spacing { stretch: 4.0, damping: 30.0 }, 1e-8);
         (line.terms, line.is_kinked) = (line.terms * factor, true);
-        let samples: Vec<Noisy> = (0..line.terms).map(|term| Noisy::new(transform(line.point(term)))).collect();
+        let samples: Vec<Rounded> = (0..line.terms).map(|term| Rounded::new(transform(line.point(term)))).collect();
         Series::new(line, &samples, samples[0].value.norm()).at(x)
     }
 

@@ -65,35 +65,35 @@ pub(crate) fn gamma(z: Complex) -> Complex {
 
 /// A complex value with the size of its rounding error.
 #[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Noisy {
+pub(crate) struct Rounded {
     pub value: Complex,
-    pub noise: f64,
+    pub rounding: f64,
 }
 
-impl Noisy {
-    /// The relative noise of a freshly computed value.
+impl Rounded {
+    /// The relative rounding of a freshly computed value.
     pub const UNIT: f64 = 4.0 * f64::EPSILON;
 
     #[inline]
     pub fn new(value: Complex) -> Self {
-        Self { value, noise: Self::UNIT * value.l1_norm() }
+        Self { value, rounding: Self::UNIT * value.l1_norm() }
     }
 
     #[inline]
     pub fn plus(self, other: Self) -> Self {
-        Self { value: self.value + other.value, noise: self.noise + other.noise }
+        Self { value: self.value + other.value, rounding: self.rounding + other.rounding }
     }
 
     #[inline]
     pub fn times(self, factor: Complex) -> Self {
-        Self { value: self.value * factor, noise: self.noise * factor.l1_norm() }
+        Self { value: self.value * factor, rounding: self.rounding * factor.l1_norm() }
     }
 
     #[inline]
     pub fn over(self, other: Self) -> Self {
         let inverse = reciprocal(other.value);
         let value = self.value * inverse;
-        Self { value, noise: (self.noise + value.l1_norm() * other.noise) * inverse.l1_norm() }
+        Self { value, rounding: (self.rounding + value.l1_norm() * other.rounding) * inverse.l1_norm() }
     }
 }
 
@@ -112,32 +112,32 @@ pub(crate) struct Transform {
     /// ∫ e^(−sx) f(x) dx.
     pub value: Complex,
     /// ∫ (1 − e^(−sx)) f(x) dx.
-    pub drop: Complex,
+    pub complement: Complex,
 }
 
 impl Transform {
     /// For a function whose integral is infinite.
     pub fn of_value(value: Complex) -> Self {
-        Self { value, drop: -value }
+        Self { value, complement: -value }
     }
 
     pub fn conj(self) -> Self {
-        Self { value: self.value.conj(), drop: self.drop.conj() }
+        Self { value: self.value.conj(), complement: self.complement.conj() }
     }
 
     pub fn scaled(self, factor: f64) -> Self {
-        Self { value: self.value * factor, drop: self.drop * factor }
+        Self { value: self.value * factor, complement: self.complement * factor }
     }
 
     /// This transform less `other`, by the form that cancels least.
     #[inline]
-    pub fn less(&self, other: &Self) -> Noisy {
+    pub fn less(&self, other: &Self) -> Rounded {
         let values = self.value.l1_norm() + other.value.l1_norm();
-        let drops = self.drop.l1_norm() + other.drop.l1_norm();
-        if drops < values {
-            Noisy { value: other.drop - self.drop, noise: Noisy::UNIT * drops }
+        let complements = self.complement.l1_norm() + other.complement.l1_norm();
+        if complements < values {
+            Rounded { value: other.complement - self.complement, rounding: Rounded::UNIT * complements }
         } else {
-            Noisy { value: self.value - other.value, noise: Noisy::UNIT * values }
+            Rounded { value: self.value - other.value, rounding: Rounded::UNIT * values }
         }
     }
 }
@@ -152,7 +152,7 @@ impl std::ops::Add for Transform {
     type Output = Self;
 
     fn add(self, other: Self) -> Self {
-        Self { value: self.value + other.value, drop: self.drop + other.drop }
+        Self { value: self.value + other.value, complement: self.complement + other.complement }
     }
 }
 

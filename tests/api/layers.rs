@@ -204,7 +204,7 @@ fn nothing_below_the_api_spells_out_a_json_pointer() {
 fn the_checks_find_planted_faults() {
     let tree = Tree::of(&[
         ("numerics/mod.rs", "mod a;\nmod b;\npub(crate) use b::B;"),
-        ("numerics/a.rs", "use super::B;\nfn f() { crate::bank::price(); }"),
+        ("numerics/a.rs", "use super::B;\nfn f() { crate::api::price(); }"),
         ("numerics/b.rs", "use crate::{error::Error, numerics::{a::A}};"),
         (
             "bank/mod.rs",
@@ -212,6 +212,6 @@ fn the_checks_find_planted_faults() {
         ),
     ]);
     assert_eq!(tree.circles(), ["numerics::a", "numerics::b"]);
-    let expected = ["bank uses insurance::Model", "bank uses serde::Serialize", "numerics::a uses bank::price"];
+    let expected = ["bank uses insurance::Model", "bank uses serde::Serialize", "numerics::a uses api::price"];
     assert_eq!(tree.upward_imports(), expected);
 }

@@ -4,8 +4,8 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::budget::Budget;
-use crate::error::{Error, Result, Within, require};
-use crate::insurance::model::{PhaseType, Size};
+use crate::error::{Result, Within};
+use crate::insurance::model::Size;
 
 /// The distribution of a claim, in money, or of a wait, in years.
 #[derive(Deserialize, Serialize, ToSchema)]
@@ -125,50 +125,31 @@ impl SizeDistribution {
         }
     }
 
-    pub fn build(self, budget: &Budget) -> Result<Size> {
-        Ok(match self {
-            Self::Exponential { mean: Some(mean), rate: None } => Size::gamma(1.0, 1.0 / mean),
-            Self::Exponential { mean: None, rate: Some(rate) } => Size::gamma(1.0, rate),
-            Self::Exponential { mean: None, .. } => return Err(Error::invalid("mean", "give mean or rate")),
-            Self::Exponential { .. } => return Err(Error::invalid("rate", "give mean or rate, not both")),
+    /// The size, ready for a model.
+    pub fn validate(self, budget: &Budget) -> Result<Size> {
+        self.build(budget)?.prepared(budget)
+    }
+
+    fn build(self, budget: &Budget) -> Result<Size> {
+        match self {
+            Self::Exponential { mean, rate } => Size::exponential(mean, rate),
             Self::Gamma { shape, rate } => Size::gamma(shape, rate),
             Self::Lognormal { meanlog, sdlog } => Size::lognormal(meanlog, sdlog),
             Self::Weibull { shape, scale } => Size::weibull(shape, scale),
             Self::Pareto { shape, scale } => Size::pareto(shape, scale),
-            Self::PhaseType { initial, generator } => Size::phase_type(PhaseType::new(&initial, &generator)?),
+            Self::PhaseType { initial, generator } => Size::phase_type(&initial, &generator),
             Self::Constant { value } => Size::constant(value),
-            Self::Uniform { min, max } => {
-                require(min <= max, "max", "must be at least min").map(|()| Size::uniform(min, max))?
-            }
-            Self::Empirical { values } => {
-                if values.len() > budget.limits.max_claims {
-                    return Err(Error::limit(
-                        "values",
-                        format!("may hold at most {} values", budget.limits.max_claims),
-                    ));
-                }
-                refuse_negative(&values, "values")?;
-                Size::discrete(values.into_iter().map(|value| (value, 1.0)).collect())
-            }
+            Self::Uniform { min, max } => Size::uniform(min, max),
+            Self::Empirical { values } => Size::empirical(values, &budget.limits),
             Self::Mixture { weights, components } => {
-                refuse_negative(&weights, "weights")?;
-                require(weights.len() == components.len(), "weights", "must have an entry for each component")?;
-                require((weights.iter().sum::<f64>() - 1.0).abs() <= 1e-6, "weights", "must sum to 1")?;
                 let build = |(index, size): (usize, Self)| {
                     budget.check()?;
-                    Ok((weights[index], size.build(budget).within(&format!("components[{index}]"))?))
+                    size.build(budget).within_item("components", index)
                 };
-                Size::mixture(components.into_iter().enumerate().map(build).collect::<Result<_>>()?)?
+                Size::mixture(&weights, components.into_iter().enumerate().map(build).collect::<Result<_>>()?)
             }
             Self::Shifted { by, size } => size.build(budget).within("size")?.shifted(by),
             Self::Capped { limit, size } => size.build(budget).within("size")?.capped(limit),
-        })
-    }
-}
-
-pub(super) fn refuse_negative(values: &[f64], field: &str) -> Result<()> {
-    match values.iter().position(|&value| value < 0.0) {
-        Some(index) => Err(Error::invalid(format!("{field}[{index}]"), "must be at least 0")),
-        None => Ok(()),
+        }
     }
 }

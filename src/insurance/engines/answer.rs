@@ -1,29 +1,9 @@
-//! Answers a question by the method asked for, or by the best one that serves.
+//! What the methods give back.
 
-use super::fluctuation::{Engine, Solver};
-use super::simulation::{self, Scheme};
-use crate::budget::Budget;
-use crate::error::{Kind, Result, Warning};
-use crate::insurance::model::{Cell, Penalty, Question};
+use super::method::{Engine, Scheme};
+use crate::error::Warning;
 use crate::numerics::Estimate;
 use crate::numerics::simulation::Effort;
-
-#[derive(Debug, Clone, Copy)]
-pub(crate) enum Method {
-    /// Deterministic where an engine serves, and otherwise simulated with this effort.
-    Auto {
-        tolerance: f64,
-        effort: Effort,
-    },
-    Engine {
-        engine: Engine,
-        tolerance: f64,
-    },
-    Simulation {
-        scheme: Scheme,
-        effort: Effort,
-    },
-}
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Answer {
@@ -73,7 +53,7 @@ impl Answers {
         self.values.iter().map(|answer| answer.estimate)
     }
 
-    fn worst_error(&self) -> f64 {
+    pub(super) fn worst_error(&self) -> f64 {
         self.estimates().map(|estimate| estimate.error).fold(0.0, f64::max)
     }
 }
@@ -81,66 +61,4 @@ impl Answers {
 pub(crate) fn tolerance_warning(tolerance: f64, estimates: impl IntoIterator<Item = Estimate>) -> Option<Warning> {
     let worst = estimates.into_iter().map(Estimate::relative_error).fold(0.0, f64::max);
     (worst > tolerance).then(|| Warning::tolerance_not_met(tolerance, worst))
-}
-
-impl Question<'_> {
-    pub fn answer(self, cells: &[Cell], method: Method, budget: &Budget) -> Result<Answers> {
-        let mut answers = match method {
-            Method::Auto { tolerance, effort } => self.automatically(cells, tolerance, effort, budget),
-            Method::Engine { engine, tolerance } => self.solve(cells, Some(engine), tolerance, budget),
-            Method::Simulation { scheme, effort } => self.simulate(cells, scheme, effort, budget),
-        }?;
-        let (least, most) = self.range();
-        // Adding zero turns −0 into 0.
-        answers
-            .values
-            .iter_mut()
-            .for_each(|answer| answer.estimate.value = answer.estimate.value.clamp(least, most) + 0.0);
-        Ok(answers)
-    }
-
-    /// What the answer cannot be outside.
-    fn range(self) -> (f64, f64) {
-        match self.penalty {
-            Penalty::One => (0.0, 1.0),
-            Penalty::AtRuin(payment) if payment.can_be_negative() => (f64::NEG_INFINITY, f64::INFINITY),
-            _ => (0.0, f64::INFINITY),
-        }
-    }
-
-    fn automatically(self, cells: &[Cell], tolerance: f64, effort: Effort, budget: &Budget) -> Result<Answers> {
-        let simulated = |why: &str| {
-            let mut answers = self.simulate(cells, Scheme::Importance, effort, budget)?;
-            let message = format!("{why}, so it was simulated; abs_error is the half-width of a 95% interval");
-            answers.warnings.insert(0, Warning::new("simulated", message));
-            Ok(answers)
-        };
-        let solved = match self.solve(cells, None, tolerance, budget) {
-            Err(error) if error.kind == Kind::Unsupported => {
-                return simulated("no deterministic method serves this question");
-            }
-            solved => solved?,
-        };
-        // A series cannot settle on a jump in the answer, such as fixed claims make when there is no drift.
-        let largest = solved.estimates().map(|estimate| estimate.value.abs()).fold(0.0, f64::max);
-        if solved.warnings.is_empty() || solved.worst_error() < 0.01 * largest {
-            return Ok(solved);
-        }
-        let other: Result<Answers> = simulated("the deterministic methods did not converge on this question");
-        budget.check()?;
-        Ok(other.ok().filter(|other| other.worst_error() < solved.worst_error()).unwrap_or(solved))
-    }
-
-    fn solve(self, cells: &[Cell], engine: Option<Engine>, tolerance: f64, budget: &Budget) -> Result<Answers> {
-        let solver = Solver::new(engine, tolerance, budget);
-        let estimates = solver.values(self, cells)?;
-        let warnings = tolerance_warning(tolerance, estimates.iter().copied()).into_iter().collect();
-        Ok(Answers { warnings, ran: solver.ran(), ..Answers::of(estimates) })
-    }
-
-    fn simulate(self, cells: &[Cell], scheme: Scheme, effort: Effort, budget: &Budget) -> Result<Answers> {
-        let simulation::Simulated { answers, paths, warnings } =
-            simulation::values(self, cells, scheme, effort, budget)?;
-        Ok(Answers { values: answers, ran: Ran::Simulation { scheme, effort, paths }, warnings })
-    }
 }

@@ -1,269 +1,40 @@
-//! A Gerber–Shiu value from a claims history, with a bootstrap band.
+//! A Gerber–Shiu value from a claims history, with a band.
 
-use rand_distr::{Distribution, Poisson};
-use rayon::prelude::*;
+use super::bootstrap::{Band, Bootstrap};
+use super::estimator::{Estimator, smoothing_warning};
+use super::sample::Sample;
+use super::valuation::Valuation;
+use crate::budget::Budget;
+use crate::error::Result;
+use crate::insurance::engines::Answers;
+use crate::insurance::model::Model;
 
-use super::{Regularization, Valuation};
-use crate::budget::{Budget, Progress};
-use crate::error::{Error, Kind, Result, Warning, require};
-use crate::insurance::engines::{Answer, Answers, Method};
-use crate::insurance::model::{Loss, Model, Premium, Size};
-use crate::numerics::Estimate;
-use crate::numerics::random::Stream;
-use crate::numerics::simulation::Effort;
-
-/// A value's sampling error is at least about 1/√claims of it, and resamples are solved to this share of that.
-const RESAMPLE_PRECISION: f64 = 0.2;
-/// Resamples draw from groups of claims that lie within this share of each other.
-const GROUP_WIDTH: f64 = 0.02;
-/// Capital past this multiple of the largest claim draws a warning.
-const TRUSTED_REACH: f64 = 3.0;
-/// Resampled values held at once.
-const MOST_VALUES: f64 = 2e7;
-
-/// What is known of the surplus.
-pub(crate) struct Sample<'a> {
-    /// Positive, in rising order.
-    pub amounts: &'a [f64],
-    pub period: f64,
-    pub premium: Premium,
-    pub volatility: f64,
+pub(crate) struct Estimation<'a> {
+    pub valuation: Valuation<'a>,
+    pub estimator: Estimator,
+    pub bootstrap: Bootstrap,
 }
 
-#[derive(Debug, Clone, Copy)]
-pub(crate) enum Estimator {
-    /// Solves the model that has the sample as its size.
-    PlugIn {
-        tolerance: f64,
-    },
-    Regularized(Regularization),
+pub(crate) struct Estimated {
+    pub answers: Answers,
+    /// None with no resamples.
+    pub band: Option<Band>,
 }
 
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Bootstrap {
-    pub resamples: u64,
-    pub confidence: f64,
-    pub seed: u64,
-}
-
-pub(crate) struct Band {
-    /// The ends at each cell; infinite where too many resamples are.
-    pub ends: Vec<[f64; 2]>,
-    /// The share of resamples whose mean drift is not positive.
-    pub unprofitable: f64,
-}
-
-/// The volatility of a surplus observed every `step` years: its realised variance less the squared claims.
-pub(crate) fn realised_volatility(
-    values: &[f64],
-    step: f64,
-    amounts: &[f64],
-    period: f64,
-) -> Result<(f64, Vec<Warning>)> {
-    let span = step * (values.len() - 1) as f64;
-    let realised = values.windows(2).map(|pair| (pair[1] - pair[0]).powi(2)).sum::<f64>() / span;
-    let variance = realised - amounts.iter().map(|amount| amount * amount).sum::<f64>() / period;
-    require(variance.is_finite(), "observed_surplus", "its changes are too large to square")?;
-    let mut warnings = Vec::new();
-    if variance < 0.0 {
-        let message = "the squared claims exceed the realised variance of the surplus, so the volatility is taken as 0";
-        warnings.push(Warning::new("volatility_zero", message));
-    }
-    if (span / period - 1.0).abs() > 0.05 {
-        let message = format!(
-            "the surplus covers {span:.3} years and the claims {period:.3}, so the claims taken out of its variance are \
-             not the ones in it, and the volatility is rough"
-        );
-        warnings.push(Warning::new("periods_differ", message));
-    }
-    Ok((variance.max(0.0).sqrt(), warnings))
-}
-
-impl Sample<'_> {
-    pub fn model(&self, budget: &Budget) -> Result<Model> {
-        self.model_of(self.amounts.iter().map(|&amount| (amount, 1.0)).collect(), budget)
-    }
-
-    /// From `(amount, count)` pairs.
-    fn model_of(&self, claims: Vec<(f64, f64)>, budget: &Budget) -> Result<Model> {
-        let rate = claims.iter().map(|claim| claim.1).sum::<f64>() / self.period;
-        if rate == 0.0 {
-            let drift = if let Premium::Drift(drift) = self.premium { drift } else { 0.0 };
-            return Model::levy(Premium::Drift(drift), self.volatility, Vec::new(), None);
+impl Estimation<'_> {
+    /// `model` is the sample's own.
+    pub fn run(&self, sample: &Sample<'_>, model: &Model, budget: &Budget) -> Result<Estimated> {
+        let Self { valuation, estimator, bootstrap } = *self;
+        let mut answers = estimator.values(valuation, model, budget)?;
+        let band = (bootstrap.resamples > 0)
+            .then(|| sample.band(valuation, estimator, &answers.values, bootstrap, budget))
+            .transpose()?;
+        let mut warnings = sample.warnings(model, valuation);
+        warnings.append(&mut answers.warnings);
+        warnings.extend(band.iter().flat_map(|band| band.warnings(bootstrap)));
+        if let Estimator::Regularized(_) = estimator {
+            warnings.push(smoothing_warning(valuation, model, &answers, budget)?);
         }
-        let size = Size::discrete(claims).prepared(budget).map_err(|error| error.within("claims"))?;
-        Model::levy(self.premium, self.volatility, vec![Loss::CompoundPoisson { rate, size }], None)
+        Ok(Estimated { answers: Answers { warnings, ..answers }, band })
     }
-
-    /// Near-equal claims as `(mean amount, count)`. A sum of Poisson counts is Poisson, so a resample
-    /// costs the same for a million claims as for a thousand.
-    fn groups(&self) -> Vec<(f64, f64)> {
-        let small = 0.05 * self.amounts.iter().sum::<f64>() / self.amounts.len() as f64;
-        let width = if self.amounts.len() > 200 { GROUP_WIDTH } else { 0.0 };
-        let (mut groups, mut rest) = (Vec::new(), self.amounts);
-        while let Some(&first) = rest.first() {
-            let (group, later) =
-                rest.split_at(rest.partition_point(|&amount| amount <= first + width * first.max(small)));
-            groups.push((group.iter().sum::<f64>() / group.len() as f64, group.len() as f64));
-            rest = later;
-        }
-        groups
-    }
-
-    pub fn warnings(&self, model: &Model, valuation: Valuation<'_>) -> Vec<Warning> {
-        let (mut warnings, largest) = (Vec::new(), self.amounts[self.amounts.len() - 1]);
-        if valuation.cells.iter().any(|cell| cell.capital > TRUSTED_REACH * largest) {
-            let message = format!(
-                "some capital is over {TRUSTED_REACH} times the largest claim, {largest}. The sample says nothing of larger \
-                 claims, so the value and its band may be far too low there; fit a tail with /v1/claims/fit"
-            );
-            warnings.push(Warning::new("beyond_sample", message));
-        }
-        if model.mean_drift() <= 0.0 {
-            let message = "the drift does not exceed the mean claims in a year, so ruin is certain in the end";
-            warnings.push(Warning::new("no_net_profit", message));
-        }
-        warnings
-    }
-
-    /// Percentiles over a Poisson bootstrap, in which each claim recurs a Poisson number of times.
-    pub fn band(
-        &self,
-        valuation: Valuation<'_>,
-        estimator: Estimator,
-        values: &[Answer],
-        bootstrap: Bootstrap,
-        budget: &Budget,
-    ) -> Result<Band> {
-        let (groups, quiet) = (self.groups(), budget.quiet());
-        let estimator = if let Estimator::PlugIn { .. } = estimator {
-            Estimator::PlugIn { tolerance: (RESAMPLE_PRECISION / (self.amounts.len() as f64).sqrt()).clamp(2e-4, 1e-2) }
-        } else {
-            estimator
-        };
-        let solve = |claims: Vec<(f64, f64)>| {
-            budget.check()?;
-            let model = self.model_of(claims, &quiet)?;
-            let values = match estimator.values(valuation, &model, &quiet) {
-                Err(error) if error.kind == Kind::NoSolution => vec![f64::INFINITY; valuation.cells.len()],
-                answers => answers?.estimates().map(|estimate| estimate.value).collect(),
-            };
-            Ok((values, model.mean_drift() <= 0.0))
-        };
-        let counts = groups
-            .iter()
-            .map(|group| Poisson::new(group.1).map_err(|_| Error::overflow("claims")))
-            .collect::<Result<Vec<_>>>()?;
-        let resample = |index: u64| {
-            let mut stream = Stream::new(bootstrap.seed, index);
-            solve(groups.iter().zip(&counts).map(|(group, count)| (group.0, count.sample(&mut stream))).collect())
-        };
-        let mut resamples: Vec<(Vec<f64>, bool)> = Vec::new();
-        while (resamples.len() as u64) < bootstrap.resamples {
-            let round = resamples.len() as u64..bootstrap.resamples.min(resamples.len() as u64 + 100);
-            resamples.extend(round.into_par_iter().map(resample).collect::<Result<Vec<_>>>()?);
-            let Estimate { value, error } = values[0].estimate;
-            budget.report(Progress {
-                fraction: resamples.len() as f64 / bootstrap.resamples as f64,
-                estimate: Some(value),
-                abs_error: Some(error),
-            });
-        }
-        let (grouped, tail) = (solve(groups.clone())?.0, 0.5 * (1.0 - bootstrap.confidence));
-        let ends = |cell: usize| {
-            let mut sorted: Vec<f64> = resamples.iter().map(|resample| resample.0[cell]).collect();
-            sorted.sort_unstable_by(f64::total_cmp);
-            // What grouping did to the sample's own value, it did to the resamples' too.
-            let correction =
-                Some(values[cell].estimate.value / grouped[cell]).filter(|ratio| (0.5..2.0).contains(ratio));
-            let most = if valuation.penalty.is_indicator() && matches!(estimator, Estimator::PlugIn { .. }) {
-                1.0
-            } else {
-                f64::INFINITY
-            };
-            [tail, 1.0 - tail].map(|level| match percentile(&sorted, level) {
-                end if end == most => end,
-                end => (end * correction.unwrap_or(1.0)).min(most),
-            })
-        };
-        let unprofitable = resamples.iter().filter(|resample| resample.1).count() as f64 / resamples.len() as f64;
-        Ok(Band { ends: (0..values.len()).map(ends).collect(), unprofitable })
-    }
-}
-
-impl Bootstrap {
-    /// Refuses a bootstrap that is too large, before any work.
-    pub fn afford(self, valuation: Valuation<'_>, budget: &Budget) -> Result<()> {
-        let (resamples, cells) = (self.resamples as f64, valuation.cells.len() as f64);
-        if resamples * cells > MOST_VALUES {
-            return Err(Error::limit(
-                "resamples",
-                format!("resamples times points may be at most {MOST_VALUES:.0}; ask for fewer"),
-            ));
-        }
-        let each = if valuation.cells.iter().any(|cell| cell.horizon.is_finite()) {
-            2e6 + 2e4 * cells
-        } else {
-            3e5 + 300.0 * cells
-        };
-        budget.afford(resamples * each, "resamples")
-    }
-}
-
-impl Band {
-    pub fn warnings(&self, bootstrap: Bootstrap) -> Vec<Warning> {
-        let mut warnings = Vec::new();
-        if self.unprofitable > 0.0 {
-            let message = format!(
-                "in {:.1}% of the resamples the drift does not exceed the mean claims, and ruin is certain in the end",
-                100.0 * self.unprofitable
-            );
-            warnings.push(Warning::new("net_profit_uncertain", message));
-        }
-        if ((bootstrap.resamples + 1) as f64) * (1.0 - bootstrap.confidence) < 2.0 {
-            warnings.push(Warning::new(
-                "few_resamples",
-                "too few resamples reach this confidence, so the band is too narrow",
-            ));
-        }
-        warnings
-    }
-}
-
-impl Estimator {
-    pub fn values(self, valuation: Valuation<'_>, model: &Model, budget: &Budget) -> Result<Answers> {
-        let plug_in =
-            |tolerance: f64| valuation.values(model, Method::Auto { tolerance, effort: Effort::default() }, budget);
-        match self {
-            Self::PlugIn { tolerance } => plug_in(tolerance),
-            Self::Regularized(regularization) => {
-                let values = regularization.values(valuation, model, budget)?;
-                Ok(Answers::of(values))
-            }
-        }
-    }
-}
-
-/// Says how far the regularized `values` are from the plug-in estimator's, which has no smoothing bias.
-pub(crate) fn smoothing_warning(
-    valuation: Valuation<'_>,
-    model: &Model,
-    values: &Answers,
-    budget: &Budget,
-) -> Result<Warning> {
-    let exact = Estimator::PlugIn { tolerance: 1e-3 }.values(valuation, model, budget)?;
-    let gaps = values.estimates().zip(exact.estimates()).map(|(smoothed, exact)| (smoothed.value - exact.value).abs());
-    let message = format!(
-        "the regularized inverse smooths the answer, and neither abs_error nor the band includes that bias; here it is up \
-         to {:.2e} from plug_in, which has none",
-        gaps.fold(0.0, f64::max)
-    );
-    Ok(Warning::new("smoothing_bias", message))
-}
-
-/// The order statistic of rank level·(count + 1), interpolated.
-fn percentile(sorted: &[f64], level: f64) -> f64 {
-    let rank = (level * (sorted.len() + 1) as f64 - 1.0).clamp(0.0, (sorted.len() - 1) as f64);
-    let (below, above) = (sorted[rank.floor() as usize], sorted[rank.ceil() as usize]);
-    if above.is_infinite() { above } else { below + rank.fract() * (above - below) }
 }

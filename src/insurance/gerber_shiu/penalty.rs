@@ -1,125 +1,114 @@
-//! The penalties on offer, and each as a sum of the core's few kinds of term.
-
-use serde::Deserialize;
-use utoipa::ToSchema;
+//! The penalties on keep_best, and each as a sum of the core's few kinds of term.
 
 use crate::error::{Error, Result, require};
 use crate::insurance::model::{Cost, Model, Payment, Penalty, Term};
+use crate::range::{Range, check_length};
 
 /// A function of the surplus x just before ruin and the deficit y just after.
-#[derive(Debug, Clone, Default, Deserialize, ToSchema)]
-#[serde(tag = "type", rename_all = "snake_case")]
-#[schema(as = GerberShiuPenalty)]
-pub(crate) enum PenaltyKind {
-    /// 1, which gives the discounted probability of ruin.
-    #[default]
-    One,
-    /// y^power.
-    DeficitPower {
-        /// A pure number.
-        #[schema(exclusive_minimum = 0, maximum = 50)]
-        power: f64,
-    },
-    /// 1 if y > level. Level 0 is ruin by a jump.
-    DeficitExceeds {
-        /// In money.
-        #[schema(minimum = 0)]
-        level: f64,
-    },
-    /// 1 if every bound that is given holds.
-    JointCdf {
-        /// A bound on x, in money.
-        #[schema(minimum = 0)]
-        surplus: Option<f64>,
-        /// A bound on y, in money.
-        #[schema(minimum = 0)]
-        deficit: Option<f64>,
-        /// A bound on the lowest surplus before ruin, in money.
-        #[schema(minimum = 0)]
-        minimum: Option<f64>,
-    },
-    /// The defective density of (x, y) at a point, per unit of money squared.
-    JointDensity {
-        /// x, in money.
-        #[schema(minimum = 0)]
-        surplus: f64,
-        /// y, in money.
-        #[schema(minimum = 0)]
-        deficit: f64,
-    },
-    /// min((y − attachment)⁺, limit), a reinsurance layer on the deficit.
-    Layer {
-        /// In money.
-        #[schema(minimum = 0)]
-        attachment: f64,
-        /// In money.
-        #[schema(exclusive_minimum = 0)]
-        limit: f64,
-    },
-    /// (1 − exp(−Φy))/discount, an annuity of 1 a year from ruin until the surplus is back at 0.
-    RecoveryAnnuity,
-    /// (strike − exercise_price·exp(−y))⁺. The capital is ln(spot/exercise_price).
-    Put {
-        /// In the unit of the price.
-        #[schema(exclusive_minimum = 0)]
-        strike: f64,
-        /// The price at which the put is exercised.
-        #[schema(exclusive_minimum = 0)]
-        exercise_price: f64,
-    },
-    /// Linear in y between the points, and flat outside them.
-    Table {
-        /// In money, in rising order.
-        #[schema(min_items = 1, max_items = 200)]
-        deficits: Vec<f64>,
-        /// The penalty at each deficit, in any unit.
-        values: Vec<f64>,
-    },
-    /// Not paid at ruin: the discounted cost of the surplus up to it.
-    RunningCost {
-        /// The cost a year, at each surplus.
-        #[serde(default)]
-        cost: Cost,
-    },
+#[derive(Debug, Clone)]
+pub(crate) struct PenaltyKind {
+    /// None for the recovery annuity, which depends on the model.
+    penalty: Option<Penalty>,
+    /// Whether it is only ever 0 or 1.
+    pub(super) is_indicator: bool,
 }
 
 impl PenaltyKind {
-    /// Whether it is only ever 0 or 1.
-    pub(super) fn is_indicator(&self) -> bool {
-        matches!(self, Self::One | Self::DeficitExceeds { .. } | Self::JointCdf { .. })
+    pub const ONE: Self = Self { penalty: Some(Penalty::One), is_indicator: true };
+    /// (1 − exp(−Φy))/discount.
+    pub const RECOVERY_ANNUITY: Self = Self { penalty: None, is_indicator: false };
+    const MOST_TABLE_POINTS: usize = 200;
+
+    fn of(penalty: Penalty) -> Self {
+        Self { penalty: Some(penalty), is_indicator: false }
+    }
+
+    fn of_deficit(at_zero: f64, terms: Vec<Term>) -> Self {
+        Self::of(Penalty::AtRuin(Payment::of_deficit(at_zero, terms)))
+    }
+
+    pub fn deficit_power(power: f64) -> Result<Self> {
+        let power = Range::POSITIVE.at_most(50.0).check("power", power)?;
+        Ok(Self::of_deficit(0.0, vec![Term::Power { power, factor: 1.0 }]))
+    }
+
+    pub fn deficit_exceeds(level: f64) -> Result<Self> {
+        let at = Range::NON_NEGATIVE.check("level", level)?;
+        Ok(Self { is_indicator: true, ..Self::of_deficit(0.0, vec![Term::Step { at, height: 1.0 }]) })
+    }
+
+    /// 1 if each bound that is given holds. `minimum` is on the lowest surplus before ruin.
+    pub fn joint_cdf(surplus: Option<f64>, deficit: Option<f64>, minimum: Option<f64>) -> Result<Self> {
+        let bound = |field, bound| Range::NON_NEGATIVE.check_given(field, bound);
+        let (surplus, deficit, minimum) =
+            (bound("surplus", surplus)?, bound("deficit", deficit)?, bound("minimum", minimum)?);
+        if surplus.or(deficit).or(minimum).is_none() {
+            return Ok(Self::ONE);
+        }
+        let payment = Payment {
+            at_zero: 1.0,
+            terms: vec![deficit.map_or(Term::Step { at: 0.0, height: 1.0 }, |to| Term::Window { to })],
+            surplus: surplus.unwrap_or(f64::INFINITY),
+            minimum: minimum.unwrap_or(f64::INFINITY),
+        };
+        Ok(Self { is_indicator: true, ..Self::of(Penalty::AtRuin(payment)) })
+    }
+
+    pub fn joint_density(surplus: f64, deficit: f64) -> Result<Self> {
+        let (surplus, deficit) =
+            (Range::NON_NEGATIVE.check("surplus", surplus)?, Range::NON_NEGATIVE.check("deficit", deficit)?);
+        require(surplus + deficit > 0.0, "deficit", "must be above 0 when the surplus is 0")?;
+        Ok(Self::of(Penalty::Density { surplus, deficit }))
+    }
+
+    /// min((y − attachment)⁺, limit).
+    pub fn layer(attachment: f64, limit: f64) -> Result<Self> {
+        let (from, width) =
+            (Range::NON_NEGATIVE.check("attachment", attachment)?, Range::POSITIVE.check("limit", limit)?);
+        Ok(Self::of_deficit(0.0, vec![Term::Ramp { from, width, slope: 1.0 }]))
+    }
+
+    /// (strike − exercise_price·exp(−y))⁺.
+    pub fn put(strike: f64, exercise_price: f64) -> Result<Self> {
+        Range::POSITIVE.check("strike", strike)?;
+        Range::POSITIVE.check("exercise_price", exercise_price)?;
+        let (at_zero, from) = ((strike - exercise_price).max(0.0), (exercise_price / strike).ln().max(0.0));
+        let rising = Term::Saturating { from, rate: 1.0, slope: strike.min(exercise_price) };
+        Ok(Self::of_deficit(at_zero, vec![Term::Step { at: 0.0, height: at_zero }, rising]))
+    }
+
+    /// Linear in y between the points, and flat outside them.
+    pub fn table(deficits: &[f64], values: &[f64]) -> Result<Self> {
+        check_length("deficits", deficits.len(), 1, Self::MOST_TABLE_POINTS)?;
+        require(values.len() == deficits.len(), "values", "must have an entry for each deficit")?;
+        require(deficits[0] >= 0.0, "deficits[0]", "must be at least 0")?;
+        let mut terms = vec![Term::Step { at: 0.0, height: values[0] }];
+        for (index, (ends, heights)) in deficits.windows(2).zip(values.windows(2)).enumerate() {
+            let width = ends[1] - ends[0];
+            require(width > 0.0, &format!("deficits[{}]", index + 1), "must be above the deficit before it")?;
+            terms.push(Term::Ramp { from: ends[0], width, slope: (heights[1] - heights[0]) / width });
+        }
+        Ok(Self::of_deficit(values[0], terms))
+    }
+
+    pub fn running_cost(cost: Cost) -> Self {
+        Self::of(Penalty::Running(cost))
+    }
+
+    pub(super) fn is_recovery_annuity(&self) -> bool {
+        self.penalty.is_none()
     }
 
     pub(super) fn resolve(&self, model: &Model, discount: f64) -> Result<Penalty> {
-        let step = |at: f64, height: f64| Term::Step { at, height };
-        let payment = match *self {
-            Self::One | Self::JointCdf { surplus: None, deficit: None, minimum: None } => return Ok(Penalty::One),
-            Self::RunningCost { cost } => return Ok(Penalty::Running(cost)),
-            Self::JointDensity { surplus, deficit } => return density(model, surplus, deficit),
-            Self::DeficitPower { power } => Payment::of_deficit(0.0, vec![Term::Power { power, factor: 1.0 }]),
-            Self::DeficitExceeds { level } => Payment::of_deficit(0.0, vec![step(level, 1.0)]),
-            Self::JointCdf { surplus, deficit, minimum } => Payment {
-                at_zero: 1.0,
-                terms: vec![deficit.map_or(step(0.0, 1.0), |to| Term::Window { to })],
-                surplus: surplus.unwrap_or(f64::INFINITY),
-                minimum: minimum.unwrap_or(f64::INFINITY),
-            },
-            Self::Layer { attachment, limit } => {
-                Payment::of_deficit(0.0, vec![Term::Ramp { from: attachment, width: limit, slope: 1.0 }])
-            }
-            Self::RecoveryAnnuity => Payment::of_deficit(0.0, vec![annuity(model, discount)?]),
-            Self::Put { strike, exercise_price } => {
-                let (at_zero, from) = ((strike - exercise_price).max(0.0), (exercise_price / strike).ln().max(0.0));
-                let rising = Term::Saturating { from, rate: 1.0, slope: strike.min(exercise_price) };
-                Payment::of_deficit(at_zero, vec![step(0.0, at_zero), rising])
-            }
-            Self::Table { ref deficits, ref values } => table(deficits, values)?,
-        };
-        Ok(Penalty::AtRuin(payment))
+        match self.penalty {
+            Some(Penalty::Density { surplus, deficit }) => density(model, surplus, deficit),
+            Some(ref penalty) => Ok(penalty.clone()),
+            None => Ok(Penalty::AtRuin(Payment::of_deficit(0.0, vec![annuity(model, discount)?]))),
+        }
     }
 }
 
 fn density(model: &Model, surplus: f64, deficit: f64) -> Result<Penalty> {
-    require(surplus + deficit > 0.0, "penalty.deficit", "must be above 0 when the surplus is 0")?;
     if model.atoms().iter().any(|atom| (atom.0 - surplus - deficit).abs() <= 1e-12 * atom.0) {
         let detail =
             "some losses are exactly this surplus plus this deficit, so the density is infinite; use joint_cdf";
@@ -149,16 +138,4 @@ fn annuity(model: &Model, discount: f64) -> Result<Term> {
         // A surplus that never rises never recovers.
         None => Ok(Term::Step { at: 0.0, height: 1.0 / discount }),
     }
-}
-
-fn table(deficits: &[f64], values: &[f64]) -> Result<Payment> {
-    require(values.len() == deficits.len(), "penalty.values", "must have an entry for each deficit")?;
-    require(deficits[0] >= 0.0, "penalty.deficits[0]", "must be at least 0")?;
-    let mut terms = vec![Term::Step { at: 0.0, height: values[0] }];
-    for (index, (ends, heights)) in deficits.windows(2).zip(values.windows(2)).enumerate() {
-        let width = ends[1] - ends[0];
-        require(width > 0.0, &format!("penalty.deficits[{}]", index + 1), "must be above the deficit before it")?;
-        terms.push(Term::Ramp { from: ends[0], width, slope: (heights[1] - heights[0]) / width });
-    }
-    Ok(Payment::of_deficit(values[0], terms))
 }

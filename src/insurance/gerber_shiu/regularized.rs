@@ -8,15 +8,19 @@ use std::f64::consts::PI;
 use super::Valuation;
 use crate::budget::Budget;
 use crate::error::{Error, Result};
-use crate::insurance::engines::fluctuation::{Solver, transform};
+use crate::insurance::engines::{Solver, transform};
 use crate::insurance::model::{Cell, Model, Question};
 use crate::numerics::Estimate;
 use crate::numerics::complex::{Complex, ZERO, gamma};
 use crate::numerics::quadrature::gauss_legendre;
+use crate::range::Range;
 
 /// The step in the logarithm of the transform's argument, and how far past the model's scales it runs.
 const STEP: f64 = 0.2;
 const MARGIN: f64 = 50.0;
+/// The relative error of a sample of the transform, a little above that of the tables behind it. Dividing by the gamma
+/// function magnifies it by up to about the cutoff.
+const SAMPLE_ERROR: f64 = 1e-11;
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Regularization {
@@ -36,6 +40,14 @@ impl Regularization {
         Self { cutoff: (period / period.ln().max(1.0)).sqrt().max(1.0), shift: (1.5 * least).max(0.1 / model.scale()) }
     }
 
+    /// With whichever settings are given in place of its own. Below a cutoff of 1/π nothing would be kept.
+    pub fn with(self, cutoff: Option<f64>, shift: Option<f64>) -> Result<Self> {
+        Ok(Self {
+            cutoff: Range::at_least(0.32).at_most(1e6).check_given("cutoff", cutoff)?.unwrap_or(self.cutoff),
+            shift: Range::POSITIVE.check_given("shift", shift)?.unwrap_or(self.shift),
+        })
+    }
+
     pub(super) fn values(self, valuation: Valuation<'_>, model: &Model, budget: &Budget) -> Result<Vec<Estimate>> {
         if valuation.cells.iter().any(|cell| cell.horizon.is_finite()) {
             return Err(Error::unsupported("method", "regularized has no finite horizon; use plug_in"));
@@ -50,17 +62,18 @@ impl Regularization {
         let samples = transform(question, &points, budget)?;
         let samples: Vec<f64> =
             samples.iter().zip(&arguments).map(|(sample, argument)| sample * argument.sqrt() / model.scale()).collect();
-        let (fine, coarse) = (self.spectrum(&samples, first, 1, 64), self.spectrum(&samples, first, 2, 48));
-        let noise = 1e-11 * self.cutoff * samples.iter().fold(0.0, |largest, sample| sample.abs().max(largest));
+        let (fine, coarse) = (self.mellin(&samples, first, 1, 64), self.mellin(&samples, first, 2, 48));
+        let rounding =
+            SAMPLE_ERROR * self.cutoff * samples.iter().fold(0.0, |largest, sample| sample.abs().max(largest));
         // The inverse is singular at capital 0, where the plug-in value has a closed form.
         let at_zero = Solver::new(None, 1e-6, budget).values(question, &[Cell::forever(0.0)])?[0];
         let value = |cell: &Cell| {
             budget.check()?;
             let capital = cell.capital / model.scale();
-            let invert = |spectrum: &[(f64, Complex)]| {
-                spectrum.iter().map(|(x, term)| (term * Complex::cis(x * capital.ln())).re).sum::<f64>()
+            let invert = |mellin: &[(f64, Complex)]| {
+                mellin.iter().map(|(x, term)| (term * Complex::cis(x * capital.ln())).re).sum::<f64>()
             };
-            let smoothed = Estimate::new(invert(&fine), (invert(&fine) - invert(&coarse)).abs() + noise);
+            let smoothed = Estimate::new(invert(&fine), (invert(&fine) - invert(&coarse)).abs() + rounding);
             Ok(if capital == 0.0 { at_zero } else { smoothed * ((self.shift * cell.capital).exp() / capital.sqrt()) })
         };
         let values = valuation.cells.iter().map(value).collect::<Result<Vec<Estimate>>>()?;
@@ -72,7 +85,7 @@ impl Regularization {
 
     /// At each node x of a Gauss rule, its weight times the function's Mellin transform, from every
     /// `stride`th sample.
-    fn spectrum(self, samples: &[f64], first: f64, stride: usize, nodes: usize) -> Vec<(f64, Complex)> {
+    fn mellin(self, samples: &[f64], first: f64, stride: usize, nodes: usize) -> Vec<(f64, Complex)> {
         let (limit, step) = ((PI * self.cutoff).acosh() / PI, STEP * stride as f64);
         let term = |&(node, weight): &(f64, f64)| {
             let x = limit * node;

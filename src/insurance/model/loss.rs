@@ -3,9 +3,11 @@
 use std::f64::consts::{PI, TAU};
 
 use super::size::{FAR, Part, Size, UNDERFLOW};
+use crate::error::Result;
 use crate::numerics::Estimate;
 use crate::numerics::complex::{Complex, Transform, ZERO, ln_1p, real};
 use crate::numerics::special::{erfcx, exponential_integral};
+use crate::range::Range;
 
 #[derive(Debug, Clone)]
 pub(crate) enum Loss {
@@ -31,9 +33,27 @@ pub(crate) enum Loss {
 }
 
 impl Loss {
+    pub fn compound_poisson(rate: f64, size: Size) -> Result<Self> {
+        Ok(Self::CompoundPoisson { rate: Range::NON_NEGATIVE.check("rate", rate)?, size })
+    }
+
+    /// From the shape and rate of a year's total.
+    pub fn gamma_process(shape: f64, rate: f64) -> Result<Self> {
+        Ok(Self::GammaProcess {
+            shape: Range::POSITIVE.check("shape", shape)?,
+            rate: Range::POSITIVE.check("rate", rate)?,
+        })
+    }
+
     /// From the mean and shape of a year's total.
-    pub fn inverse_gaussian(mean: f64, shape: f64) -> Self {
-        Self::InverseGaussian { activity: (shape / TAU).sqrt(), rate: shape / (2.0 * mean * mean) }
+    pub fn inverse_gaussian(mean: f64, shape: f64) -> Result<Self> {
+        let (mean, shape) = (Range::POSITIVE.check("mean", mean)?, Range::POSITIVE.check("shape", shape)?);
+        Ok(Self::InverseGaussian { activity: (shape / TAU).sqrt(), rate: shape / (2.0 * mean * mean) })
+    }
+
+    pub fn stable(alpha: f64, scale: f64) -> Result<Self> {
+        let alpha = Range::above(1.0).below(2.0).check("alpha", alpha)?;
+        Ok(Self::Stable { alpha, scale: Range::POSITIVE.check("scale", scale)? })
     }
 
     /// The mean of a year's total.
@@ -82,14 +102,14 @@ impl Loss {
     pub(in crate::insurance) fn transform(&self, s: Complex) -> Transform {
         match *self {
             Self::CompoundPoisson { rate, ref size } => size.transform(s).scaled(rate),
-            _ if s == ZERO => Transform { value: real(self.mean()), drop: ZERO },
+            _ if s == ZERO => Transform { value: real(self.mean()), complement: ZERO },
             Self::GammaProcess { shape, rate } => {
                 let ((logarithm, rest), factor) = (ln_1p(s / rate), shape / s);
-                Transform { value: logarithm * factor, drop: rest * factor }
+                Transform { value: logarithm * factor, complement: rest * factor }
             }
             Self::InverseGaussian { rate, .. } => {
                 let inverse = 1.0 / (1.0 + (1.0 + s / rate).sqrt());
-                Transform { value: 2.0 * inverse, drop: s / rate * inverse * inverse }.scaled(self.mean())
+                Transform { value: 2.0 * inverse, complement: s / rate * inverse * inverse }.scaled(self.mean())
             }
             Self::Stable { alpha, scale } => Transform::of_value(-(s * scale).powf(alpha - 1.0) * scale),
         }

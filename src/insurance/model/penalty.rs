@@ -1,28 +1,24 @@
 //! What is paid at ruin, or until it.
 
-use serde::Deserialize;
-use utoipa::ToSchema;
-
+use crate::error::Result;
 use crate::numerics::complex::{Complex, reciprocal};
 use crate::numerics::special::exprel;
+use crate::range::Range;
 
 /// A cost a year, as a function h of the surplus x.
-#[derive(Debug, Clone, Copy, Default, Deserialize, ToSchema)]
-#[serde(tag = "type", rename_all = "snake_case")]
-#[schema(as = SurplusCost)]
+#[derive(Debug, Clone, Copy)]
 pub(crate) enum Cost {
     /// h = 1.
-    #[default]
     Constant,
     /// h = 1 − exp(−risk_aversion·x).
-    ExponentialUtility {
-        /// Per unit of money.
-        #[schema(minimum = 0)]
-        risk_aversion: f64,
-    },
+    ExponentialUtility { risk_aversion: f64 },
 }
 
 impl Cost {
+    pub fn exponential_utility(risk_aversion: f64) -> Result<Self> {
+        Ok(Self::ExponentialUtility { risk_aversion: Range::NON_NEGATIVE.check("risk_aversion", risk_aversion)? })
+    }
+
     pub(in crate::insurance) fn at(self, x: f64) -> f64 {
         match self {
             Self::Constant => 1.0,

@@ -1,6 +1,6 @@
 //! An expected discounted penalty to be found, and the cases that need no engine.
 
-use super::{Model, Penalty};
+use super::{Cell, Model, Penalty};
 
 /// E[e^(−discount·τ)·penalty; τ ≤ horizon], where τ is the time of ruin.
 #[derive(Clone, Copy)]
@@ -8,20 +8,6 @@ pub(crate) struct Question<'a> {
     pub model: &'a Model,
     pub penalty: &'a Penalty,
     pub discount: f64,
-}
-
-/// Where a question is asked.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) struct Cell {
-    pub capital: f64,
-    /// Infinite for ever.
-    pub horizon: f64,
-}
-
-impl Cell {
-    pub fn forever(capital: f64) -> Self {
-        Self { capital, horizon: f64::INFINITY }
-    }
 }
 
 impl<'a> Question<'a> {

@@ -1,12 +1,13 @@
 //! X(t) = capital + drift·t + volatility·B(t) − losses + gains.
 
+use super::cell::Cell;
 use super::loss::Loss;
-use super::question::Cell;
 use super::size::{Law, Part, PhaseType, Size};
 use crate::error::{Error, Result, require};
 use crate::numerics::Estimate;
 use crate::numerics::complex::{Complex, Transform, real, sum_each};
 use crate::numerics::roots::rising_root;
+use crate::range::{Range, check_length};
 
 /// How the drift is given.
 #[derive(Debug, Clone, Copy)]
@@ -16,11 +17,34 @@ pub(crate) enum Premium {
     Loading(f64),
 }
 
+impl Premium {
+    /// From the one of the two that is given.
+    pub fn new(drift: Option<f64>, loading: Option<f64>) -> Result<Self> {
+        match (drift, loading) {
+            (Some(drift), None) => Ok(Self::Drift(drift)),
+            (None, Some(loading)) => Ok(Self::Loading(loading)),
+            (None, None) => Err(Error::invalid("drift", "give drift or loading")),
+            (Some(_), Some(_)) => Err(Error::invalid("loading", "give drift or loading, not both")),
+        }
+    }
+}
+
 /// Poisson arrivals of exponential upward jumps.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Gains {
     pub rate: f64,
     pub mean: f64,
+}
+
+/// One of a model's streams of losses.
+#[derive(Debug, Clone)]
+pub(crate) enum LossStream {
+    Levy(Loss),
+    /// Claims with independent waits between them.
+    Renewal {
+        wait: Size,
+        size: Size,
+    },
 }
 
 #[derive(Debug, Clone)]
@@ -36,8 +60,41 @@ pub(crate) struct Model {
     pub(in crate::insurance) mean_drift: Estimate,
 }
 
+impl Gains {
+    pub fn new(rate: f64, mean: f64) -> Result<Self> {
+        Ok(Self { rate: Range::NON_NEGATIVE.check("rate", rate)?, mean: Range::POSITIVE.check("mean", mean)? })
+    }
+}
+
 impl Model {
-    pub fn levy(premium: Premium, volatility: f64, losses: Vec<Loss>, gains: Option<Gains>) -> Result<Self> {
+    const MOST_LOSSES: usize = 64;
+
+    pub fn new(premium: Premium, volatility: f64, losses: Vec<LossStream>, gains: Option<Gains>) -> Result<Self> {
+        Range::NON_NEGATIVE.check("volatility", volatility)?;
+        check_length("losses", losses.len(), 0, Self::MOST_LOSSES)?;
+        let (count, gains, mut levy) = (losses.len(), gains.filter(|gains| gains.rate > 0.0), Vec::new());
+        for loss in losses {
+            match loss {
+                LossStream::Levy(Loss::CompoundPoisson { rate: 0.0, .. }) => {}
+                LossStream::Levy(loss) => levy.push(loss),
+                LossStream::Renewal { wait, size } => {
+                    require(count == 1, "losses", "a renewal loss must be the only loss")?;
+                    require(volatility == 0.0, "volatility", "must be 0 with a renewal loss")?;
+                    require(gains.is_none(), "gains", "cannot be given with a renewal loss")?;
+                    return Self::renewal(premium, wait, size);
+                }
+            }
+        }
+        Self::levy(premium, volatility, levy, gains)
+    }
+
+    /// From parts that have been checked.
+    pub(in crate::insurance) fn levy(
+        premium: Premium,
+        volatility: f64,
+        losses: Vec<Loss>,
+        gains: Option<Gains>,
+    ) -> Result<Self> {
         let mean_losses = losses.iter().map(Loss::mean).sum();
         let mut model = Self { volatility, losses, gains, ..Self::earning(premium, mean_losses)? };
         model.mean_drift = model.mean_drift + Estimate::exact(model.mean_gains()).rounded(1.0);
@@ -47,7 +104,7 @@ impl Model {
         if sizes.iter().all(is_in_range) { Ok(model) } else { Err(Error::overflow("")) }
     }
 
-    pub fn renewal(premium: Premium, wait: Size, size: Size) -> Result<Self> {
+    fn renewal(premium: Premium, wait: Size, size: Size) -> Result<Self> {
         let mean_losses = size.mean() / wait.mean();
         require(wait.mean().is_finite(), "losses[0].wait", "must have a finite mean")?;
         let losses = vec![Loss::CompoundPoisson { rate: 1.0, size }];
@@ -106,8 +163,8 @@ impl Model {
     /// ψ(s)/s for the Laplace exponent ψ(s) = ln E e^(sX₁), less the pole that gains bring.
     pub(in crate::insurance) fn regular_slope(&self, s: Complex) -> Complex {
         let (losses, diffusion) = (self.tail_transform(s), 0.5 * self.volatility.powi(2) * s);
-        if self.mean_drift().abs() + losses.drop.l1_norm() < self.drift.abs() + losses.value.l1_norm() {
-            self.mean_drift() + losses.drop + diffusion
+        if self.mean_drift().abs() + losses.complement.l1_norm() < self.drift.abs() + losses.value.l1_norm() {
+            self.mean_drift() + losses.complement + diffusion
         } else {
             self.drift + self.mean_gains() - losses.value + diffusion
         }

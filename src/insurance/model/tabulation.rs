@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::numerics::Estimate;
 use crate::numerics::complex::{ZERO, real};
 use crate::numerics::quadrature::gauss;
-use crate::numerics::table::{Ahead, Fit, Table, graded};
+use crate::numerics::table::{DicksonHipp, Fit, Table, graded};
 
 /// A power tail is trusted out to this share of its table.
 const TRUSTED_SHARE: f64 = 1e-13;
@@ -41,7 +41,7 @@ impl Model {
     /// For each size up to `reach`, the yearly mean of what losses exceed it by.
     pub fn excess_losses(&self, reach: f64, budget: &Budget) -> Result<impl Fn(f64) -> f64 + use<>> {
         let tail = self.tabulate_tail(reach, 0.0, budget)?;
-        let beyond = Ahead::new(&tail, ZERO).at(tail.end()).re;
+        let beyond = DicksonHipp::new(&tail, ZERO).at(tail.end()).re;
         let per_year = self.wait.as_ref().map_or(1.0, |wait| 1.0 / wait.mean());
         Ok(move |size: f64| per_year * (tail.integral(size, tail.end()) + beyond))
     }
@@ -123,14 +123,14 @@ impl Model {
                 }
             }),
             Term::Saturating { from, rate, slope } => {
-                let ahead = Ahead::new(tail, real(rate));
+                let ahead = DicksonHipp::new(tail, real(rate));
                 Box::new(move |x| Estimate::exact(slope * ahead.at(x + from).re))
             }
             Term::Power { power, factor } => {
                 // y^p is Γ(p + 1) times the integral of order p: whole integrations, then a fractional one.
                 let mut table = tail.clone();
                 for _ in 0..power as usize {
-                    let ahead = Ahead::new(&table, ZERO);
+                    let ahead = DicksonHipp::new(&table, ZERO);
                     let next =
                         self.tabulate(tail.end(), &[0.0], Fit::FULL, budget, |x| Estimate::exact(ahead.at(x).re))?;
                     table = if tail.has_power_tail() { next.with_power_tail() } else { next };

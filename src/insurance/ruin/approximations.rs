@@ -2,7 +2,7 @@
 
 use crate::budget::Budget;
 use crate::error::Result;
-use crate::insurance::engines::fluctuation::{brownian, cramer_constant};
+use crate::insurance::engines::{brownian, cramer_constant};
 use crate::insurance::model::{Cell, Model};
 
 /// Probabilities, each absent where it does not apply.

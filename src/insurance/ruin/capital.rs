@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use crate::budget::{Budget, Limits, Progress};
 use crate::error::{Error, Result, Warning};
-use crate::insurance::engines::fluctuation::within_range;
+use crate::insurance::engines::within_range;
 use crate::insurance::engines::{Answer, Answers, Method, Ran, tolerance_warning};
 use crate::insurance::model::{Cell, Model, Question};
 use crate::numerics::Estimate;

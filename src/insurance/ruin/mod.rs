@@ -1,6 +1,9 @@
 //! Ruin probabilities and the capital that bounds them.
 
 mod approximations;
-pub(crate) mod capital;
+mod capital;
+mod probability;
 
 pub(crate) use approximations::{Approximations, approximations};
+pub(crate) use capital::{Target, capitals};
+pub(crate) use probability::probabilities;

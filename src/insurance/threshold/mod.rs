@@ -5,14 +5,12 @@
 
 mod tradeoff;
 
-use serde::Serialize;
-use utoipa::ToSchema;
-
 use crate::error::{Error, Result, Warning};
-use crate::insurance::engines::fluctuation::{Potential, Solver, within_range};
+use crate::insurance::engines::{Potential, Solver, within_range};
 use crate::insurance::model::{Cost, Model};
 use crate::numerics::Estimate;
 use crate::numerics::roots::root;
+use crate::range::Range;
 use tradeoff::Tradeoff;
 
 pub(crate) use tradeoff::Outcome;
@@ -21,11 +19,11 @@ pub(crate) use tradeoff::Outcome;
 const JUST_BELOW: f64 = 1.0 - 1e-9;
 
 pub(crate) struct Alarm<'a> {
-    pub model: &'a Model,
-    pub capital: f64,
-    pub discount: f64,
-    pub discount_risk: bool,
-    pub regret: Cost,
+    model: &'a Model,
+    capital: f64,
+    discount: f64,
+    discount_risk: bool,
+    regret: Cost,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -37,9 +35,7 @@ pub(crate) enum Goal {
 }
 
 /// Where the threshold lies between 0 and the capital.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, ToSchema)]
-#[serde(rename_all = "snake_case")]
-#[schema(as = ThresholdLocation)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Location {
     Zero,
     Interior,
@@ -54,7 +50,25 @@ pub(crate) struct Solution {
     pub warnings: Vec<Warning>,
 }
 
-impl Alarm<'_> {
+impl Goal {
+    /// From the one of the two that is given.
+    pub fn new(weight: Option<f64>, max_risk: Option<f64>) -> Result<Self> {
+        match (Range::NON_NEGATIVE.check_given("weight", weight)?, Range::SHARE.check_given("max_risk", max_risk)?) {
+            (Some(weight), None) => Ok(Self::Weight(weight)),
+            (None, Some(limit)) => Ok(Self::MaxRisk(limit)),
+            (None, None) => Err(Error::invalid("weight", "give weight or max_risk")),
+            (Some(_), Some(_)) => Err(Error::invalid("max_risk", "give weight or max_risk, not both")),
+        }
+    }
+}
+
+impl<'a> Alarm<'a> {
+    pub fn new(model: &'a Model, capital: f64, discount: f64, discount_risk: bool, regret: Cost) -> Result<Self> {
+        let (capital, discount) =
+            (Range::NON_NEGATIVE.check("capital", capital)?, Range::NON_NEGATIVE.check("discount", discount)?);
+        Ok(Self { model, capital, discount, discount_risk, regret })
+    }
+
     pub fn solve(&self, goal: Goal, curve: &[f64], solver: &Solver<'_>) -> Result<Solution> {
         let Self { model, capital, discount, .. } = *self;
         if model.wait.is_some() {

@@ -6,7 +6,7 @@
 use super::Alarm;
 use crate::budget::Budget;
 use crate::error::Result;
-use crate::insurance::engines::fluctuation::Potential;
+use crate::insurance::engines::Potential;
 use crate::insurance::model::Cost;
 use crate::numerics::Estimate;
 use crate::numerics::quadrature::gauss_legendre;
@@ -52,7 +52,7 @@ impl<'a> Tradeoff<'a> {
         for_risk: Option<&'a Potential<'a>>,
         budget: &Budget,
     ) -> Result<Self> {
-        let (capital, tail) = (alarm.capital, for_risk.unwrap_or(for_regret).ascended_tail()?);
+        let (capital, tail) = (alarm.capital, for_risk.unwrap_or(for_regret).upward_tail()?);
         let bend =
             if let Cost::ExponentialUtility { risk_aversion } = alarm.regret { 1.0 / risk_aversion } else { capital };
         let levels = graded(0.5 * bend.clamp(1e-30 * capital, capital), capital, &[]);
@@ -85,7 +85,7 @@ impl<'a> Tradeoff<'a> {
     fn weighted(&self, level: f64, for_risk: Estimate, for_regret: Estimate) -> Outcome {
         Outcome {
             risk: for_risk * self.tail.estimate(level),
-            regret: for_regret * self.for_regret.ascended_cost(self.cost, level),
+            regret: for_regret * self.for_regret.upward_cost(self.cost, level),
         }
     }
 
@@ -145,7 +145,7 @@ impl<'a> Tradeoff<'a> {
         self.tail.len() > 0
     }
 
-    /// With no diffusion, ringing at once differs from ringing at the first fall.
+    /// With no diffusion, oscillations at once differs from oscillations at the first fall.
     pub fn jumps_at_capital(&self) -> bool {
         self.for_regret.atom > 0.0
     }

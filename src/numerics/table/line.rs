@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use super::Table;
 use super::polynomial::{MOMENTS, Moments, TAYLOR_RADIUS, derivatives, taylor_coefficients};
-use super::tree::{FADED, Span};
+use super::tree::{NEGLIGIBLE_EXPONENT, Span};
 use crate::numerics::complex::{Complex, Transform, reciprocal};
 use crate::numerics::lanes::Lanes;
 use crate::numerics::simd::{sin_cos_turns, vectorized};
@@ -19,7 +19,7 @@ struct Sweep<'a> {
     re: f64,
     frequencies: Vec<f64>,
     value: Lanes,
-    drop: Lanes,
+    complement: Lanes,
     /// Room for the variable of a series, its sum, and the half angle of the exponential in front of it.
     z: Lanes,
     series: Lanes,
@@ -30,15 +30,19 @@ impl Table {
     /// [`Self::transform`] at `points`, which share their real part and rise from the real axis.
     pub fn transforms(&self, points: &[Complex]) -> Vec<Transform> {
         let Some(&Complex { re, .. }) = points.first() else { return Vec::new() };
-        let [value, drop, z, series, half_turn] = std::array::from_fn(|_| Lanes::new(points.len()));
+        let [value, complement, z, series, half_turn] = std::array::from_fn(|_| Lanes::new(points.len()));
         let frequencies = points.iter().map(|point| point.im).collect();
-        let mut sweep = Sweep { table: self, re, frequencies, value, drop, z, series, half_turn };
+        let mut sweep = Sweep { table: self, re, frequencies, value, complement, z, series, half_turn };
         vectorized(
             #[inline(always)]
             || sweep.run(),
         );
         let all = 0..points.len();
-        let within = sweep.value.iter(&all).zip(sweep.drop.iter(&all)).map(|(value, drop)| Transform { value, drop });
+        let within = sweep
+            .value
+            .iter(&all)
+            .zip(sweep.complement.iter(&all))
+            .map(|(value, complement)| Transform { value, complement });
         let beyond = self.mass_beyond(self.end());
         within.zip(points).map(|(within, &s)| self.with_far_mass(within, beyond, s)).collect()
     }
@@ -51,8 +55,8 @@ impl Sweep<'_> {
         // Each entry is a span, and the first point that its ancestors left to it.
         let mut pending: Vec<_> = spans.last().map(|root| (root, 0)).into_iter().collect();
         while let Some((span, first)) = pending.pop() {
-            if self.re * span.from > FADED {
-                self.drop.add_real(first.., span.mass);
+            if self.re * span.from > NEGLIGIBLE_EXPONENT {
+                self.complement.add_real(first.., span.mass);
                 continue;
             }
             let rest = self.first_past_taylor(first, span.width);
@@ -111,7 +115,7 @@ impl Sweep<'_> {
         let (mass, size, grown) = (span.mass, (-self.re * span.from).exp(), (-self.re * span.from).exp_m1());
         let terms = || self.series.iter(&lanes).zip(self.half_turn.iter(&lanes));
         self.value.update(&lanes, terms(), |sum, (rest, half)| sum + half * half * size * (mass + rest));
-        self.drop.update(&lanes, terms(), |sum, (rest, half)| {
+        self.complement.update(&lanes, terms(), |sum, (rest, half)| {
             let twice = 2.0 * size * half.im;
             let change = Complex::new(grown - twice * half.im, twice * half.re);
             sum - (change * mass + half * half * size * rest)
@@ -139,10 +143,10 @@ impl Sweep<'_> {
                 self.add_series(x, 0.0, -t * half, &far);
             }
         }
-        self.drop.add_real(first.., mass);
+        self.complement.add_real(first.., mass);
     }
 
-    /// Adds factor·e^(−s·x)·(constant + series) to the value, and takes it from the drop.
+    /// Adds factor·e^(−s·x)·(constant + series) to the value, and takes it from the complement.
     #[inline(always)]
     fn add_series(&mut self, x: f64, constant: f64, factor: f64, lanes: &Range<usize>) {
         self.turn_to(x, lanes);
@@ -150,7 +154,7 @@ impl Sweep<'_> {
         self.series
             .update(lanes, self.half_turn.iter(lanes), |rest, half| half * half * size * ((constant + rest) * factor));
         self.value.update(lanes, self.series.iter(lanes), |sum, term| sum + term);
-        self.drop.update(lanes, self.series.iter(lanes), |sum, term| sum - term);
+        self.complement.update(lanes, self.series.iter(lanes), |sum, term| sum - term);
     }
 }
 
@@ -185,7 +189,7 @@ mod tests {
                     let single = table.transform(s);
                     assert!((swept.value - single.value).norm() <= 1e-13 * size, "{s}: {swept:?}, {single:?}");
                     assert!(
-                        (swept.drop - single.drop).norm() <= 1e-13 * single.drop.norm(),
+                        (swept.complement - single.complement).norm() <= 1e-13 * single.complement.norm(),
                         "{s}: {swept:?}, {single:?}"
                     );
                 }

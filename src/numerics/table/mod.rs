@@ -17,7 +17,7 @@ use super::quadrature::gauss_legendre;
 use polynomial::Polynomial;
 
 pub(crate) use fit::{Fit, graded};
-pub(crate) use smoothing::{Ahead, Behind};
+pub(crate) use smoothing::{DicksonHipp, ExponentialSmoothing};
 
 #[derive(Debug, Clone)]
 pub(crate) struct Table {
@@ -247,7 +247,7 @@ mod tests {
             let root_pi = std::f64::consts::PI.sqrt();
             let (root, transform) = ((1.0 + s).sqrt(), table.transform(s));
             assert!((transform.value * root / root_pi - 1.0).norm() < 1e-11, "{s}");
-            assert!((transform.drop * root * (root + 1.0) / (s * root_pi) - 1.0).norm() < 1e-11, "{s}");
+            assert!((transform.complement * root * (root + 1.0) / (s * root_pi) - 1.0).norm() < 1e-11, "{s}");
         }
     }
 
@@ -255,7 +255,7 @@ mod tests {
     fn a_power_tail_keeps_its_far_mass() {
         let table = tabulate(&graded(1e-20, 1e30, &[]), |x| (1.0 + x).powf(-1.01)).with_power_head().with_power_tail();
         assert!((table.transform(real(0.0)).value.re / 100.0 - 1.0).abs() < 1e-10);
-        assert!((Ahead::new(&table, real(0.0)).at(9.0).re / (100.0 * 10f64.powf(-0.01)) - 1.0).abs() < 1e-10);
+        assert!((DicksonHipp::new(&table, real(0.0)).at(9.0).re / (100.0 * 10f64.powf(-0.01)) - 1.0).abs() < 1e-10);
         // ∫ y^(−½) (1 + x + y)^(−a) dy = B(½, a − ½)·(1 + x)^(½ − a).
         let beta = libm::tgamma(0.5) * libm::tgamma(0.51) / libm::tgamma(1.01);
         assert!((table.power_integral(3.0, 0.5) / (beta * 4f64.powf(-0.51)) - 1.0).abs() < 1e-10);
@@ -267,7 +267,7 @@ mod tests {
         let s = Complex::new(0.2, 30.0);
         assert!((table.transform(s).value * s - (1.0 - exp(-10.0 * s))).norm() < 1e-12);
         assert!((table.integral(0.12345, 7.5) - 7.37655).abs() < 1e-12);
-        assert!((Behind::new(&table, 2.0).at(1.2345) - (1.0 - (-2.469f64).exp())).abs() < 1e-12);
+        assert!((ExponentialSmoothing::new(&table, 2.0).at(1.2345) - (1.0 - (-2.469f64).exp())).abs() < 1e-12);
         let [left, right] = table.cell_integrals(0.3, 40)[33];
         assert!((left + right - 0.1).abs() < 1e-12 && (right - 0.1 / 6.0).abs() < 1e-12);
     }

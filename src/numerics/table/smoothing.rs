@@ -5,13 +5,13 @@ use super::polynomial::{self, Polynomial};
 use crate::numerics::complex::{Complex, ZERO, exp, real};
 
 /// x ↦ ∫₀^∞ e^(−rate·y) f(x + y) dy, the operator of Dickson and Hipp (2001).
-pub(crate) struct Ahead<'a> {
+pub(crate) struct DicksonHipp<'a> {
     table: &'a Table,
     rate: Complex,
     at_edges: Vec<Complex>,
 }
 
-impl<'a> Ahead<'a> {
+impl<'a> DicksonHipp<'a> {
     pub fn new(table: &'a Table, rate: Complex) -> Self {
         let mut ahead = Self { table, rate, at_edges: vec![ZERO; table.len() + 1] };
         for panel in (0..=table.len()).rev() {
@@ -33,13 +33,13 @@ impl<'a> Ahead<'a> {
 }
 
 /// x ↦ ∫₀^x rate·e^(−rate·y) f(x − y) dy, for x within the table.
-pub(crate) struct Behind<'a> {
+pub(crate) struct ExponentialSmoothing<'a> {
     table: &'a Table,
     rate: f64,
     at_edges: Vec<f64>,
 }
 
-impl<'a> Behind<'a> {
+impl<'a> ExponentialSmoothing<'a> {
     pub fn new(table: &'a Table, rate: f64) -> Self {
         let mut behind = Self { table, rate, at_edges: vec![0.0; table.len() + 1] };
         for panel in 0..table.len() {

@@ -12,7 +12,7 @@ use crate::numerics::complex::{Complex, Transform, ZERO, exp, exp_m1, real};
 use crate::numerics::quadrature::gauss;
 
 /// e^(−x) is negligible past this.
-pub(super) const FADED: f64 = 45.0;
+pub(super) const NEGLIGIBLE_EXPONENT: f64 = 45.0;
 
 /// Children come before their parent, so the root is last. Most of a long tail has faded before its shape
 /// matters, so moments are found only when first needed.
@@ -134,9 +134,9 @@ impl Table {
         let whole = |span: &Span| {
             let mass = span.mass;
             if s == ZERO {
-                return Some(Transform { value: real(mass), drop: ZERO });
-            } else if s.re * span.from > FADED {
-                return Some(Transform { value: ZERO, drop: real(mass) });
+                return Some(Transform { value: real(mass), complement: ZERO });
+            } else if s.re * span.from > NEGLIGIBLE_EXPONENT {
+                return Some(Transform { value: ZERO, complement: real(mass) });
             }
             let z = s * span.width;
             (z.norm_sqr() <= TAYLOR_RADIUS * TAYLOR_RADIUS).then(|| {
@@ -149,7 +149,7 @@ impl Table {
                     let factor = exp(start);
                     (factor, factor - 1.0)
                 };
-                Transform { value: factor * (mass + rest), drop: -change * mass - factor * rest }
+                Transform { value: factor * (mass + rest), complement: -change * mass - factor * rest }
             })
         };
         let single = |panel: usize| {
@@ -161,7 +161,7 @@ impl Table {
             } else {
                 exp(-s * from) * polynomial::transform(self.panel(panel), z) * half
             };
-            Transform { value, drop: mass - value }
+            Transform { value, complement: mass - value }
         };
         self.with_far_mass(self.sum(&whole, &single), self.mass_beyond(self.end()), s)
     }
@@ -170,10 +170,10 @@ impl Table {
     pub(super) fn with_far_mass(&self, within: Transform, beyond: f64, s: Complex) -> Transform {
         match beyond {
             0.0 => within,
-            _ if s == ZERO => Transform { value: within.value + beyond, drop: ZERO },
-            _ if s.re * self.end() < FADED => Transform::of_value(real(f64::NAN)),
+            _ if s == ZERO => Transform { value: within.value + beyond, complement: ZERO },
+            _ if s.re * self.end() < NEGLIGIBLE_EXPONENT => Transform::of_value(real(f64::NAN)),
             f64::INFINITY => Transform::of_value(within.value),
-            _ => Transform { value: within.value, drop: within.drop + beyond },
+            _ => Transform { value: within.value, complement: within.complement + beyond },
         }
     }
 

@@ -3,19 +3,18 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::model::premium;
+use super::penalty::GerberShiuPenalty;
 use super::{cells, finite};
 use crate::api::Failure;
 use crate::api::calculation::{Calculation, Chart, Context, Lane};
 use crate::api::calculations::claims::{Claims, ClaimsSummary};
 use crate::api::wire::{DEFAULT_TOLERANCE, Grid, MethodUsed};
-use crate::error::{Result, Warning, require};
+use crate::error::{Result, Warning, Within, require};
 use crate::insurance::engines::{Answer, Ran};
-use crate::insurance::gerber_shiu::estimate::{
-    Band, Bootstrap, Estimator, Sample, realised_volatility, smoothing_warning,
+use crate::insurance::gerber_shiu::{
+    Band, Bootstrap, Estimated, Estimation, Estimator, Regularization, Sample, Valuation, realised_volatility,
 };
-use crate::insurance::gerber_shiu::{PenaltyKind, Regularization, Valuation};
-use crate::insurance::model::Cell;
+use crate::insurance::model::{Cell, Premium};
 
 /// The expected discounted penalty that a claims history implies.
 #[derive(Deserialize, ToSchema)]
@@ -40,7 +39,7 @@ pub(super) struct EstimateRequest {
     discount: f64,
     /// What is paid; `one` by default.
     #[serde(default)]
-    penalty: PenaltyKind,
+    penalty: GerberShiuPenalty,
     /// Only ruin by then counts, in years; for ever if left out.
     horizon: Option<Grid>,
     /// How many bootstrap resamples make the band; 0 for none.
@@ -149,46 +148,35 @@ impl Calculation for EstimateRequest {
     fn run(self, context: &Context<'_>) -> Result<EstimateReply, Failure> {
         let budget = context.budget;
         let (premium, cells) =
-            (premium(self.drift, self.loading)?, cells(&self.capital, self.horizon.as_ref(), budget)?);
+            (Premium::new(self.drift, self.loading)?, cells(&self.capital, self.horizon.as_ref(), budget)?);
         let has_both = self.volatility.is_some() && self.observed_surplus.is_some();
         require(!has_both, "observed_surplus", "give volatility or observed_surplus, not both")?;
-        let valuation = Valuation { penalty: &self.penalty, discount: self.discount, cells: &cells };
-        let bootstrap = Bootstrap {
-            resamples: self.resamples.unwrap_or(500),
-            confidence: self.confidence.unwrap_or(0.95),
-            seed: self.seed,
-        };
+        let penalty = self.penalty.validate()?;
+        let valuation = Valuation::new(&penalty, self.discount, &cells)?;
+        let bootstrap = Bootstrap::new(self.resamples.unwrap_or(500), self.confidence.unwrap_or(0.95), self.seed)?;
         bootstrap.afford(valuation, budget)?;
 
         let observed = self.claims.observe(context)?;
         let (period, mut warnings) = (observed.period()?, observed.warnings);
         let (volatility, doubts) = match self.observed_surplus {
-            Some(surplus) => realised_volatility(&surplus.values, surplus.step, &observed.amounts, period)?,
+            Some(surplus) => realised_volatility(&surplus.values, surplus.step, &observed.amounts, period)
+                .within("observed_surplus")?,
             None => (self.volatility.unwrap_or(0.0), Vec::new()),
         };
         let sample = Sample { amounts: &observed.amounts, period, premium, volatility };
         let model = sample.model(budget)?;
         let estimator = match self.method.unwrap_or(EstimateMethod::Auto { tolerance: None }) {
             EstimateMethod::Auto { tolerance } | EstimateMethod::PlugIn { tolerance } => {
-                Estimator::PlugIn { tolerance: tolerance.unwrap_or(DEFAULT_TOLERANCE) }
+                Estimator::plug_in(tolerance.unwrap_or(DEFAULT_TOLERANCE))
             }
-            EstimateMethod::Regularized { cutoff, shift } => {
-                let default = Regularization::by_theorem(&model, period, self.discount);
-                Estimator::Regularized(Regularization {
-                    cutoff: cutoff.unwrap_or(default.cutoff),
-                    shift: shift.unwrap_or(default.shift),
-                })
-            }
+            EstimateMethod::Regularized { cutoff, shift } => Regularization::by_theorem(&model, period, self.discount)
+                .with(cutoff, shift)
+                .map(Estimator::Regularized),
         };
-        let answers = estimator.values(valuation, &model, budget)?;
-        let band = (bootstrap.resamples > 0)
-            .then(|| sample.band(valuation, estimator, &answers.values, bootstrap, budget))
-            .transpose()?;
-        warnings.extend(doubts.into_iter().chain(sample.warnings(&model, valuation)).chain(answers.warnings.clone()));
-        warnings.extend(band.iter().flat_map(|band| band.warnings(bootstrap)));
-        if let Estimator::Regularized(_) = estimator {
-            warnings.push(smoothing_warning(valuation, &model, &answers, budget)?);
-        }
+        let estimator = estimator.within("method")?;
+        let Estimated { answers, band } =
+            Estimation { valuation, estimator, bootstrap }.run(&sample, &model, budget)?;
+        warnings.extend(doubts.into_iter().chain(answers.warnings));
         Ok(EstimateReply {
             points: points(&cells, &answers.values, band.as_ref()),
             lundberg_exponent: model.lundberg_exponent(self.discount),

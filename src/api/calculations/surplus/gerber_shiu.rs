@@ -4,13 +4,14 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::method::SurplusMethod;
+use super::penalty::GerberShiuPenalty;
 use super::{SurplusModel, cells, finite, is_small};
 use crate::api::Failure;
 use crate::api::calculation::{Calculation, Chart, Context, Lane};
 use crate::api::wire::{Grid, MethodUsed};
 use crate::error::{Result, Warning};
 use crate::insurance::engines::{Answer, Answers};
-use crate::insurance::gerber_shiu::{PenaltyKind, Valuation};
+use crate::insurance::gerber_shiu::Valuation;
 use crate::insurance::model::Cell;
 
 /// The expected discounted penalty at ruin.
@@ -26,7 +27,7 @@ pub(super) struct GerberShiuRequest {
     discount: f64,
     /// What is paid; `one` by default.
     #[serde(default)]
-    penalty: PenaltyKind,
+    penalty: GerberShiuPenalty,
     /// Only ruin by then counts, in years; for ever if left out.
     horizon: Option<Grid>,
     /// How to calculate; `auto` by default.
@@ -71,15 +72,16 @@ impl Calculation for GerberShiuRequest {
     const CHART: Option<Chart> = Some(Chart { x: "capital", y: &["value"], group: Some("horizon"), band: None });
 
     fn lane(&self) -> Lane {
-        let is_plain = matches!(self.penalty, PenaltyKind::One | PenaltyKind::RunningCost { .. });
+        let is_plain = matches!(self.penalty, GerberShiuPenalty::One | GerberShiuPenalty::RunningCost { .. });
         self.method.lane(is_plain && self.model.is_simple() && is_small(&self.capital, self.horizon.as_ref()))
     }
 
     fn run(self, Context { budget, .. }: &Context<'_>) -> Result<GerberShiuReply, Failure> {
         let cells = cells(&self.capital, self.horizon.as_ref(), budget)?;
         let model = self.model.validate(budget)?;
-        let valuation = Valuation { penalty: &self.penalty, discount: self.discount, cells: &cells };
-        let Answers { values, ran, warnings } = valuation.values(&model, self.method.resolve(), budget)?;
+        let penalty = self.penalty.validate()?;
+        let valuation = Valuation::new(&penalty, self.discount, &cells)?;
+        let Answers { values, ran, warnings } = valuation.values(&model, self.method.validate()?, budget)?;
         let point = |(&Cell { capital, horizon }, Answer { estimate, std_error }): (&Cell, Answer)| GerberShiuPoint {
             capital,
             horizon: finite(horizon),

@@ -5,11 +5,8 @@ use utoipa::ToSchema;
 
 use crate::api::calculation::Lane;
 use crate::api::wire::{DEFAULT_TOLERANCE, MethodUsed};
-use crate::budget::Budget;
-use crate::error::{Error, Result};
-use crate::insurance::engines::fluctuation::{Engine, Solver};
-use crate::insurance::engines::simulation::Scheme;
-use crate::insurance::engines::{Method, Ran};
+use crate::error::{Result, Within};
+use crate::insurance::engines::{Engine, Method, Ran, Scheme};
 use crate::numerics::simulation::Effort;
 
 /// How to calculate.
@@ -76,44 +73,32 @@ impl Default for SurplusMethod {
 }
 
 impl SurplusMethod {
-    pub fn resolve(self) -> Method {
+    /// The method of a request that holds it at `method`.
+    pub fn validate(self) -> Result<Method> {
         let effort = |paths, tolerance, seed: Option<u64>| Effort { paths, tolerance, seed: seed.unwrap_or(0) };
-        let engine = |engine, tolerance: Option<f64>| Method::Engine {
-            engine,
-            tolerance: tolerance.unwrap_or(DEFAULT_TOLERANCE),
-        };
-        match self {
+        let engine = |engine, tolerance: Option<f64>| Method::engine(engine, tolerance.unwrap_or(DEFAULT_TOLERANCE));
+        let method = match self {
             Self::Auto { tolerance, paths, seed } => {
-                Method::Auto { tolerance: tolerance.unwrap_or(DEFAULT_TOLERANCE), effort: effort(paths, None, seed) }
+                Method::auto(tolerance.unwrap_or(DEFAULT_TOLERANCE), effort(paths, None, seed))
             }
             Self::Roots { tolerance } => engine(Engine::Roots, tolerance),
             Self::Laplace { tolerance } => engine(Engine::Laplace, tolerance),
             Self::Renewal { tolerance } => engine(Engine::Renewal, tolerance),
             Self::MonteCarlo { paths, tolerance, seed } => {
-                Method::Simulation { scheme: Scheme::Plain, effort: effort(paths, tolerance, seed) }
+                Method::simulation(Scheme::Plain, effort(paths, tolerance, seed))
             }
             Self::ImportanceSampling { paths, tolerance, seed } => {
-                Method::Simulation { scheme: Scheme::Importance, effort: effort(paths, tolerance, seed) }
+                Method::simulation(Scheme::Importance, effort(paths, tolerance, seed))
             }
-        }
-    }
-
-    /// For a question that has no simulation.
-    pub fn solver(self, budget: &Budget) -> Result<Solver<'_>> {
-        match self.resolve() {
-            Method::Auto { tolerance, .. } => Ok(Solver::new(None, tolerance, budget)),
-            Method::Engine { engine, tolerance } => Ok(Solver::new(Some(engine), tolerance, budget)),
-            Method::Simulation { .. } => {
-                Err(Error::unsupported("method", "this question is not simulated; use auto, laplace or renewal"))
-            }
-        }
+        };
+        method.within("method")
     }
 
     /// The lane, for a request that `is_light` if the method is.
     pub fn lane(self, is_light: bool) -> Lane {
-        let is_quick = match self.resolve() {
-            Method::Auto { tolerance, .. } | Method::Engine { engine: Engine::Roots | Engine::Laplace, tolerance } => {
-                tolerance >= 1e-9
+        let is_quick = match self {
+            Self::Auto { tolerance, .. } | Self::Roots { tolerance } | Self::Laplace { tolerance } => {
+                tolerance.is_none_or(|tolerance| tolerance >= 1e-9)
             }
             _ => false,
         };

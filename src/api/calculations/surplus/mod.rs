@@ -5,6 +5,7 @@ mod gerber_shiu;
 mod method;
 mod model;
 mod paths;
+mod penalty;
 mod ruin;
 mod scale_function;
 mod threshold;

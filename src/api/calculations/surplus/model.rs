@@ -5,8 +5,8 @@ use utoipa::ToSchema;
 
 use crate::api::calculations::size::SizeDistribution;
 use crate::budget::Budget;
-use crate::error::{Error, Result, Within, require};
-use crate::insurance::model::{Gains, Loss, Model, Premium};
+use crate::error::{Result, Within};
+use crate::insurance::model::{Gains, Loss, LossStream, Model, Premium};
 
 /// X(t) = capital + drift·t + volatility·B(t) − losses + gains.
 #[derive(Deserialize, ToSchema)]
@@ -86,13 +86,19 @@ enum SurplusLoss {
     },
 }
 
-/// The premium, from the two fields of which exactly one must be given.
-pub(super) fn premium(drift: Option<f64>, loading: Option<f64>) -> Result<Premium> {
-    match (drift, loading) {
-        (Some(drift), None) => Ok(Premium::Drift(drift)),
-        (None, Some(loading)) => Ok(Premium::Loading(loading)),
-        (None, None) => Err(Error::invalid("drift", "give drift or loading")),
-        (Some(_), Some(_)) => Err(Error::invalid("loading", "give drift or loading, not both")),
+impl SurplusLoss {
+    fn build(self, budget: &Budget) -> Result<LossStream> {
+        let levy = match self {
+            Self::CompoundPoisson { rate, size } => Loss::compound_poisson(rate, size.validate(budget).within("size")?),
+            Self::GammaProcess { shape, rate } => Loss::gamma_process(shape, rate),
+            Self::InverseGaussianProcess { mean, shape } => Loss::inverse_gaussian(mean, shape),
+            Self::Stable { alpha, scale } => Loss::stable(alpha, scale),
+            Self::Renewal { wait, size } => {
+                let wait = wait.validate(budget).within("wait")?;
+                return Ok(LossStream::Renewal { wait, size: size.validate(budget).within("size")? });
+            }
+        };
+        levy.map(LossStream::Levy)
     }
 }
 
@@ -103,31 +109,10 @@ impl SurplusModel {
     }
 
     fn build(self, budget: &Budget) -> Result<Model> {
-        let premium = premium(self.drift, self.loading)?;
-        let gains = self.gains.filter(|gains| gains.rate > 0.0).map(|SurplusGains { rate, mean }| Gains { rate, mean });
-        let (count, mut losses) = (self.losses.len(), Vec::new());
-        for (index, loss) in self.losses.into_iter().enumerate() {
-            let prepare = |size: SizeDistribution, field: &str| {
-                let size = size.build(budget).and_then(|size| size.prepared(budget));
-                size.map_err(|error| error.within(&format!("losses[{index}].{field}")))
-            };
-            losses.push(match loss {
-                SurplusLoss::CompoundPoisson { rate, size } => match prepare(size, "size")? {
-                    size if rate > 0.0 => Loss::CompoundPoisson { rate, size },
-                    _ => continue,
-                },
-                SurplusLoss::GammaProcess { shape, rate } => Loss::GammaProcess { shape, rate },
-                SurplusLoss::InverseGaussianProcess { mean, shape } => Loss::inverse_gaussian(mean, shape),
-                SurplusLoss::Stable { alpha, scale } => Loss::Stable { alpha, scale },
-                SurplusLoss::Renewal { wait, size } => {
-                    require(count == 1, "losses", "a renewal loss must be the only loss")?;
-                    require(self.volatility == 0.0, "volatility", "must be 0 with a renewal loss")?;
-                    require(gains.is_none(), "gains", "cannot be given with a renewal loss")?;
-                    return Model::renewal(premium, prepare(wait, "wait")?, prepare(size, "size")?);
-                }
-            });
-        }
-        Model::levy(premium, self.volatility, losses, gains)
+        let premium = Premium::new(self.drift, self.loading)?;
+        let gains = self.gains.map(|SurplusGains { rate, mean }| Gains::new(rate, mean)).transpose().within("gains")?;
+        let losses = (0..).zip(self.losses).map(|(index, loss)| loss.build(budget).within_item("losses", index));
+        Model::new(premium, self.volatility, losses.collect::<Result<_>>()?, gains)
     }
 
     /// Whether every size is exponential or gamma, which makes the model cheap to prepare and transform.

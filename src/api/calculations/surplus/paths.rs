@@ -7,14 +7,9 @@ use super::SurplusModel;
 use crate::api::Failure;
 use crate::api::calculation::{Calculation, Chart, Context, Lane};
 use crate::api::wire::MethodUsed;
-use crate::error::{Error, Result, Warning, require};
+use crate::error::{Result, Warning};
 use crate::insurance::engines::simulation::bands::{Plan, simulate};
 use crate::insurance::model::Cell;
-
-/// The quantiles come from at least this many paths, however few are returned.
-const BAND_PATHS: u64 = 10_000;
-/// Path values in a reply, for each point that a reply may have.
-const VALUES_PER_POINT: usize = 20;
 
 /// Sample paths of the surplus, and its quantiles over time.
 #[derive(Deserialize, ToSchema)]
@@ -92,26 +87,9 @@ impl Calculation for PathsRequest {
 
     fn run(self, Context { budget, .. }: &Context<'_>) -> Result<PathsReply, Failure> {
         let levels = self.quantiles.unwrap_or_else(|| vec![0.05, 0.5, 0.95]);
-        for (index, level) in levels.iter().enumerate() {
-            require(*level > 0.0 && *level < 1.0, &format!("quantiles[{index}]"), "must be between 0 and 1")?;
-        }
-        let (steps, kept) = (self.steps.unwrap_or(100) as usize, self.paths.unwrap_or(10));
-        budget.afford_points(steps.saturating_add(1).saturating_mul(levels.len().max(1)), "steps")?;
-        let most = VALUES_PER_POINT.saturating_mul(budget.limits.max_points);
-        if (kept as usize).saturating_mul(steps + 1) > most {
-            return Err(Error::limit("paths", format!("paths times steps may be at most {most}; ask for fewer")).into());
-        }
-        let (start, drawn) = (Cell { capital: self.capital, horizon: self.horizon }, kept.max(BAND_PATHS));
-        let plan =
-            Plan { start, steps, kept: kept as usize, drawn: drawn as usize, quantiles: &levels, seed: self.seed };
+        let start = Cell { capital: self.capital, horizon: self.horizon };
+        let plan = Plan::new(start, self.steps.unwrap_or(100), self.paths.unwrap_or(10), &levels, self.seed, budget)?;
         let bands = simulate(&self.model.validate(budget)?, &plan, budget)?;
-        let mut warnings: Vec<Warning> = bands.warning.into_iter().collect();
-        if levels.iter().any(|level| level.min(1.0 - level) * (drawn as f64) < 5.0) {
-            warnings.push(Warning::new(
-                "quantile_too_extreme",
-                "fewer than five paths lie beyond some quantile, so its interval is too narrow",
-            ));
-        }
         let mut points = Vec::new();
         for (index, &quantile) in levels.iter().enumerate() {
             points.extend(bands.times.iter().zip(&bands.quantiles).map(|(&time, values)| QuantilePoint {
@@ -126,8 +104,8 @@ impl Calculation for PathsRequest {
             times: bands.times,
             paths,
             points,
-            method: MethodUsed::simulated("monte_carlo", drawn, self.seed, None),
-            warnings,
+            method: MethodUsed::simulated("monte_carlo", bands.drawn as u64, self.seed, None),
+            warnings: bands.warnings,
         })
     }
 }

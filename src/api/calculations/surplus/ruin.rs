@@ -10,9 +10,8 @@ use crate::api::calculation::{Calculation, Chart, Context, Lane};
 use crate::api::wire::{Grid, MethodUsed};
 use crate::error::{Result, Warning};
 use crate::insurance::engines::{Answer, Answers};
-use crate::insurance::model::{Cell, Question};
-use crate::insurance::ruin::capital::{Target, capitals};
-use crate::insurance::ruin::{Approximations, approximations};
+use crate::insurance::model::Cell;
+use crate::insurance::ruin::{Approximations, Target, approximations, capitals, probabilities};
 
 /// The probability that the surplus falls below a level, for ever or by a horizon.
 #[derive(Deserialize, ToSchema)]
@@ -103,15 +102,7 @@ impl Calculation for RuinRequest {
         let cells: Vec<Cell> =
             rows.iter().map(|&(capital, horizon)| Cell { capital: capital - self.level, horizon }).collect();
         let model = self.model.validate(budget)?;
-        let Answers { values, ran, mut warnings } =
-            Question::ruin(&model).answer(&cells, self.method.resolve(), budget)?;
-        if cells.iter().any(|cell| cell.capital < 0.0) {
-            warnings.push(Warning::new("already_ruined", "some capital is below the level, so ruin has already come"));
-        }
-        if model.mean_drift() <= 0.0 && model.can_fall() && self.horizon.is_none() {
-            warnings
-                .push(Warning::new("no_net_profit", "the mean drift is not positive, so ruin is certain in the end"));
-        }
+        let Answers { values, ran, warnings } = probabilities(&model, &cells, self.method.validate()?, budget)?;
         let classical = if self.approximations { approximations(&model, &cells, budget)? } else { Vec::new() };
         let point = |(row, ((capital, horizon), Answer { estimate, std_error })): (usize, ((f64, f64), Answer))| {
             let classical = |field: fn(&Approximations) -> Option<f64>| classical.get(row).map(field);
@@ -191,12 +182,12 @@ impl Calculation for CapitalRequest {
 
     fn run(self, Context { budget, .. }: &Context<'_>) -> Result<CapitalReply, Failure> {
         let is_probability = |value: f64| (1e-250..=1.0).contains(&value);
-        let probabilities = self.probability.values("probability", budget, "from 1e-250 to 1", is_probability)?;
-        let rows = with_horizons(&probabilities, self.horizon.as_ref(), budget)?;
+        let levels = self.probability.values("probability", budget, "from 1e-250 to 1", is_probability)?;
+        let rows = with_horizons(&levels, self.horizon.as_ref(), budget)?;
         let targets: Vec<Target> =
             rows.into_iter().map(|(probability, horizon)| Target { probability, horizon }).collect();
         let Answers { values, ran, warnings } =
-            capitals(&self.model.validate(budget)?, &targets, self.method.resolve(), budget)?;
+            capitals(&self.model.validate(budget)?, &targets, self.method.validate()?, budget)?;
         let point = |(target, Answer { estimate, std_error }): (&Target, Answer)| CapitalPoint {
             probability: target.probability,
             horizon: finite(target.horizon),

@@ -9,7 +9,7 @@ use crate::api::Failure;
 use crate::api::calculation::{Calculation, Chart, Context, Lane};
 use crate::api::wire::{Grid, MethodUsed};
 use crate::error::{Result, Warning};
-use crate::insurance::engines::tolerance_warning;
+use crate::insurance::engines::{Solver, tolerance_warning};
 use crate::insurance::scale_function::{ScaleValues, evaluate};
 
 /// The scale functions of a Lévy surplus with no upward jumps.
@@ -76,7 +76,7 @@ impl Calculation for ScaleFunctionRequest {
     }
 
     fn run(self, Context { budget, .. }: &Context<'_>) -> Result<ScaleFunctionReply, Failure> {
-        let (at, solver) = (self.at.non_negative("at", budget)?, self.method.solver(budget)?);
+        let (at, solver) = (self.at.non_negative("at", budget)?, Solver::of(self.method.validate()?, budget)?);
         let (phi, values) = evaluate(&self.model.validate(budget)?, self.discount, &at, &solver)?;
         let mut warnings: Vec<Warning> =
             tolerance_warning(solver.tolerance, values.iter().map(|row| row.w_scaled)).into_iter().collect();

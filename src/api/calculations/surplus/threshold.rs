@@ -5,11 +5,12 @@ use utoipa::ToSchema;
 
 use super::SurplusModel;
 use super::method::SurplusMethod;
+use super::penalty::SurplusCost;
 use crate::api::Failure;
 use crate::api::calculation::{Calculation, Chart, Context, Lane};
 use crate::api::wire::{Grid, MethodUsed};
-use crate::error::{Error, Result, Warning};
-use crate::insurance::model::Cost;
+use crate::error::{Result, Warning, Within};
+use crate::insurance::engines::Solver;
 use crate::insurance::threshold::{Alarm, Goal, Location, Outcome};
 
 /// The surplus at which an alarm should ring, trading the risk of ruin without warning against the regret of ringing early.
@@ -31,7 +32,7 @@ pub(super) struct ThresholdRequest {
     max_risk: Option<f64>,
     /// The regret a year, between the alarm and ruin; `constant` by default.
     #[serde(default)]
-    regret: Cost,
+    regret: SurplusCost,
     /// Whether the risk is discounted too.
     #[serde(default)]
     #[schema(default = false)]
@@ -63,13 +64,22 @@ pub(super) struct ThresholdReply {
     /// The objective's absolute error; null with `max_risk`.
     objective_abs_error: Option<f64>,
     /// Where the threshold lies.
-    location: Location,
+    location: ThresholdLocation,
     /// A row for each threshold of `curve`.
     points: Vec<ThresholdPoint>,
     /// What ran.
     method: MethodUsed,
     /// What limits how far the result can be trusted.
     warnings: Vec<Warning>,
+}
+
+/// Where the threshold lies between 0 and the capital.
+#[derive(Serialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+enum ThresholdLocation {
+    Zero,
+    Interior,
+    Capital,
 }
 
 /// One threshold of the curve.
@@ -100,18 +110,13 @@ impl Calculation for ThresholdRequest {
 
     fn run(self, Context { budget, .. }: &Context<'_>) -> Result<ThresholdReply, Failure> {
         let Self { capital, discount, discount_risk, regret, weight, .. } = self;
-        let goal = match (weight, self.max_risk) {
-            (Some(weight), None) => Goal::Weight(weight),
-            (None, Some(limit)) => Goal::MaxRisk(limit),
-            (None, None) => return Err(Error::invalid("weight", "give weight or max_risk").into()),
-            (Some(_), Some(_)) => return Err(Error::invalid("max_risk", "give weight or max_risk, not both").into()),
-        };
+        let (goal, model) = (Goal::new(weight, self.max_risk)?, self.model.validate(budget)?);
+        let alarm = Alarm::new(&model, capital, discount, discount_risk, regret.build().within("regret")?)?;
         let thresholds = |grid: Grid| {
             grid.values("curve", budget, "from 0 to the capital", |value| (0.0..=capital).contains(&value))
         };
         let (curve, solver) =
-            (self.curve.map(thresholds).transpose()?.unwrap_or_default(), self.method.solver(budget)?);
-        let alarm = Alarm { model: &self.model.validate(budget)?, capital, discount, discount_risk, regret };
+            (self.curve.map(thresholds).transpose()?.unwrap_or_default(), Solver::of(self.method.validate()?, budget)?);
         let solution = alarm.solve(goal, &curve, &solver)?;
         let objective = |outcome: Outcome| weight.map(|weight| outcome.objective(weight));
         let point = |(threshold, outcome): (f64, Outcome)| ThresholdPoint {
@@ -131,7 +136,11 @@ impl Calculation for ThresholdRequest {
             regret_abs_error: regret.error,
             objective: objective(solution.outcome).map(|objective| objective.value),
             objective_abs_error: objective(solution.outcome).map(|objective| objective.error),
-            location: solution.location,
+            location: match solution.location {
+                Location::Zero => ThresholdLocation::Zero,
+                Location::Interior => ThresholdLocation::Interior,
+                Location::Capital => ThresholdLocation::Capital,
+            },
             points: curve.into_iter().zip(solution.curve).map(point).collect(),
             method: solver.ran().into(),
             warnings: solution.warnings,

@@ -5,22 +5,52 @@ use rayon::prelude::*;
 use super::dynamics::Dynamics;
 use super::path::Path;
 use crate::budget::{Budget, Progress};
-use crate::error::{Result, Warning};
+use crate::error::{Error, Result, Warning, require};
 use crate::insurance::model::{Cell, Model};
 use crate::numerics::Estimate;
 use crate::numerics::random::Stream;
 use crate::numerics::simulation::Z_95;
+use crate::range::{Range, check_length};
 
 const CHUNK: usize = 256;
+/// The quantiles come from at least this many paths, however few are returned.
+const BAND_PATHS: usize = 10_000;
+/// Path values in a reply, for each point that a reply may have.
+const VALUES_PER_POINT: usize = 20;
 
 pub(crate) struct Plan<'a> {
-    pub start: Cell,
-    pub steps: usize,
+    start: Cell,
+    steps: usize,
     /// How many paths to keep, and how many to draw for the quantiles.
-    pub kept: usize,
-    pub drawn: usize,
-    pub quantiles: &'a [f64],
-    pub seed: u64,
+    kept: usize,
+    drawn: usize,
+    quantiles: &'a [f64],
+    seed: u64,
+}
+
+impl<'a> Plan<'a> {
+    pub fn new(start: Cell, steps: u64, paths: u64, quantiles: &'a [f64], seed: u64, budget: &Budget) -> Result<Self> {
+        Range::NON_NEGATIVE.check("capital", start.capital)?;
+        Range::POSITIVE.check("horizon", start.horizon)?;
+        Range::at_least(1.0).check("steps", steps as f64)?;
+        check_length("quantiles", quantiles.len(), 0, 99)?;
+        for (index, level) in quantiles.iter().enumerate() {
+            require(*level > 0.0 && *level < 1.0, &format!("quantiles[{index}]"), "must be between 0 and 1")?;
+        }
+        let (steps, kept) = (steps as usize, paths as usize);
+        budget.afford_points(steps.saturating_add(1).saturating_mul(quantiles.len().max(1)), "steps")?;
+        let most = VALUES_PER_POINT.saturating_mul(budget.limits.max_points);
+        if kept.saturating_mul(steps + 1) > most {
+            return Err(Error::limit("paths", format!("paths times steps may be at most {most}; ask for fewer")));
+        }
+        Ok(Self { start, steps, kept, drawn: kept.max(BAND_PATHS), quantiles, seed })
+    }
+
+    fn warning(&self) -> Option<Warning> {
+        let is_extreme = |level: &f64| level.min(1.0 - level) * (self.drawn as f64) < 5.0;
+        let message = "fewer than five paths lie beyond some quantile, so its interval is too narrow";
+        self.quantiles.iter().any(is_extreme).then(|| Warning::new("quantile_too_extreme", message))
+    }
 }
 
 pub(crate) struct Bands {
@@ -29,7 +59,9 @@ pub(crate) struct Bands {
     pub paths: Vec<(Vec<f64>, Option<f64>)>,
     /// For each time, each quantile with the half-width of its 95% interval.
     pub quantiles: Vec<Vec<Estimate>>,
-    pub warning: Option<Warning>,
+    /// How many paths the quantiles come from.
+    pub drawn: usize,
+    pub warnings: Vec<Warning>,
 }
 
 pub(crate) fn simulate(model: &Model, plan: &Plan<'_>, budget: &Budget) -> Result<Bands> {
@@ -60,7 +92,13 @@ pub(crate) fn simulate(model: &Model, plan: &Plan<'_>, budget: &Budget) -> Resul
         quantiles.push(plan.quantiles.iter().map(|&level| quantile(&sorted, level)).collect());
         budget.report(Progress { fraction: time / horizon, estimate: None, abs_error: None });
     }
-    Ok(Bands { times, paths, quantiles, warning: dynamics.warning() })
+    Ok(Bands {
+        times,
+        paths,
+        quantiles,
+        drawn: plan.drawn,
+        warnings: dynamics.warning().into_iter().chain(plan.warning()).collect(),
+    })
 }
 
 /// An order statistic, with the distance to the farther of those that bound the true quantile at 95%.

@@ -3,11 +3,18 @@
 use std::f64::consts::PI;
 
 use super::jumps::Jumps;
-use super::sampler::Draw;
+use super::sampler::Sampler;
 use crate::budget::Budget;
 use crate::error::{Error, Result, Warning};
 use crate::insurance::model::{Loss, Model};
 use crate::numerics::random::Stream;
+
+/// The size below which jumps are replaced, as a share of the smallest amount that matters. What is left out has a
+/// variance of the order cut², cut^1.5, and for a stable loss, whose variance is kept (Asmussen and Rosiński 2001), a
+/// third moment of the order cut^(3 − alpha). Chosen, against a number of jumps that grows as the cut falls.
+const GAMMA_CUT: f64 = 1e-5;
+const INVERSE_GAUSSIAN_CUT: f64 = 1e-3;
+const STABLE_CUT: f64 = 0.02;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Dynamics {
@@ -23,7 +30,7 @@ pub(crate) struct Dynamics {
 }
 
 impl Dynamics {
-    /// The model under the Esscher transform that weights a fall of x by e^(tilt·x) (Shimizu, Theorem 6).
+    /// The model under the Esscher transform that weights a fall of x by e^(tilt·x) (Asmussen and Albrecher 2010).
     ///
     /// `resolution` is the smallest amount of money that matters to the question. It sets the size below
     /// which the endless small jumps of the gamma, inverse Gaussian and stable processes are replaced.
@@ -41,7 +48,7 @@ impl Dynamics {
         }
         if let Some(gains) = model.gains {
             let kept = 1.0 / (1.0 + tilt * gains.mean);
-            dynamics.jumps.add(gains.rate * kept, 0.0, Draw::Erlang { shape: 1, mean: -gains.mean * kept });
+            dynamics.jumps.add(gains.rate * kept, 0.0, Sampler::Erlang { shape: 1, mean: -gains.mean * kept });
         }
         dynamics.rate = dynamics.jumps.rate();
         if let Some(wait) = &model.wait {
@@ -61,29 +68,29 @@ impl Dynamics {
             Loss::CompoundPoisson { rate, ref size } => return self.jumps.add_size(rate, size, tilt, budget),
             Loss::GammaProcess { shape, rate } => {
                 let rate = rate - tilt;
-                let cut = 1e-5 * resolution.min(1.0 / rate);
+                let cut = GAMMA_CUT * resolution.min(1.0 / rate);
                 let lost = -shape * (-rate * cut).exp_m1() / rate;
-                (cut, Loss::GammaProcess { shape, rate }, Draw::GammaJump { rate, cut }, lost)
+                (cut, Loss::GammaProcess { shape, rate }, Sampler::GammaJump { rate, cut }, lost)
             }
             Loss::InverseGaussian { activity, rate } => {
                 let rate = rate - tilt;
-                let cut = 1e-3 * resolution.min(1.0 / rate);
+                let cut = INVERSE_GAUSSIAN_CUT * resolution.min(1.0 / rate);
                 let lost = activity * (PI / rate).sqrt() * libm::erf((rate * cut).sqrt());
-                (cut, Loss::InverseGaussian { activity, rate }, Draw::InverseGaussianJump { rate, cut }, lost)
+                (cut, Loss::InverseGaussian { activity, rate }, Sampler::InverseGaussianJump { rate, cut }, lost)
             }
             Loss::Stable { alpha, .. } => {
-                let cut = 0.02 * resolution;
+                let cut = STABLE_CUT * resolution;
                 let above = loss.tail(cut).value;
                 self.volatility = self.volatility.hypot(cut * (above * alpha / (2.0 - alpha)).sqrt());
                 (
                     cut,
                     loss.clone(),
-                    Draw::Pareto { power: 1.0 / alpha, scale: cut },
+                    Sampler::Pareto { power: 1.0 / alpha, scale: cut },
                     -above * cut * alpha / (alpha - 1.0),
                 )
             }
         };
-        let shift = if matches!(draw, Draw::Pareto { .. }) { cut } else { 0.0 };
+        let shift = if matches!(draw, Sampler::Pareto { .. }) { cut } else { 0.0 };
         self.jumps.add(tilted.tail(cut).value, shift, draw);
         self.drift -= lost;
         self.cut = Some(self.cut.unwrap_or(0.0).max(cut));

@@ -3,25 +3,25 @@
 
 use std::sync::Arc;
 
-use super::Estimator;
 use super::dynamics::Dynamics;
+use super::estimator::Estimator;
 use super::path::Path;
-use super::sampler::Cells;
-use super::tally::Hits;
+use super::sampler::TailInverse;
+use super::tally::Payments;
 use crate::budget::Budget;
 use crate::error::Result;
-use crate::insurance::engines::fluctuation::{Heights, ladder_heights};
+use crate::insurance::engines::ladder_law::{LadderHeights, ladder_heights};
 use crate::insurance::model::{Cell, Model, Penalty, Question};
 use crate::numerics::Estimate;
 use crate::numerics::complex::ZERO;
 use crate::numerics::random::Stream;
-use crate::numerics::table::{Ahead, Table};
+use crate::numerics::table::{DicksonHipp, Table};
 
 /// The deepest fall for ever is a geometric sum of the ladder's jumps and spells of creeping.
 pub(super) struct LadderLaw {
     /// The tail of a jump, past `cut`.
     tail: Table,
-    jumps: Cells,
+    jumps: TailInverse,
     /// Jumps below this are counted as creeping.
     pub cut: f64,
     /// The chance of one more jump.
@@ -32,12 +32,12 @@ pub(super) struct LadderLaw {
 
 impl LadderLaw {
     pub fn new(question: Question<'_>, resolution: f64, reach: f64, budget: &Budget) -> Result<Self> {
-        let Heights { tail, killing, drift } = ladder_heights(question, reach, budget)?;
+        let LadderHeights { tail, killing, drift } = ladder_heights(question, reach, budget)?;
         let cut = if question.model.is_stable() { 1e-3 * resolution } else { 0.0 };
         let (drift, tail) = (drift + tail.integral(0.0, cut) - cut * tail.at(cut), tail.section(cut, f64::INFINITY));
         let height = killing + tail.at(0.0);
         Ok(Self {
-            jumps: Cells::new(tail.clone(), 0.0),
+            jumps: TailInverse::new(tail.clone(), 0.0),
             cut,
             going_on: tail.at(0.0) / height,
             layer: drift / height,
@@ -57,8 +57,8 @@ impl Estimator for LadderSum {
         100.0 / (1.0 - self.law.going_on)
     }
 
-    fn tally(&self) -> Hits {
-        Hits::new(1.0, self.law.tail.at(self.capital) / self.law.tail.at(0.0))
+    fn tally(&self) -> Payments {
+        Payments::new(1.0, self.law.tail.at(self.capital) / self.law.tail.at(0.0))
     }
 
     fn payment(&self, stream: &mut Stream, budget: &Budget) -> Result<Estimate> {
@@ -90,8 +90,8 @@ impl Estimator for LargestLoss<'_> {
         2.0 * self.dynamics.cost(self.cell.horizon) + 60.0
     }
 
-    fn tally(&self) -> Hits {
-        Hits::new(1.0, 1.0)
+    fn tally(&self) -> Payments {
+        Payments::new(1.0, 1.0)
     }
 
     fn payment(&self, stream: &mut Stream, budget: &Budget) -> Result<Estimate> {
@@ -121,8 +121,8 @@ pub(super) struct Escape<'a> {
 }
 
 impl<'a> Escape<'a> {
-    /// The share of the remainder that counts as error.
-    const DOUBT: f64 = 0.5;
+    /// The asymptote has no error bound, so this share of what it adds is also added to the error. Chosen.
+    const ASYMPTOTE_ERROR: f64 = 0.5;
 
     /// The surplus at which a path from `capital` has left the ordinary claims behind.
     pub fn barrier(model: &Model, capital: f64) -> f64 {
@@ -133,7 +133,7 @@ impl<'a> Escape<'a> {
 
     pub fn new(question: Question<'a>, dynamics: Arc<Dynamics>, expected: Arc<Table>, capital: f64) -> Self {
         let barrier = Self::barrier(question.model, capital);
-        let remainder = Ahead::new(&expected, ZERO).at(barrier).re * dynamics.rate / question.model.mean_drift();
+        let remainder = DicksonHipp::new(&expected, ZERO).at(barrier).re * dynamics.rate / question.model.mean_drift();
         Self { question, dynamics, expected, capital, barrier, remainder }
     }
 }
@@ -143,8 +143,8 @@ impl Estimator for Escape<'_> {
         3.0 * self.dynamics.cost(self.barrier / self.question.model.mean_drift())
     }
 
-    fn tally(&self) -> Hits {
-        Hits::new(1.0, self.remainder.abs())
+    fn tally(&self) -> Payments {
+        Payments::new(1.0, self.remainder.abs())
     }
 
     fn payment(&self, stream: &mut Stream, budget: &Budget) -> Result<Estimate> {
@@ -166,6 +166,6 @@ impl Estimator for Escape<'_> {
             surplus -= self.dynamics.jumps.draw(stream);
         }
         let remainder = if surplus >= 0.0 && counts { self.remainder } else { 0.0 };
-        Ok(Estimate::new(total + remainder, Self::DOUBT * remainder.abs()))
+        Ok(Estimate::new(total + remainder, Self::ASYMPTOTE_ERROR * remainder.abs()))
     }
 }

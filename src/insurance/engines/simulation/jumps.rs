@@ -1,6 +1,6 @@
 //! All the kinds of jump that a surplus makes, as one stream.
 
-use super::sampler::{Draw, Lottery};
+use super::sampler::{Categorical, Sampler};
 use crate::budget::Budget;
 use crate::error::Result;
 use crate::insurance::model::Size;
@@ -11,9 +11,9 @@ use crate::numerics::simd::vectorized;
 /// Jumps of several kinds, each with its rate. A loss is positive.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Jumps {
-    lottery: Lottery,
+    choice: Categorical,
     /// `(shift, cap, draw)`, as in a part of a [`Size`].
-    kinds: Vec<(f64, f64, Draw)>,
+    kinds: Vec<(f64, f64, Sampler)>,
 }
 
 impl Jumps {
@@ -26,28 +26,28 @@ impl Jumps {
     pub(super) fn add_size(&mut self, rate: f64, size: &Size, tilt: f64, budget: &Budget) -> Result<()> {
         for part in &size.parts {
             let moment = if tilt == 0.0 { 1.0 } else { 1.0 + tilt * part.transform(real(-tilt)).value.re };
-            self.lottery.push(rate * part.weight * moment.max(0.0));
-            self.kinds.push((part.shift, part.cap, Draw::of(part, tilt, budget)?));
+            self.choice.push(rate * part.weight * moment.max(0.0));
+            self.kinds.push((part.shift, part.cap, Sampler::of(part, tilt, budget)?));
         }
         Ok(())
     }
 
-    pub(super) fn add(&mut self, rate: f64, shift: f64, draw: Draw) {
-        self.lottery.push(rate);
+    pub(super) fn add(&mut self, rate: f64, shift: f64, draw: Sampler) {
+        self.choice.push(rate);
         self.kinds.push((shift, f64::INFINITY, draw));
     }
 
     /// Jumps a year, of all kinds together.
     pub fn rate(&self) -> f64 {
-        self.lottery.total()
+        self.choice.total()
     }
 
     /// Elementary steps in one draw.
     pub fn cost(&self) -> f64 {
-        let cost = |draw: &Draw| match draw {
-            Draw::Erlang { shape, .. } => f64::from(*shape),
-            Draw::Cells(_) => 100.0,
-            Draw::Chain { states, .. } => 10.0 * states.len() as f64,
+        let cost = |draw: &Sampler| match draw {
+            Sampler::Erlang { shape, .. } => f64::from(*shape),
+            Sampler::TailInverse(_) => 100.0,
+            Sampler::Chain { states, .. } => 10.0 * states.len() as f64,
             _ => 8.0,
         };
         self.kinds.iter().map(|kind| cost(&kind.2)).fold(0.0, f64::max)
@@ -56,7 +56,7 @@ impl Jumps {
     /// One jump. The rate must be positive.
     #[inline]
     pub fn draw(&self, stream: &mut Stream) -> f64 {
-        let (shift, cap, draw) = &self.kinds[self.lottery.draw(stream)];
+        let (shift, cap, draw) = &self.kinds[self.choice.draw(stream)];
         shift + draw.draw(stream).min(*cap)
     }
 
@@ -66,19 +66,19 @@ impl Jumps {
         if self.kinds.len() > 4 || !self.kinds.iter().all(|kind| kind.2.has_kernel()) {
             return out.fill_with(|| self.draw(stream));
         }
-        let [tickets, other, spare] = spare.each_mut().map(|block| &mut block[..out.len()]);
+        let [uniforms, other, spare] = spare.each_mut().map(|block| &mut block[..out.len()]);
         let Some((first, others)) = self.kinds.split_first() else { return out.fill(0.0) };
         vectorized(
             #[inline(always)]
             || {
                 fill_kind(first, stream, out, spare);
                 if !others.is_empty() {
-                    stream.generator.uniforms(tickets);
+                    stream.generator.uniforms(uniforms);
                 }
-                for (kind, share) in others.iter().zip(self.lottery.cumulative()) {
+                for (kind, share) in others.iter().zip(self.choice.cumulative()) {
                     fill_kind(kind, stream, other, spare);
-                    for ((size, &other), &ticket) in out.iter_mut().zip(&*other).zip(&*tickets) {
-                        *size = std::hint::select_unpredictable(ticket >= share, other, *size);
+                    for ((size, &other), &uniform) in out.iter_mut().zip(&*other).zip(&*uniforms) {
+                        *size = std::hint::select_unpredictable(uniform >= share, other, *size);
                     }
                 }
             },
@@ -87,7 +87,7 @@ impl Jumps {
 }
 
 #[inline(always)]
-fn fill_kind(&(shift, cap, ref draw): &(f64, f64, Draw), stream: &mut Stream, out: &mut [f64], spare: &mut [f64]) {
+fn fill_kind(&(shift, cap, ref draw): &(f64, f64, Sampler), stream: &mut Stream, out: &mut [f64], spare: &mut [f64]) {
     draw.fill(stream, out, spare);
     out.iter_mut().for_each(|size| *size = shift + if *size < cap { *size } else { cap });
 }

@@ -1,59 +1,35 @@
 //! Simulation from jump to jump, with no time grid.
 
 pub(crate) mod bands;
-mod counting;
+mod crude;
 mod dynamics;
-mod following;
+mod estimator;
 mod heavy;
 mod jumps;
 mod path;
 mod sampler;
 mod selection;
 mod tally;
+mod to_ruin;
 
-use super::Answer;
+use super::answer::Answer;
+use super::method::Scheme;
 use crate::budget::Budget;
 use crate::error::{Error, Result, Warning};
 use crate::insurance::model::{Cell, Penalty, Question};
 use crate::numerics::Estimate;
 use crate::numerics::random::Stream;
 use crate::numerics::simulation::{Cost, Effort, simulate};
-use counting::Counting;
+use crude::Crude;
+use estimator::Estimator;
 use selection::Selection;
-use tally::Hits;
+use tally::Payments;
 
 pub(crate) use dynamics::Dynamics;
 
 const DEFAULT_PATHS: u64 = 200_000;
 /// Each chunk of paths keeps a tally for every cell.
 const MOST_CELLS: usize = 10_000;
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Scheme {
-    Plain,
-    Importance,
-}
-
-impl Scheme {
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Plain => "monte_carlo",
-            Self::Importance => "importance_sampling",
-        }
-    }
-}
-
-/// Draws an unbiased payment for one cell.
-trait Estimator: Sync {
-    /// Expected elementary steps in a path.
-    fn cost(&self) -> f64;
-
-    /// An empty tally.
-    fn tally(&self) -> Hits;
-
-    /// One path's payment in the tally's unit, with a bound on its bias.
-    fn payment(&self, stream: &mut Stream, budget: &Budget) -> Result<Estimate>;
-}
 
 pub(crate) struct Simulated {
     pub answers: Vec<Answer>,
@@ -92,14 +68,14 @@ fn run(
     scheme: Scheme,
     effort: Effort,
     budget: &Budget,
-) -> Result<(Vec<Hits>, u64, Vec<Warning>)> {
+) -> Result<(Vec<Payments>, u64, Vec<Warning>)> {
     let mut selection = Selection::new(question, cells, scheme, budget)?;
     let cost = |steps_per_path: f64| Cost { steps_per_path, default_paths: DEFAULT_PATHS };
     let is_ruin = matches!(question.penalty, Penalty::One) && question.discount == 0.0;
     let can_count = is_ruin && question.model.wait.is_none() && cells.iter().all(|cell| cell.horizon.is_finite());
     let outcome = if scheme == Scheme::Plain && can_count {
-        let counting = Counting::new(Dynamics::clone(&*selection.dynamics(0.0)?), cells);
-        simulate(effort, cost(counting.cost()), budget, |stream, paths| counting.run(stream, paths, budget))?
+        let crude = Crude::new(Dynamics::clone(&*selection.dynamics(0.0)?), cells);
+        simulate(effort, cost(crude.cost()), budget, |stream, paths| crude.run(stream, paths, budget))?
     } else {
         let estimators = selection.estimators()?;
         let steps = estimators.iter().map(|estimator| estimator.cost()).sum();

@@ -12,11 +12,11 @@ use crate::numerics::roots::try_root;
 use crate::numerics::simd::{self, scaled_ln};
 use crate::numerics::table::Table;
 
-/// Picks an index with probability in proportion to its weight.
+/// Picks an index with probability in proportion to its weight, by a binary search of the running totals.
 #[derive(Debug, Clone, Default)]
-pub(super) struct Lottery(Vec<f64>);
+pub(super) struct Categorical(Vec<f64>);
 
-impl Lottery {
+impl Categorical {
     pub fn push(&mut self, weight: f64) {
         self.0.push(self.total() + weight);
     }
@@ -35,21 +35,21 @@ impl Lottery {
         if self.0.len() == 1 {
             return 0;
         }
-        let ticket = stream.uniform() * self.total();
-        self.0[..self.0.len() - 1].partition_point(|&total| total <= ticket)
+        let uniform = stream.uniform() * self.total();
+        self.0[..self.0.len() - 1].partition_point(|&total| total <= uniform)
     }
 }
 
-impl FromIterator<f64> for Lottery {
+impl FromIterator<f64> for Categorical {
     fn from_iter<I: IntoIterator<Item = f64>>(weights: I) -> Self {
-        let mut lottery = Self::default();
-        weights.into_iter().for_each(|weight| lottery.push(weight));
-        lottery
+        let mut choice = Self::default();
+        weights.into_iter().for_each(|weight| choice.push(weight));
+        choice
     }
 }
 
 #[derive(Debug, Clone)]
-pub(super) enum Draw {
+pub(super) enum Sampler {
     /// A sum of `shape` exponentials. A negative mean makes it a gain.
     Erlang {
         shape: u32,
@@ -77,14 +77,14 @@ pub(super) enum Draw {
     },
     Atoms {
         values: Vec<f64>,
-        lottery: Lottery,
+        choice: Categorical,
     },
-    /// The last index of each lottery leaves the chain.
+    /// The last index of each choice leaves the chain.
     Chain {
-        start: Lottery,
-        states: Vec<(f64, Lottery)>,
+        start: Categorical,
+        states: Vec<(f64, Categorical)>,
     },
-    Cells(Box<Cells>),
+    TailInverse(Box<TailInverse>),
     /// Density in proportion to e^(−rate·y)/y above `cut`.
     GammaJump {
         rate: f64,
@@ -97,12 +97,12 @@ pub(super) enum Draw {
     },
 }
 
-impl Draw {
+impl Sampler {
     pub fn of(part: &Part, tilt: f64, budget: &Budget) -> Result<Self> {
         Ok(match part.law {
             Law::Atoms(ref atoms) => Self::Atoms {
                 values: atoms.points().iter().map(|point| point.0).collect(),
-                lottery: atoms.points().iter().map(|(value, mass)| mass * (tilt * value).exp()).collect(),
+                choice: atoms.points().iter().map(|(value, mass)| mass * (tilt * value).exp()).collect(),
             },
             Law::Gamma { shape, rate } if tilt == 0.0 || part.cap.is_infinite() => match 1.0 / (rate - tilt) {
                 mean if shape.fract() == 0.0 && shape <= 6.0 => Self::Erlang { shape: shape as u32, mean },
@@ -111,7 +111,7 @@ impl Draw {
                     Self::Gamma { shape, scale, law }
                 }
             },
-            _ if tilt != 0.0 => Self::Cells(Box::new(Cells::new(part.tabulate(budget)?, tilt))),
+            _ if tilt != 0.0 => Self::TailInverse(Box::new(TailInverse::new(part.tabulate(budget)?, tilt))),
             Law::Lognormal { meanlog, sdlog } => Self::Lognormal { meanlog, sdlog },
             Law::Weibull { shape, scale } => Self::Weibull { power: 1.0 / shape, scale },
             Law::Pareto { shape, scale } => Self::Pareto { power: 1.0 / shape, scale },
@@ -120,7 +120,7 @@ impl Draw {
             Law::PhaseType(ref chain) if chain.phases.mean() * -chain.phases.generator.diagonal().min() < 200.0 => {
                 Self::chain(&chain.phases)
             }
-            _ => Self::Cells(Box::new(Cells::new(part.tabulate(budget)?, 0.0))),
+            _ => Self::TailInverse(Box::new(TailInverse::new(part.tabulate(budget)?, 0.0))),
         })
     }
 
@@ -196,7 +196,7 @@ impl Draw {
             Self::Weibull { power, scale } => scale * stream.exponential().powf(power),
             Self::Pareto { power, scale } => scale * (power * stream.exponential()).exp_m1(),
             Self::Uniform { width } => width * stream.uniform(),
-            Self::Atoms { ref values, ref lottery } => values[lottery.draw(stream)],
+            Self::Atoms { ref values, ref choice } => values[choice.draw(stream)],
             Self::Chain { ref start, ref states } => {
                 let (mut state, mut total) = (start.draw(stream), 0.0);
                 while let Some((mean, moves)) = states.get(state) {
@@ -205,13 +205,13 @@ impl Draw {
                 }
                 total
             }
-            Self::Cells(ref cells) => cells.draw(stream),
+            Self::TailInverse(ref cells) => cells.draw(stream),
             Self::GammaJump { rate, cut } => loop {
                 // In units of 1/rate, the envelope is 1/y below 1 and e^(−y) above.
                 let span = -(rate * cut).ln();
-                let ticket = stream.uniform() * (span + 1.0 / E);
-                let y = if ticket < span { (-ticket).exp() } else { 1.0 + stream.exponential() };
-                if stream.exponential() > if ticket < span { y } else { y.ln() } {
+                let uniform = stream.uniform() * (span + 1.0 / E);
+                let y = if uniform < span { (-uniform).exp() } else { 1.0 + stream.exponential() };
+                if stream.exponential() > if uniform < span { y } else { y.ln() } {
                     return y / rate;
                 }
             },
@@ -251,16 +251,16 @@ fn try_gammas(shape: f64, scale: f64, generator: &mut Generator, out: &mut [f64]
 /// Draws from any falling tail, tilted or not: picks a cell, inverts the tail there, and rejects
 /// what the cell's flat tilt overstates.
 #[derive(Debug, Clone)]
-pub(super) struct Cells {
+pub(super) struct TailInverse {
     tail: Table,
     tilt: f64,
     edges: Vec<f64>,
     /// The tail just before each edge, and at it.
     heights: Vec<[f64; 2]>,
-    lottery: Lottery,
+    choice: Categorical,
 }
 
-impl Cells {
+impl TailInverse {
     pub fn new(tail: Table, tilt: f64) -> Self {
         // In a narrow cell the tail is nearly straight, and a few steps invert it. A tilt makes its own cuts.
         let parts = if tilt == 0.0 && tail.len() < 1000 { 32 } else { 1 };
@@ -278,13 +278,13 @@ impl Cells {
         };
         // The last cell is all that lies beyond a table with a power tail.
         let beyond = if tilt == 0.0 { tail.at(tail.end()) } else { 0.0 };
-        let lottery = edges.windows(2).zip(heights.windows(2)).map(mass).chain([beyond]).collect();
-        Self { tail, tilt, edges, heights, lottery }
+        let choice = edges.windows(2).zip(heights.windows(2)).map(mass).chain([beyond]).collect();
+        Self { tail, tilt, edges, heights, choice }
     }
 
     pub fn draw(&self, stream: &mut Stream) -> f64 {
         loop {
-            let cell = self.lottery.draw(stream);
+            let cell = self.choice.draw(stream);
             let (from, Some(&to)) = (self.edges[cell], self.edges.get(cell + 1)) else { return self.tail.end() };
             let ([_, high], [inside, low]) = (self.heights[cell], self.heights[cell + 1]);
             let level = low + (high - low) * stream.uniform();

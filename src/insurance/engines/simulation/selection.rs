@@ -3,11 +3,12 @@
 use std::sync::Arc;
 
 use super::dynamics::{Dynamics, small_jumps_warning};
-use super::following::Following;
+use super::estimator::Estimator;
 use super::heavy::{Escape, LadderLaw, LadderSum, LargestLoss};
-use super::{Estimator, Scheme};
+use super::to_ruin::ToRuin;
 use crate::budget::Budget;
 use crate::error::{Error, Result, Warning};
+use crate::insurance::engines::method::Scheme;
 use crate::insurance::model::{Cell, Penalty, Question};
 use crate::numerics::table::Table;
 
@@ -123,8 +124,8 @@ impl<'a> Selection<'a> {
                 Err(error) => return Err(error),
             }
         }
-        if let Some(following) = Following::new(question, cell, tilt, self.dynamics(tilt)?) {
-            return Ok(Box::new(following));
+        if let Some(to_ruin) = ToRuin::new(question, cell, tilt, self.dynamics(tilt)?) {
+            return Ok(Box::new(to_ruin));
         }
         if lacks_tilt && model.wait.is_some() && model.mean_drift() > 0.0 {
             return Ok(Box::new(Escape::new(question, self.dynamics(0.0)?, self.expected()?, cell.capital)));

@@ -4,7 +4,7 @@ use crate::numerics::Estimate;
 use crate::numerics::simulation::{Moments, Tally, Z_95};
 
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Hits {
+pub(super) struct Payments {
     moments: Moments,
     paths: f64,
     /// Σ|payment| and Σ payment².
@@ -17,7 +17,7 @@ pub(super) struct Hits {
     unseen: f64,
 }
 
-impl Hits {
+impl Payments {
     pub fn new(unit: f64, unseen: f64) -> Self {
         Self { moments: Moments::default(), paths: 0.0, sums: [0.0; 2], bias: 0.0, unit, unseen }
     }
@@ -37,21 +37,22 @@ impl Hits {
     }
 
     /// What one more payment would add to the mean.
-    fn grain(&self) -> f64 {
+    fn one_payment(&self) -> f64 {
         (if self.sums[1] > 0.0 { self.sums[1] / self.sums[0] } else { self.unseen }) / self.paths
     }
 
     pub fn std_error(&self) -> f64 {
-        self.moments.std_error().max(self.grain()) * self.unit
+        self.moments.std_error().max(self.one_payment()) * self.unit
     }
 
     /// The normal interval, widened as Wilson's (1927) is, so that it holds with few payments or none.
     pub fn estimate(&self) -> Estimate {
-        (self.moments.estimate() + Estimate::new(0.0, Z_95 * Z_95 * self.grain() + self.bias / self.paths)) * self.unit
+        (self.moments.estimate() + Estimate::new(0.0, Z_95 * Z_95 * self.one_payment() + self.bias / self.paths))
+            * self.unit
     }
 }
 
-impl Tally for Hits {
+impl Tally for Payments {
     fn merge(&mut self, later: Self) {
         self.moments.merge(later.moments);
         self.paths += later.paths;

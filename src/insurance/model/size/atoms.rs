@@ -56,7 +56,7 @@ impl Atoms {
                 #[inline(always)]
                 || plain_sum(unfaded, s),
             )) / s;
-        Transform { value, drop: self.mean - value }
+        Transform { value, complement: self.mean - value }
     }
 
     pub fn moment(&self, order: i32) -> f64 {
@@ -79,4 +79,17 @@ fn plain_sum(points: &[(f64, f64)], s: Complex) -> Complex {
     }
     let used = points.len().min(64);
     Complex::new(re[..used].iter().sum(), im[..used].iter().sum())
+}
+
+/// The greatest common divisor of the atoms' values by Euclid's algorithm, unless it is too fine to matter.
+pub(in crate::insurance) fn lattice_span(atoms: &[(f64, f64)]) -> Option<f64> {
+    let largest = atoms.iter().map(|atom| atom.0).fold(0.0, f64::max);
+    let euclid = |mut a: f64, atom: &(f64, f64)| {
+        let mut b = atom.0;
+        while b > 1e-7 * largest {
+            (a, b) = (b, (a - b * (a / b).round()).abs());
+        }
+        (a > 1e-4 * largest).then_some(a)
+    };
+    atoms.iter().try_fold(largest, euclid).filter(|_| !atoms.is_empty())
 }

@@ -169,17 +169,18 @@ impl Law {
     /// The transform of the tail, where it has a closed form.
     pub fn transform(&self, s: Complex) -> Option<Transform> {
         Some(match *self {
-            Self::Gamma { shape, rate } if s == ZERO => Transform { value: real(shape / rate), drop: ZERO },
+            Self::Gamma { shape, rate } if s == ZERO => Transform { value: real(shape / rate), complement: ZERO },
             Self::Gamma { shape: 1.0, rate } => {
                 let value = reciprocal(s + rate);
-                Transform { value, drop: value * s / rate }
+                Transform { value, complement: value * s / rate }
             }
             Self::Gamma { shape, rate } => {
                 let ((logarithm, rest), inverse) = (ln_1p(s / rate), reciprocal(s));
                 let (power, value) = (-shape * logarithm, -exp_m1(-shape * logarithm) * inverse);
                 let is_near = s.l1_norm() * shape.max(1.0) < rate;
-                let drop = if is_near { (shape * rest + exp_rest(power)) * inverse } else { shape / rate - value };
-                Transform { value, drop }
+                let complement =
+                    if is_near { (shape * rest + exp_rest(power)) * inverse } else { shape / rate - value };
+                Transform { value, complement }
             }
             Self::PhaseType(ref chain) => chain.phases.transform(s),
             Self::Atoms(ref atoms) => atoms.transform(s),

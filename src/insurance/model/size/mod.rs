@@ -4,19 +4,21 @@
 
 mod atoms;
 mod law;
+mod part;
 mod phase_type;
 
 use std::sync::Arc;
 
-use crate::budget::Budget;
+use crate::budget::{Budget, Limits};
 use crate::error::{Error, Result, require};
 use crate::numerics::Estimate;
-use crate::numerics::complex::{Complex, Transform, ZERO, exp, exp_rest, real, sum_each};
-use crate::numerics::quadrature::gauss;
-use crate::numerics::table::{Table, graded};
+use crate::numerics::complex::{Complex, Transform, real, sum_each};
+use crate::range::{Range, check_length};
 
-pub(in crate::insurance) use atoms::Atoms;
+use atoms::Atoms;
+pub(in crate::insurance) use atoms::lattice_span;
 pub(in crate::insurance) use law::{FAR, Law, UNDERFLOW};
+pub(in crate::insurance) use part::Part;
 pub(crate) use phase_type::PhaseType;
 
 #[derive(Debug, Clone)]
@@ -24,67 +26,85 @@ pub(crate) struct Size {
     pub(in crate::insurance) parts: Vec<Part>,
 }
 
-/// With probability `weight`, the size is shift + min(Y, cap), where Y follows `law`.
-#[derive(Debug, Clone)]
-pub(in crate::insurance) struct Part {
-    pub weight: f64,
-    pub shift: f64,
-    pub cap: f64,
-    pub law: Law,
-    /// The tail of min(Y, cap), where its transform has no closed form. [`Size::prepared`] fills it.
-    table: Option<Arc<Table>>,
-    /// The relative error that tabulating has brought in.
-    pub table_error: f64,
-}
-
 impl Size {
     /// Most families in one mixture, at all depths together.
     pub const MOST_PARTS: usize = 256;
 
     fn of(law: Law) -> Self {
-        Self { parts: vec![Part { weight: 1.0, shift: 0.0, cap: f64::INFINITY, law, table: None, table_error: 0.0 }] }
+        Self { parts: vec![Part::of(law)] }
     }
 
-    pub fn gamma(shape: f64, rate: f64) -> Self {
-        Self::of(Law::Gamma { shape, rate })
+    /// From the one of the two that is given.
+    pub fn exponential(mean: Option<f64>, rate: Option<f64>) -> Result<Self> {
+        let rate = match (Range::POSITIVE.check_given("mean", mean)?, Range::POSITIVE.check_given("rate", rate)?) {
+            (Some(mean), None) => 1.0 / mean,
+            (None, Some(rate)) => rate,
+            (None, None) => return Err(Error::invalid("mean", "give mean or rate")),
+            (Some(_), Some(_)) => return Err(Error::invalid("rate", "give mean or rate, not both")),
+        };
+        Ok(Self::of(Law::Gamma { shape: 1.0, rate }))
     }
 
-    pub fn lognormal(meanlog: f64, sdlog: f64) -> Self {
-        Self::of(Law::Lognormal { meanlog, sdlog })
+    pub fn gamma(shape: f64, rate: f64) -> Result<Self> {
+        let shape = Range::at_least(1e-8).at_most(1e7).check("shape", shape)?;
+        Ok(Self::of(Law::Gamma { shape, rate: Range::POSITIVE.check("rate", rate)? }))
     }
 
-    pub fn weibull(shape: f64, scale: f64) -> Self {
-        if shape == 1.0 { Self::gamma(1.0, 1.0 / scale) } else { Self::of(Law::Weibull { shape, scale }) }
+    pub fn lognormal(meanlog: f64, sdlog: f64) -> Result<Self> {
+        Ok(Self::of(Law::Lognormal { meanlog, sdlog: Range::at_least(1e-6).check("sdlog", sdlog)? }))
     }
 
-    pub fn pareto(shape: f64, scale: f64) -> Self {
-        Self::of(Law::Pareto { shape, scale })
+    pub fn weibull(shape: f64, scale: f64) -> Result<Self> {
+        let (shape, scale) =
+            (Range::POSITIVE.at_most(1e6).check("shape", shape)?, Range::POSITIVE.check("scale", scale)?);
+        Ok(Self::of(if shape == 1.0 { Law::Gamma { shape, rate: 1.0 / scale } } else { Law::Weibull { shape, scale } }))
     }
 
-    pub fn phase_type(phases: PhaseType) -> Self {
-        Self::of(Law::PhaseType(Arc::new(law::Chain::new(phases))))
+    pub fn pareto(shape: f64, scale: f64) -> Result<Self> {
+        let (shape, scale) = (Range::POSITIVE.check("shape", shape)?, Range::POSITIVE.check("scale", scale)?);
+        Ok(Self::of(Law::Pareto { shape, scale }))
     }
 
-    pub fn constant(value: f64) -> Self {
-        Self::discrete(vec![(value, 1.0)])
+    pub fn phase_type(initial: &[f64], generator: &[Vec<f64>]) -> Result<Self> {
+        Ok(Self::of(Law::PhaseType(Arc::new(law::Chain::new(PhaseType::new(initial, generator)?)))))
     }
 
-    pub fn uniform(min: f64, max: f64) -> Self {
+    pub fn constant(value: f64) -> Result<Self> {
+        Ok(Self::discrete(vec![(Range::NON_NEGATIVE.check("value", value)?, 1.0)]))
+    }
+
+    pub fn uniform(min: f64, max: f64) -> Result<Self> {
+        let (min, max) = (Range::NON_NEGATIVE.check("min", min)?, Range::POSITIVE.check("max", max)?);
+        require(min <= max, "max", "must be at least min")?;
         if min == max { Self::constant(min) } else { Self::of(Law::Uniform { width: max - min }).shifted(min) }
     }
 
-    /// From `(value, weight)` pairs with a positive total weight.
-    pub fn discrete(points: Vec<(f64, f64)>) -> Self {
+    /// Each of `values`, equally likely.
+    pub fn empirical(values: Vec<f64>, limits: &Limits) -> Result<Self> {
+        check_length("values", values.len(), 1, usize::MAX)?;
+        if values.len() > limits.max_claims {
+            return Err(Error::limit("values", format!("may hold at most {} values", limits.max_claims)));
+        }
+        refuse_negative("values", &values)?;
+        Ok(Self::discrete(values.into_iter().map(|value| (value, 1.0)).collect()))
+    }
+
+    /// From `(value, weight)` pairs that are known not to be negative, with a positive total weight.
+    pub(in crate::insurance) fn discrete(points: Vec<(f64, f64)>) -> Self {
         Self::of(Law::Atoms(Arc::new(Atoms::new(points))))
     }
 
-    /// From `(weight, size)` pairs with a positive total weight.
-    pub fn mixture(components: Vec<(f64, Self)>) -> Result<Self> {
-        let total: f64 = components.iter().map(|component| component.0).sum();
-        let weighted = |(weight, size): (f64, Self)| {
-            size.parts.into_iter().map(move |part| Part { weight: part.weight * weight / total, ..part })
-        };
-        let parts: Vec<Part> = components.into_iter().flat_map(weighted).filter(|part| part.weight > 0.0).collect();
+    pub fn mixture(weights: &[f64], components: Vec<Self>) -> Result<Self> {
+        check_length("weights", weights.len(), 1, usize::MAX)?;
+        check_length("components", components.len(), 1, Self::MOST_PARTS)?;
+        refuse_negative("weights", weights)?;
+        require(weights.len() == components.len(), "weights", "must have an entry for each component")?;
+        let total: f64 = weights.iter().sum();
+        require((total - 1.0).abs() <= 1e-6, "weights", "must sum to 1")?;
+        let weighted =
+            |(&weight, size): (&f64, Self)| size.parts.into_iter().map(move |part| part.with_share(weight, total));
+        let parts: Vec<Part> =
+            weights.iter().zip(components).flat_map(weighted).filter(|part| part.weight > 0.0).collect();
         if parts.len() > Self::MOST_PARTS {
             let most = Self::MOST_PARTS;
             return Err(Error::limit("components", format!("a mixture may hold {most} sizes; use an empirical size")));
@@ -92,20 +112,12 @@ impl Size {
         Ok(Self { parts })
     }
 
-    pub fn shifted(self, by: f64) -> Self {
-        self.map(|part| match part.law {
-            Law::Atoms(_) => part.with_atoms(|value| value + by),
-            _ => Part { shift: part.shift + by, ..part },
-        })
+    pub fn shifted(self, by: f64) -> Result<Self> {
+        Range::NON_NEGATIVE.check("by", by).map(|by| self.map(|part| part.shifted(by)))
     }
 
-    pub fn capped(self, limit: f64) -> Self {
-        self.map(|part| match part.law {
-            Law::Atoms(_) => part.with_atoms(|value| value.min(limit)),
-            _ if limit <= part.shift => Part { weight: part.weight, ..Self::constant(limit).parts.remove(0) },
-            Law::Uniform { width } if limit - part.shift >= width => part,
-            _ => Part { cap: part.cap.min(limit - part.shift), table: None, ..part },
-        })
+    pub fn capped(self, limit: f64) -> Result<Self> {
+        Range::POSITIVE.check("limit", limit).map(|limit| self.map(|part| part.capped(limit)))
     }
 
     fn map(self, change: impl Fn(Part) -> Part) -> Self {
@@ -114,17 +126,7 @@ impl Size {
 
     /// Tabulates the parts whose transform has no closed form. Call it once the size is complete.
     pub fn prepared(mut self, budget: &Budget) -> Result<Self> {
-        for part in &mut self.parts {
-            let (start, end) = (part.law.start(), part.law.end().min(part.cap));
-            let is_zero = end == 0.0;
-            if !(is_zero || start > 1e-140 && end < 1e200 && part.law.scale() < 1e140 && part.shift < 1e140) {
-                return Err(Error::overflow(""));
-            }
-            if part.cap.is_finite() || part.law.transform(ZERO).is_none() {
-                let table = part.tabulate(budget)?;
-                (part.table_error, part.table) = (table.relative_error(f64::INFINITY), Some(Arc::new(table)));
-            }
-        }
+        self.parts.iter_mut().try_for_each(|part| part.prepare(budget))?;
         require(self.mean() > 0.0, "", "must be above 0 with some probability")?;
         Ok(self)
     }
@@ -168,18 +170,7 @@ impl Size {
 
     /// The same times `factor`, at `points` that rise along a vertical line.
     pub(in crate::insurance) fn transforms(&self, factor: f64, points: &[Complex]) -> Vec<Transform> {
-        let of_part = |part: &Part| {
-            let transforms = match &part.table {
-                Some(table) => table.transforms(points),
-                None => points.iter().map(|&s| part.unshifted_transform(s)).collect(),
-            };
-            transforms
-                .into_iter()
-                .zip(points)
-                .map(|(own, &s)| part.with_shift(own, s).scaled(factor * part.weight))
-                .collect()
-        };
-        sum_each(points.len(), self.parts.iter().map(of_part))
+        sum_each(points.len(), self.parts.iter().map(|part| part.transforms(factor, points)))
     }
 
     /// ln E e^(rate·Y), for a rate below the abscissa.
@@ -206,133 +197,9 @@ impl Size {
     }
 }
 
-impl Part {
-    fn with_atoms(self, change: impl Fn(f64) -> f64) -> Self {
-        let Law::Atoms(atoms) = &self.law else { return self };
-        let points = atoms.points().iter().map(|&(value, weight)| (change(value), weight)).collect();
-        Self { law: Law::Atoms(Arc::new(Atoms::new(points))), ..self }
-    }
-
-    fn is_plain(&self) -> bool {
-        self.shift == 0.0 && self.cap.is_infinite()
-    }
-
-    pub fn is_bounded(&self) -> bool {
-        self.cap.is_finite() || matches!(self.law, Law::Uniform { .. } | Law::Atoms(_))
-    }
-
-    pub fn is_smooth_at_zero(&self) -> bool {
-        self.shift > 0.0 || self.law.is_smooth_at_zero()
-    }
-
-    /// The tail of min(Y, cap), as a table.
-    pub fn tabulate(&self, budget: &Budget) -> Result<Table> {
-        if let Some(table) = &self.table {
-            return Ok(Table::clone(table));
-        }
-        let end = self.law.end().min(self.cap);
-        let start = self.law.start().min(end * if self.law.is_smooth_at_zero() { 0.25 } else { 1e-9 });
-        let mut edges = graded(start, end, &self.landmarks());
-        if self.law.is_smooth_at_zero() {
-            edges.insert(0, 0.0);
-        }
-        let table = Table::of(&edges, budget, |x| self.law.tail(x))?.with_head(self.law.tail(0.5 * start));
-        Ok(if self.tail_index().is_finite() { table.with_power_tail() } else { table })
-    }
-
-    /// Points across the bulk of a narrow law, which a coarse panel could step over.
-    pub fn landmarks(&self) -> Vec<f64> {
-        let [mean, second] = self.law.moments();
-        let deviation = (second - mean * mean).max(0.0).sqrt();
-        if deviation < 0.2 * mean { [-8.0, -2.0, 2.0, 8.0].map(|z| mean + z * deviation).to_vec() } else { Vec::new() }
-    }
-
-    pub fn mean(&self) -> f64 {
-        let capped = self.table.as_ref().filter(|_| self.cap.is_finite());
-        self.shift + capped.map_or_else(|| self.law.mean(), |table| table.integral(0.0, self.cap))
-    }
-
-    pub fn second_moment(&self) -> f64 {
-        let own = match self.table.as_ref().filter(|_| self.cap.is_finite()) {
-            Some(table) => {
-                table.edges().windows(2).map(|edge| gauss(|x| 2.0 * x * table.at(x), edge[0], edge[1], 9)).sum()
-            }
-            None => self.law.moments()[1],
-        };
-        if self.shift == 0.0 { own } else { own + self.shift * (2.0 * self.mean() - self.shift) }
-    }
-
-    fn tail(&self, x: f64) -> Estimate {
-        match x - self.shift {
-            ..0.0 => Estimate::exact(1.0),
-            excess if excess < self.cap => self.law.tail(excess),
-            _ => Estimate::exact(0.0),
-        }
-    }
-
-    pub fn transform(&self, s: Complex) -> Transform {
-        self.with_shift(self.unshifted_transform(s), s)
-    }
-
-    fn unshifted_transform(&self, s: Complex) -> Transform {
-        match &self.table {
-            Some(table) => table.transform(s),
-            None => self.law.transform(s).unwrap_or(Transform::of_value(real(f64::NAN))),
-        }
-    }
-
-    fn with_shift(&self, own: Transform, s: Complex) -> Transform {
-        if self.shift == 0.0 || s == ZERO {
-            return Transform { value: own.value + self.shift, ..own };
-        }
-        let (z, rest) = (s * self.shift, exp_rest(-s * self.shift));
-        let faded = if z.l1_norm() < 0.5 { z - rest } else { 1.0 - exp(-z) };
-        Transform { value: faded / s + exp(-z) * own.value, drop: rest / s + faded * own.value + own.drop }
-    }
-
-    /// Elementary steps in one transform, roughly.
-    pub fn transform_cost(&self) -> f64 {
-        match (&self.table, &self.law) {
-            (Some(table), _) => table.transform_cost(),
-            (_, Law::Atoms(atoms)) => atoms.tail.transform_cost(),
-            (_, Law::PhaseType(chain)) => 20.0 * chain.phases.order().pow(2) as f64,
-            _ => 100.0,
-        }
-    }
-
-    pub fn abscissa(&self) -> f64 {
-        let bounded = |end: f64| 0.85 * UNDERFLOW / end;
-        if self.cap.is_finite() { bounded(self.end()) } else { self.law.abscissa().min(bounded(self.shift)) }
-    }
-
-    pub fn end(&self) -> f64 {
-        self.shift + self.law.end().min(self.cap)
-    }
-
-    /// The order from which moments are infinite.
-    pub fn tail_index(&self) -> f64 {
-        match self.law {
-            Law::Pareto { shape, .. } if self.cap.is_infinite() => shape,
-            _ => f64::INFINITY,
-        }
-    }
-
-    /// The values that have a probability of their own, with that probability.
-    pub fn atoms(&self) -> Vec<(f64, f64)> {
-        match &self.law {
-            Law::Atoms(atoms) => atoms.points().iter().map(|&(value, mass)| (value, self.weight * mass)).collect(),
-            law if self.cap < law.end() => vec![(self.end(), self.weight * law.tail(self.cap).value)],
-            _ => Vec::new(),
-        }
-    }
-
-    pub fn has_kinks(&self) -> bool {
-        self.shift > 0.0 || self.is_bounded()
-    }
-
-    /// Where the tail or its slope jumps.
-    pub fn kinks(&self) -> Vec<f64> {
-        let ends = [Some(self.shift), matches!(self.law, Law::Uniform { .. }).then(|| self.end())];
-        ends.into_iter().flatten().chain(self.atoms().into_iter().map(|atom| atom.0)).filter(|&x| x > 0.0).collect()
+fn refuse_negative(field: &str, values: &[f64]) -> Result<()> {
+    match values.iter().position(|&value| value < 0.0) {
+        Some(index) => Err(Error::invalid(format!("{field}[{index}]"), "must be at least 0")),
+        None => Ok(()),
     }
 }

@@ -4,6 +4,7 @@ use nalgebra::{DMatrix, DVector};
 
 use crate::error::{Error, Result, require};
 use crate::numerics::complex::{Complex, Transform, ZERO, real};
+use crate::range::check_length;
 
 #[derive(Debug, Clone)]
 pub(crate) struct PhaseType {
@@ -18,6 +19,7 @@ impl PhaseType {
     /// Checks the chain and drops the states that it never visits.
     pub fn new(initial: &[f64], generator: &[Vec<f64>]) -> Result<Self> {
         let order = initial.len();
+        check_length("initial", order, 1, Self::MOST_PHASES)?;
         require(initial.iter().all(|&weight| weight >= 0.0), "initial", "must hold no negative probability")?;
         let total: f64 = initial.iter().sum();
         require(total > 0.0 && total <= 1.0 + 1e-6, "initial", "must sum to more than 0 and at most 1")?;
@@ -132,7 +134,7 @@ impl PhaseType {
     pub fn transform(&self, s: Complex) -> Transform {
         let occupation = self.occupation(s, self.start());
         let integrated: Complex = self.occupation(ZERO, occupation.iter().copied()).iter().sum();
-        Transform { value: occupation.iter().sum(), drop: s * integrated }
+        Transform { value: occupation.iter().sum(), complement: s * integrated }
     }
 
     pub fn mean(&self) -> f64 {

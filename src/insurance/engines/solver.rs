@@ -1,61 +1,25 @@
-//! One deterministic core for ruin, Gerber–Shiu values, scale functions and thresholds.
-//!
-//! The Wiener–Hopf factorisation ([`ladder`]) turns each of them into one renewal equation. Three
-//! engines solve it. Each row starts with the engine that suits the model, and moves on to the next
-//! only while its error is above the tolerance.
-
-mod ascent;
-pub(crate) mod brownian;
-mod factors;
-mod horizon;
-mod inversion;
-mod ladder;
-mod lattice;
-mod potential;
-mod profile;
-mod recursion;
-mod residues;
-mod ringing;
-mod slices;
-mod spectrum;
-mod task;
+//! Takes each row through the deterministic engines that suit it, until one meets the tolerance.
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
 
-use super::Ran;
+use super::answer::Ran;
+use super::inherited_error::add_inherited_errors;
+use super::inversion::{forever, horizon};
+use super::method::{Engine, Method};
+use super::row::{Row, unfinished};
+use super::source::Source;
+use super::task::{Cache, Task};
+use super::wiener_hopf::ladder::{Factorization, Ladder};
+use super::wiener_hopf::transform::CapitalTransform;
+use super::{brownian, lattice, recursion, roots};
 use crate::budget::Budget;
 use crate::error::{Error, Result};
 use crate::insurance::model::{Cell, Penalty, Question, Size};
 use crate::numerics::Estimate;
-use ladder::{Factorization, Ladder};
-use spectrum::Spectrum;
-use task::{Row, Shared, Source, Task};
 
-pub(super) use factors::{Heights, ladder_heights};
-pub(crate) use factors::{cramer_constant, transform};
-pub(crate) use potential::Potential;
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Engine {
-    ClosedForm,
-    Roots,
-    Laplace,
-    Renewal,
-    Recursion,
-}
-
-impl Engine {
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::ClosedForm => "closed_form",
-            Self::Roots => "roots",
-            Self::Laplace => "laplace",
-            Self::Renewal => "renewal",
-            Self::Recursion => "recursion",
-        }
-    }
-}
+/// The value at capital 0 is one quotient of transforms, whose rounding is tracked to first order. Chosen.
+const AT_ZERO_SAFETY: f64 = 4.0;
 
 pub(crate) struct Solver<'a> {
     /// The engine that the caller insists on.
@@ -69,6 +33,17 @@ pub(crate) struct Solver<'a> {
 impl<'a> Solver<'a> {
     pub fn new(choice: Option<Engine>, tolerance: f64, budget: &'a Budget) -> Self {
         Self { choice, tolerance, budget, used: RefCell::default() }
+    }
+
+    /// For a question that has no simulation.
+    pub fn of(method: Method, budget: &'a Budget) -> Result<Self> {
+        match method {
+            Method::Auto { tolerance, .. } => Ok(Self::new(None, tolerance, budget)),
+            Method::Engine { engine, tolerance } => Ok(Self::new(Some(engine), tolerance, budget)),
+            Method::Simulation { .. } => {
+                Err(Error::unsupported("method", "this question is not simulated; use auto, laplace or renewal"))
+            }
+        }
     }
 
     /// The engines that have given values, the busiest first, and the closed forms last.
@@ -111,26 +86,31 @@ impl<'a> Solver<'a> {
         let minimum = if let Penalty::AtRuin(payment) = question.penalty { payment.minimum } else { f64::INFINITY };
         let (low, high): (Vec<_>, Vec<_>) = rows.into_iter().partition(|row| row.capital <= minimum);
         for (task, rows) in [(whole, low), (Task { minimum, ..whole }, high)] {
-            let (forever, mut finite): (Vec<_>, Vec<_>) = rows.into_iter().partition(|row| row.horizon.is_infinite());
-            if !finite.is_empty() {
-                if question.model.wait.as_ref().is_some_and(Size::has_atoms) {
-                    return Err(no_engine());
-                } else if self.choice.is_some_and(|choice| choice != Engine::Laplace) {
-                    return Err(Error::unsupported("method", "this method has no finite horizon; use laplace or auto"));
-                }
-                self.budget.afford(finite.len() as f64 * 2e4, "horizon")?;
-                if self.choice.is_none() {
-                    recursion::improve(&task, &mut finite)?;
-                }
-                horizon::improve(&task, &mut task::unfinished(&mut finite))?;
-                widen(&task, &mut finite, 0.0);
-            }
+            let (forever, finite): (Vec<_>, Vec<_>) = rows.into_iter().partition(|row| row.horizon.is_infinite());
+            self.by_horizon(&task, finite)?;
             self.forever(&task, forever)?;
         }
         Ok(())
     }
 
-    fn forever(&self, task: &Task<'_>, mut rows: Vec<&mut Row>) -> Result<()> {
+    fn by_horizon(&self, task: &Task<'_>, mut rows: Vec<&mut Row>) -> Result<()> {
+        if rows.is_empty() {
+            return Ok(());
+        } else if task.model.wait.as_ref().is_some_and(Size::has_atoms) {
+            return Err(no_engine());
+        } else if self.choice.is_some_and(|choice| choice != Engine::Laplace) {
+            return Err(Error::unsupported("method", "this method has no finite horizon; use laplace or auto"));
+        }
+        self.budget.afford(rows.len() as f64 * 2e4, "horizon")?;
+        if self.choice.is_none() {
+            recursion::improve(task, &mut rows)?;
+        }
+        horizon::improve(task, &mut unfinished(&mut rows))?;
+        add_inherited_errors(task, &mut rows, 0.0);
+        Ok(())
+    }
+
+    pub(super) fn forever(&self, task: &Task<'_>, mut rows: Vec<&mut Row>) -> Result<()> {
         if rows.is_empty() {
             return Ok(());
         }
@@ -138,10 +118,10 @@ impl<'a> Solver<'a> {
         rows.sort_by(|a, b| b.capital.total_cmp(&a.capital));
         let positive = rows.partition_point(|row| row.capital > 0.0);
         if positive < rows.len() {
-            let spectrum = Spectrum::new(task);
-            let at_zero = spectrum.at_zero(&spectrum.anchor(ladder.clone()));
-            let at_zero = Estimate::new(at_zero.value.re, 4.0 * at_zero.noise);
-            rows[positive..].iter_mut().for_each(|row| row.offer(at_zero, Engine::ClosedForm));
+            let transform = CapitalTransform::new(task);
+            let at_zero = transform.at_zero(&transform.at_discount(ladder.clone()));
+            let at_zero = Estimate::new(at_zero.value.re, AT_ZERO_SAFETY * at_zero.rounding);
+            rows[positive..].iter_mut().for_each(|row| row.keep_best(at_zero, Engine::ClosedForm));
         }
         // A density is only ever integrated, so a second engine is worth trying only after a bad miss.
         let slack = if matches!(task.source, Source::Density) { 1e3 } else { 1.0 };
@@ -153,12 +133,12 @@ impl<'a> Solver<'a> {
             let mut open: Vec<&mut Row> = open.map(|row| &mut **row).collect();
             match engine {
                 _ if open.is_empty() => {}
-                Engine::Roots => residues::improve(task, &ladder, &mut open),
+                Engine::Roots => roots::improve(task, &ladder, &mut open),
                 Engine::Renewal => lattice::improve(task, &ladder, &mut open)?,
-                _ => inversion::improve(task, &ladder, &mut open, most_terms)?,
+                _ => forever::improve(task, &ladder, &mut open, most_terms)?,
             }
         }
-        widen(task, &mut rows, ladder.error);
+        add_inherited_errors(task, &mut rows, ladder.error);
         Ok(())
     }
 
@@ -200,18 +180,23 @@ struct Step {
 }
 
 /// What a question needs before any engine can start.
-struct Prepared {
+pub(super) struct Prepared {
     factorization: Factorization,
     source: Source,
-    shared: Shared,
+    cache: Cache,
 }
 
 impl Prepared {
-    fn new(Question { model, penalty, .. }: Question<'_>, reach: f64, tolerance: f64, budget: &Budget) -> Result<Self> {
+    pub fn new(
+        Question { model, penalty, .. }: Question<'_>,
+        reach: f64,
+        tolerance: f64,
+        budget: &Budget,
+    ) -> Result<Self> {
         let is_running_renewal = model.wait.is_some() && matches!(penalty, Penalty::Running(_));
         let factorization = Factorization::of(model, penalty.ignores_surplus()).filter(|_| !is_running_renewal);
         let factorization = factorization.ok_or_else(no_engine)?;
-        let mut shared = Shared::reaching(reach, 0.0);
+        let mut cache = Cache::reaching(reach, 0.0);
         let source = match *penalty {
             Penalty::One => Source::Tail,
             Penalty::Running(cost) => Source::Cost(cost),
@@ -220,15 +205,15 @@ impl Prepared {
             }
             Penalty::AtRuin(ref payment) => {
                 let offset = payment.terms.iter().flat_map(|term| term.corners()).fold(0.0, f64::max);
-                shared = Shared::reaching(reach + offset, penalty.growth());
-                Source::Table(model.tabulate_penalty(shared.tail(model, budget)?, payment, tolerance, budget)?)
+                cache = Cache::reaching(reach + offset, penalty.growth());
+                Source::Table(model.tabulate_penalty(cache.tail(model, budget)?, payment, tolerance, budget)?)
             }
         };
-        Ok(Self { factorization, source, shared })
+        Ok(Self { factorization, source, cache })
     }
 
-    fn task<'a>(&'a self, Question { model, penalty, discount }: Question<'a>, budget: &'a Budget) -> Task<'a> {
-        let Self { factorization, source, shared } = self;
+    pub fn task<'a>(&'a self, Question { model, penalty, discount }: Question<'a>, budget: &'a Budget) -> Task<'a> {
+        let Self { factorization, source, cache } = self;
         let is_cut = !penalty.ignores_surplus() && !matches!(penalty, Penalty::Running(_));
         Task {
             model,
@@ -239,7 +224,7 @@ impl Prepared {
             is_cut,
             factorization,
             budget,
-            shared,
+            cache,
         }
     }
 }
@@ -252,35 +237,12 @@ pub(crate) fn within_range(value: f64, unit: f64, field: &str, units: &str) -> R
     Err(Error::limit(field, format!("must be 0, or from 1e-30 to 1e20 {units}, and is {value:e}")))
 }
 
-fn no_engine() -> Error {
+pub(super) fn no_engine() -> Error {
     Error::unsupported("method", "no deterministic method serves this model and question; use auto, which simulates")
 }
 
-/// Adds the errors that an engine cannot see: those of the tables and factors that it was given.
-fn widen(task: &Task<'_>, rows: &mut [&mut Row], ladder_error: f64) {
-    let model = task.model;
-    let (scale, variance, mean_drift) = (model.scale(), model.variance(), model.mean_drift().abs());
-    let of_source =
-        if let Source::Table(table) = task.source { table.relative_error(task.shared.extent.0) } else { 0.0 };
-    let parts = model.parts().chain(model.wait.iter().flat_map(|wait| &wait.parts));
-    let of_ladder = ladder_error + parts.map(|part| part.table_error).fold(0.0, f64::max);
-    // The mean drift is a rounded difference. It matters beside itself, or beside the spread of the losses.
-    let rounding = model.mean_drift.error + if model.wait.is_some() { 16.0 * f64::EPSILON * model.drift } else { 0.0 };
-    for row in rows {
-        let Some((best, _)) = &mut row.best else { continue };
-        // An error in the ladder compounds over its jumps, whose number grows with the depth of the tail.
-        let mut relative = 2.0 * of_source + (4.0 + (row.capital / scale).min(700.0)) * of_ladder;
-        if task.discount == 0.0 && row.horizon.is_infinite() && mean_drift.is_finite() {
-            let spread = variance.min(scale * model.drift.abs()) / (scale + row.capital);
-            let depth = (2.0 * mean_drift * row.capital / variance).min(700.0);
-            relative += (1.0 + depth) * rounding / (mean_drift + 0.1 * spread).max(f64::MIN_POSITIVE);
-        }
-        best.error += relative.min(1e3) * best.value.abs();
-    }
-}
-
 /// The rows' answers, noting which engines gave them.
-fn engines_used(solver: &Solver<'_>, rows: &[Row]) -> Result<Vec<Estimate>> {
+pub(super) fn engines_used(solver: &Solver<'_>, rows: &[Row]) -> Result<Vec<Estimate>> {
     let mut used = solver.used.borrow_mut();
     let answer = |row: &Row| {
         let (estimate, engine) = row.best.ok_or_else(|| match solver.choice {

@@ -10,15 +10,28 @@ use crate::numerics::Estimate;
 use crate::numerics::complex::{Complex, exp_m1, exp_rest, real};
 use crate::numerics::roots::try_root;
 
-/// height·φ + drift·φ′ = source + φ ∗ (the ladder's jumps), with an impulse at 0.
+/// The FFT's period in lattice lengths, and the damping over one period (Grübel and Hermesmeier 1999). Aliasing is
+/// e^(−damping), and rounding grows by up to e^(damping/period): 1e-13 and 1,800 for a tight tolerance, and otherwise
+/// 4e-11 and 160,000.
+const LONG_PERIOD: (usize, f64) = (4, 30.0);
+const SHORT_PERIOD: (usize, f64) = (2, 24.0);
+/// Units in the last place that three FFTs lose, beside the root mean square of the result; it grows like the
+/// logarithm of their length. Chosen. The tilt's running product adds two for each e-fold.
+const FFT_ROUNDINGS: f64 = 32.0;
+/// How much larger the tilted solution may be past the period than within it. Chosen.
+const ALIASING_SAFETY: f64 = 4.0;
+/// Units in the last place of a kink's term, which is subtracted on the lattice and added back off it. Chosen.
+const KINK_ROUNDINGS: f64 = 64.0;
+
+/// total_rate·φ + drift·φ′ = source + φ ∗ (the ladder's jumps), with an impulse at 0.
 pub(super) struct Equation {
     pub impulse: f64,
     pub killing: f64,
-    pub height: f64,
-    /// drift/height: the mean distance that the ladder creeps between jumps.
+    pub total_rate: f64,
+    /// drift/total_rate: the mean distance that the ladder creeps between jumps.
     pub layer: f64,
     pub decays: bool,
-    /// Whether the source or the tail has kinks. Their first effect is then added exactly.
+    /// Whether the source or the tail has kinks. Their leading singularities are then added exactly.
     pub is_kinked: bool,
 }
 
@@ -62,13 +75,14 @@ pub(super) struct Solution {
 }
 
 impl Solution {
-    /// Interpolates, and puts back what was taken out from its exact values `first_effects`.
-    pub fn at(&self, x: f64, first_effects: [f64; 2]) -> Estimate {
+    /// Interpolates, and puts back what was taken out from its exact values `kink_terms`.
+    pub fn at(&self, x: f64, kink_terms: [f64; 2]) -> Estimate {
         let place = x / self.step;
         let (node, t) = (place as usize, place.fract());
         let [a, b, c, d] = [node - 1, node, node + 1, node + 2].map(|node| self.values[node]);
         let bend = (2.0 - t) * (a - 2.0 * b + c) + (1.0 + t) * (b - 2.0 * c + d);
-        let restored = [0, 1].map(|part| Estimate::exact(self.removed[part] * first_effects[part]).rounded(64.0));
+        let restored =
+            [0, 1].map(|part| Estimate::exact(self.removed[part] * kink_terms[part]).rounded(KINK_ROUNDINGS));
         Estimate::new(b + t * (c - b) + t * (t - 1.0) / 6.0 * bend, self.floor[node]) + restored[0] + restored[1]
     }
 }
@@ -91,22 +105,22 @@ impl Equation {
         };
         let mut solution = self.divide(&level, tolerance, budget)?;
         if self.is_kinked {
-            // The answer has the kinks of (source − φ(0)·tail)/height. What is left is smoother.
-            let (start, creep) = (2.0 * level.source[0] / self.height, level.creep);
+            // The answer has the kinks of (source − φ(0)·tail)/total_rate. What is left is smoother.
+            let (start, creep) = (2.0 * level.source[0] / self.total_rate, level.creep);
             let (mut crept, mut before, mut tail_before) = (0.0, 0.0, 0.0);
             for ((value, source), &tail) in solution.values.iter_mut().zip(&level.source).zip(&level.tail) {
                 let kinked = source - 0.5 * start * (tail_before + tail);
                 crept = creep.kept * crept + creep.now * kinked + creep.next * before;
-                (*value, before, tail_before) = (*value - crept / self.height, kinked, tail);
+                (*value, before, tail_before) = (*value - crept / self.total_rate, kinked, tail);
             }
-            solution.removed = [1.0 / self.height, -start / self.height];
+            solution.removed = [1.0 / self.total_rate, -start / self.total_rate];
         }
         Ok(solution)
     }
 
     /// The ladder's exponent on the lattice at z, from z − 1 and the generating function of the tail.
     fn exponent(&self, creep: Creep, z_less_one: Complex, tail: Complex) -> Complex {
-        let creeping = self.height * creep.moved / (creep.now + creep.next * (1.0 + z_less_one));
+        let creeping = self.total_rate * creep.moved / (creep.now + creep.next * (1.0 + z_less_one));
         self.killing - z_less_one * (tail + creeping)
     }
 
@@ -130,8 +144,8 @@ impl Equation {
     /// Divides the generating functions on a circle that is tilted by the decay and damped against aliasing.
     fn divide(&self, level: &Level, tolerance: f64, budget: &Budget) -> Result<Solution> {
         let cells = level.tail.len();
-        let (length, damping) =
-            if tolerance < 1e-7 && cells <= 1 << 18 { (4 * cells, 30.0) } else { (2 * cells, 24.0) };
+        let (period, damping) = if tolerance < 1e-7 && cells <= 1 << 18 { LONG_PERIOD } else { SHORT_PERIOD };
+        let length = period * cells;
         let (decay, fading) = (self.decay(level)?, damping / length as f64);
         let growth = decay - fading;
         let ratio = growth.exp();
@@ -159,15 +173,15 @@ impl Equation {
 
         let largest = buffer.iter().fold(f64::MIN_POSITIVE, |largest, value| value.abs().max(largest));
         let spread = (buffer.iter().map(|value| (value / largest).powi(2)).sum::<f64>() / cells as f64).sqrt();
-        let noise = f64::EPSILON * (32.0 + 2.0 * decay * cells as f64) * largest * spread;
+        let rounding = f64::EPSILON * (FFT_ROUNDINGS + 2.0 * decay * cells as f64) * largest * spread;
         // Aliasing brings in the tilted solution from past the period, which is about as large as within it.
         let undamped = |node: usize| buffer[node].abs() * (fading * node as f64).exp();
         let tilted = (cells / 16..cells).step_by(cells / 64).map(undamped).fold(undamped(cells - 2), f64::max);
         let (mut aliasing, fade) =
-            (4.0 * tilted.max(buffer[1].abs().min(largest * spread)) * (-damping).exp(), (-fading).exp());
+            (ALIASING_SAFETY * tilted.max(buffer[1].abs().min(largest * spread)) * (-damping).exp(), (-fading).exp());
         let mut floor = weights;
         for (value, weight) in buffer.iter_mut().zip(&mut floor) {
-            (*value, *weight, aliasing) = (*value / *weight, (noise + aliasing) / *weight, aliasing * fade);
+            (*value, *weight, aliasing) = (*value / *weight, (rounding + aliasing) / *weight, aliasing * fade);
         }
         Ok(Solution { step: level.step, values: buffer, floor, removed: [0.0; 2] })
     }

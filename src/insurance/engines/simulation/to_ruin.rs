@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use super::Estimator;
 use super::dynamics::Dynamics;
+use super::estimator::Estimator;
 use super::path::{Path, Ruin};
-use super::tally::Hits;
+use super::tally::Payments;
 use crate::budget::Budget;
 use crate::error::Result;
 use crate::insurance::model::{Cell, Cost, Penalty, Question};
@@ -18,7 +18,7 @@ const FULL_DISCOUNTING: f64 = 3.0;
 /// How often, in a path of typical length, a running cost is read.
 const INSPECTIONS: f64 = 32.0;
 
-pub(super) struct Following<'a> {
+pub(super) struct ToRuin<'a> {
     question: Question<'a>,
     cell: Cell,
     dynamics: Arc<Dynamics>,
@@ -31,7 +31,7 @@ pub(super) struct Following<'a> {
     years: f64,
 }
 
-impl<'a> Following<'a> {
+impl<'a> ToRuin<'a> {
     /// None if paths would never end.
     pub fn new(question: Question<'a>, cell: Cell, tilt: f64, dynamics: Arc<Dynamics>) -> Option<Self> {
         let (model, discount) = (question.model, question.discount);
@@ -119,13 +119,13 @@ impl<'a> Following<'a> {
     }
 }
 
-impl Estimator for Following<'_> {
+impl Estimator for ToRuin<'_> {
     fn cost(&self) -> f64 {
         let inspections = if matches!(self.question.penalty, Penalty::Running(_)) { INSPECTIONS } else { 1.0 };
         2.0 * self.dynamics.cost(self.years) + 15.0 * inspections
     }
 
-    fn tally(&self) -> Hits {
+    fn tally(&self) -> Payments {
         let model = self.question.model;
         let unseen = match self.question.penalty {
             Penalty::One => 1.0,
@@ -137,7 +137,7 @@ impl Estimator for Following<'_> {
             Penalty::Density { .. } => model.scale().powi(-2),
             Penalty::Running(_) => self.years / INSPECTIONS,
         };
-        Hits::new(self.bound.exp(), unseen)
+        Payments::new(self.bound.exp(), unseen)
     }
 
     fn payment(&self, stream: &mut Stream, budget: &Budget) -> Result<Estimate> {

@@ -6,10 +6,17 @@ use crate::insurance::model::Cell;
 use crate::numerics::Estimate;
 use crate::numerics::special::{erfcx, normal_cdf};
 
+/// Units in the last place: for the dozen operations of a term, and for each unit of its exponent, whose own rounding
+/// the exponential magnifies.
+const ROUNDINGS: f64 = 16.0;
+const ROUNDINGS_PER_E_FOLD: f64 = 4.0;
+/// erfcx multiplies by e^(x²) for x up to 8, which magnifies the rounding of x² this many times.
+const ERFCX_ROUNDINGS: f64 = 64.0;
+
 /// E[e^(−discount·τ); τ ≤ horizon] for capital + drift·t + volatility·B(t).
 pub(crate) fn passage(drift: f64, volatility: f64, discount: f64, Cell { capital, horizon }: Cell) -> Estimate {
     let rounded = |exponent: f64, factor: f64| {
-        Estimate::exact(exponent.exp() * factor).rounded(16.0 + 4.0 * exponent.abs().min(1e3))
+        Estimate::exact(exponent.exp() * factor).rounded(ROUNDINGS + ROUNDINGS_PER_E_FOLD * exponent.abs().min(1e3))
     };
     if volatility == 0.0 {
         let time = if drift < 0.0 { capital / -drift } else { f64::INFINITY };
@@ -30,5 +37,5 @@ pub(crate) fn passage(drift: f64, volatility: f64, discount: f64, Cell { capital
     // The distance is itself a rounded difference, and erfcx squares its argument.
     let cancelled = far * (1.0 + distance.abs()) * exponent.exp() * f64::EPSILON;
     let total = first + term(far);
-    total.rounded(64.0) + Estimate::new(0.0, if cancelled.is_finite() { cancelled } else { 0.0 })
+    total.rounded(ERFCX_ROUNDINGS) + Estimate::new(0.0, if cancelled.is_finite() { cancelled } else { 0.0 })
 }

@@ -8,19 +8,34 @@ use std::f64::consts::TAU;
 
 use nalgebra::{DMatrix, Schur};
 
-use super::Engine;
-use super::ladder::Ladder;
-use super::spectrum::{Anchored, Spectrum};
-use super::task::{Row, Source, Task};
+use super::method::Engine;
+use super::row::Row;
+use super::source::Source;
+use super::task::Task;
+use super::wiener_hopf::ladder::Ladder;
+use super::wiener_hopf::transform::{AtDiscount, CapitalTransform};
 use crate::insurance::model::PhaseType;
 use crate::numerics::Estimate;
-use crate::numerics::complex::{Complex, Noisy, ZERO, exp, real};
+use crate::numerics::complex::{Complex, Rounded, ZERO, exp, real};
+
+/// The circle about a pole has this share of the distance to the next as its radius. The trapezoidal rule on
+/// [`POINTS`] points then errs by 64^(−10), which is below rounding (Trefethen and Weideman 2014).
+const RADIUS_SHARE: f64 = 1.0 / 64.0;
+const POINTS: u32 = 10;
+/// A sum that has cancelled to worse than this relative error is dropped, since its error is only of first order.
+const WORST_KEPT: f64 = 1e-3;
+/// The poles must give the transform back to this relative error, plus this many times its rounding. Chosen: poles
+/// that nearly coincide fail it by far more.
+const COMPLETENESS: f64 = 1e-10;
+const COMPLETENESS_ROUNDINGS: f64 = 16.0;
+/// A residue under this many times its rounding is taken for no pole.
+const LEAST_RESIDUE: f64 = 100.0;
 
 struct Pole {
     at: Complex,
-    residue: Noisy,
+    residue: Rounded,
     /// The residue times the error of the place.
-    drift: f64,
+    misplacement: f64,
 }
 
 pub(super) fn improve(task: &Task<'_>, ladder: &Ladder, rows: &mut [&mut Row]) {
@@ -28,23 +43,23 @@ pub(super) fn improve(task: &Task<'_>, ladder: &Ladder, rows: &mut [&mut Row]) {
     // The poles are in falling order, so each term bounds all that follow.
     let mut to_come = vec![0.0; poles.len() + 1];
     for (index, pole) in poles.iter().enumerate().rev() {
-        to_come[index] = to_come[index + 1] + pole.residue.value.l1_norm() + pole.residue.noise;
+        to_come[index] = to_come[index + 1] + pole.residue.value.l1_norm() + pole.residue.rounding;
     }
     for row in rows {
         let mut sum = Estimate::default();
         for (pole, to_come) in poles.iter().zip(&to_come) {
             let (exponent, residue) = (pole.at * row.capital, pole.residue.value);
             let size = exponent.re.exp();
-            if size * to_come <= Noisy::UNIT * sum.value.abs() {
+            if size * to_come <= Rounded::UNIT * sum.value.abs() {
                 sum.error += size * to_come;
                 break;
             }
-            let rounding = Noisy::UNIT * exponent.l1_norm() * residue.l1_norm();
+            let rounding = Rounded::UNIT * exponent.l1_norm() * residue.l1_norm();
             let value = (residue * exp(Complex::new(0.0, exponent.im))).re;
-            sum = sum + Estimate::new(value, pole.residue.noise + pole.drift * row.capital + rounding) * size;
+            sum = sum + Estimate::new(value, pole.residue.rounding + pole.misplacement * row.capital + rounding) * size;
         }
-        if sum.meets(1e-3) {
-            row.offer(sum, Engine::Roots);
+        if sum.meets(WORST_KEPT) {
+            row.keep_best(sum, Engine::Roots);
         }
     }
 }
@@ -53,18 +68,18 @@ pub(super) fn improve(task: &Task<'_>, ladder: &Ladder, rows: &mut [&mut Row]) {
 fn generator(ladder: &Ladder, losses: &PhaseType) -> DMatrix<f64> {
     let order = losses.order();
     let mut entry = losses.initial.transpose() * ladder.immediate.re;
-    for mode in &ladder.modes {
-        let occupation = losses.occupation(mode.rate, losses.start());
-        entry.iter_mut().zip(occupation).for_each(|(entry, time)| *entry += (mode.weight * time).re);
+    for exponential in &ladder.exponentials {
+        let occupation = losses.occupation(exponential.rate, losses.start());
+        entry.iter_mut().zip(occupation).for_each(|(entry, time)| *entry += (exponential.weight * time).re);
     }
     if ladder.drift == 0.0 {
-        return &losses.generator + losses.exits() * entry / ladder.height.re;
+        return &losses.generator + losses.exits() * entry / ladder.total_rate.re;
     }
     // The last phase is creeping.
     let mut generator = losses.generator.clone().resize(order + 1, order + 1, 0.0);
     generator.view_mut((0, order), (order, 1)).copy_from(&losses.exits());
     generator.view_mut((order, 0), (1, order)).copy_from(&(entry / ladder.drift));
-    generator[(order, order)] = -ladder.height.re / ladder.drift;
+    generator[(order, order)] = -ladder.total_rate.re / ladder.drift;
     generator
 }
 
@@ -82,9 +97,9 @@ fn eigenvalues(matrix: DMatrix<f64>) -> Option<Vec<Complex>> {
 }
 
 fn poles(task: &Task<'_>, ladder: &Ladder, losses: &PhaseType) -> Option<Vec<Pole>> {
-    let spectrum = Spectrum::new(task);
-    let anchored = spectrum.anchor(ladder.clone());
-    let transform = |s: Complex| whole_transform(task, &spectrum, &anchored, s);
+    let whole = CapitalTransform::new(task);
+    let at_discount = whole.at_discount(ladder.clone());
+    let transform = |s: Complex| whole_transform(task, &whole, &at_discount, s);
     let places = eigenvalues(generator(ladder, losses))?;
     let mut poles = Vec::with_capacity(places.len());
     for (index, &place) in places.iter().enumerate().filter(|(_, place)| place.im >= 0.0) {
@@ -93,13 +108,15 @@ fn poles(task: &Task<'_>, ladder: &Ladder, losses: &PhaseType) -> Option<Vec<Pol
         // With no killing, one pole is exactly at 0.
         let is_zero = ladder.killing == ZERO && places.iter().all(|other| other.re <= place.re);
         let mut pole = match is_zero {
-            true => {
-                Pole { at: ZERO, drift: 0.0, ..encircle(transform, ZERO, gap.min(1.0 / task.model.scale()) / 64.0) }
-            }
-            false => encircle(transform, place, gap.min(place.norm()) / 64.0),
+            true => Pole {
+                at: ZERO,
+                misplacement: 0.0,
+                ..contour_integral(transform, ZERO, gap.min(1.0 / task.model.scale()) * RADIUS_SHARE)
+            },
+            false => contour_integral(transform, place, gap.min(place.norm()) * RADIUS_SHARE),
         };
         if place.im > 0.0 {
-            (pole.residue, pole.drift) = (pole.residue.times(real(2.0)), 2.0 * pole.drift);
+            (pole.residue, pole.misplacement) = (pole.residue.times(real(2.0)), 2.0 * pole.misplacement);
         } else {
             pole.at.im = 0.0;
         }
@@ -110,10 +127,13 @@ fn poles(task: &Task<'_>, ladder: &Ladder, losses: &PhaseType) -> Option<Vec<Pol
     let adds_up = |s: f64| {
         let terms = poles.iter().map(|pole| (pole.residue.value / (s - pole.at)).re);
         let (sum, size) = terms.fold((0.0, 0.0), |(sum, size), term| (sum + term, size + term.abs()));
-        let atom =
-            if matches!(task.source, Source::Density) && ladder.drift == 0.0 { 1.0 / ladder.height.re } else { 0.0 };
+        let atom = if matches!(task.source, Source::Density) && ladder.drift == 0.0 {
+            1.0 / ladder.total_rate.re
+        } else {
+            0.0
+        };
         let wanted = transform(real(s));
-        (sum + atom - wanted.value.re).abs() <= 1e-10 * size + 16.0 * wanted.noise
+        (sum + atom - wanted.value.re).abs() <= COMPLETENESS * size + COMPLETENESS_ROUNDINGS * wanted.rounding
     };
     let sizes = poles.iter().map(|pole| pole.at.norm()).filter(|&size| size > 0.0);
     let (least, most) =
@@ -122,25 +142,24 @@ fn poles(task: &Task<'_>, ladder: &Ladder, losses: &PhaseType) -> Option<Vec<Pol
 }
 
 /// The transform with the first step of Θ left in, so that it has no pole but the ladder's.
-fn whole_transform(task: &Task<'_>, spectrum: &Spectrum<'_>, anchored: &Anchored, s: Complex) -> Noisy {
+fn whole_transform(task: &Task<'_>, transform: &CapitalTransform<'_>, at_discount: &AtDiscount, s: Complex) -> Rounded {
     match task.source {
-        Source::Density => Noisy::new(real(1.0)).over(spectrum.exponent(anchored, s)),
-        _ => spectrum.at(anchored, &spectrum.sample(s)),
+        Source::Density => Rounded::new(real(1.0)).over(transform.exponent(at_discount, s)),
+        _ => transform.at(at_discount, &transform.at_point(s)),
     }
 }
 
 /// The simple pole within a circle, from the transform's first two moments around it.
-fn encircle(transform: impl Fn(Complex) -> Noisy, centre: Complex, radius: f64) -> Pole {
-    const POINTS: u32 = 10;
-    let (mut residue, mut moment) = (Noisy::default(), ZERO);
+fn contour_integral(transform: impl Fn(Complex) -> Rounded, centre: Complex, radius: f64) -> Pole {
+    let (mut residue, mut moment) = (Rounded::default(), ZERO);
     for point in 0..POINTS {
         let arm = Complex::cis(TAU * (f64::from(point) + 0.25) / f64::from(POINTS)) * radius;
         let term = transform(centre + arm).times(arm / f64::from(POINTS));
         (residue, moment) = (residue.plus(term), moment + term.value * arm);
     }
-    residue.noise += Noisy::UNIT * residue.value.norm() * centre.norm() / radius;
+    residue.rounding += Rounded::UNIT * residue.value.norm() * centre.norm() / radius;
     // A phase that the others make redundant has an eigenvalue and no pole.
-    let shift = if residue.value.norm() > 100.0 * residue.noise { moment / residue.value } else { ZERO };
-    residue.noise += 2.0 * residue.value.norm() * (shift.norm() / radius).powi(POINTS as i32);
-    Pole { at: centre + shift, residue, drift: residue.noise * radius }
+    let shift = if residue.value.norm() > LEAST_RESIDUE * residue.rounding { moment / residue.value } else { ZERO };
+    residue.rounding += 2.0 * residue.value.norm() * (shift.norm() / radius).powi(POINTS as i32);
+    Pole { at: centre + shift, residue, misplacement: residue.rounding * radius }
 }

@@ -1,9 +1,9 @@
-//! What other methods borrow from the factorisation.
+//! The factorisation in the forms that simulation, the asymptote and the regularized estimator use.
 
-use super::ascent::ascend;
-use super::spectrum::Spectrum;
+use super::solver::{Prepared, no_engine};
 use super::task::Task;
-use super::{Prepared, no_engine};
+use super::wiener_hopf::transform::CapitalTransform;
+use super::wiener_hopf::upward::upward;
 use crate::budget::Budget;
 use crate::error::Result;
 use crate::insurance::model::{Model, Penalty, Question};
@@ -17,11 +17,12 @@ pub(crate) fn transform(question: Question<'_>, points: &[f64], budget: &Budget)
     let prepared = Prepared::new(question, 0.0, TOLERANCE, budget)?;
     let minimum = if let Penalty::AtRuin(payment) = question.penalty { payment.minimum } else { f64::INFINITY };
     let task = Task { minimum, ..prepared.task(question, budget) };
-    let spectrum = Spectrum::new(&task);
-    let anchored = spectrum.anchor(task.factorization.at_real(task.model, task.discount).ok_or_else(no_engine)?);
+    let transform = CapitalTransform::new(&task);
+    let at_discount =
+        transform.at_discount(task.factorization.at_real(task.model, task.discount).ok_or_else(no_engine)?);
     // Just off the real axis, a point cannot fall on the removable singularity at Φ.
     let at = |&s: &f64| {
-        budget.check().map(|()| spectrum.at(&anchored, &spectrum.sample(Complex::new(s, 1e-6 * s))).value.re)
+        budget.check().map(|()| transform.at(&at_discount, &transform.at_point(Complex::new(s, 1e-6 * s))).value.re)
     };
     points.iter().map(at).collect()
 }
@@ -30,29 +31,29 @@ pub(crate) fn transform(question: Question<'_>, points: &[f64], budget: &Budget)
 pub(crate) fn cramer_constant(model: &Model, adjustment: f64, budget: &Budget) -> Option<f64> {
     let prepared = Prepared::new(Question::ruin(model), 0.0, TOLERANCE, budget).ok()?;
     let task = prepared.task(Question::ruin(model), budget);
-    let spectrum = Spectrum::new(&task);
-    let anchored = spectrum.anchor(task.factorization.at_real(model, 0.0)?);
+    let transform = CapitalTransform::new(&task);
+    let at_discount = transform.at_discount(task.factorization.at_real(model, 0.0)?);
     // The residue of 1/s − killing/(s·κ(s)), with κ′ by a complex step.
     let step = 1e-5 * adjustment.min(model.abscissa() - adjustment).min(1.0 / model.scale());
-    let slope = spectrum.exponent(&anchored, real(-adjustment) + Complex::new(0.0, step)).value.im / step;
-    Some(anchored.ladder.killing.re / (adjustment * slope)).filter(|constant| constant.is_finite())
+    let slope = transform.exponent(&at_discount, real(-adjustment) + Complex::new(0.0, step)).value.im / step;
+    Some(at_discount.ladder.killing.re / (adjustment * slope)).filter(|constant| constant.is_finite())
 }
 
 /// The ladder, for simulating it.
-pub(in crate::insurance) struct Heights {
+pub(super) struct LadderHeights {
     /// The rate of its jumps above each size.
     pub tail: Table,
     pub killing: f64,
     pub drift: f64,
 }
 
-pub(in crate::insurance) fn ladder_heights(question: Question<'_>, reach: f64, budget: &Budget) -> Result<Heights> {
+pub(super) fn ladder_heights(question: Question<'_>, reach: f64, budget: &Budget) -> Result<LadderHeights> {
     let prepared = Prepared::new(question, reach, TOLERANCE, budget)?;
     let task = prepared.task(question, budget);
     let ladder = task.factorization.at_real(task.model, task.discount).ok_or_else(no_engine)?;
     let losses = task.tail()?;
-    let tail = ascend(losses, &ladder, losses.end() * if losses.has_power_tail() { 1e-10 } else { 1.0 }, budget)?;
+    let tail = upward(losses, &ladder, losses.end() * if losses.has_power_tail() { 1e-10 } else { 1.0 }, budget)?;
     let tail = if task.model.is_stable() { tail.after_head().with_power_head() } else { tail };
     let tail = if losses.has_power_tail() { tail.with_power_tail() } else { tail };
-    Ok(Heights { tail, killing: ladder.killing.re, drift: ladder.drift })
+    Ok(LadderHeights { tail, killing: ladder.killing.re, drift: ladder.drift })
 }

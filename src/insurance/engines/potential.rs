@@ -1,9 +1,11 @@
 //! The ladder's potential measure Θ = W′ − ΦW, as a table.
 
-use super::ascent::ascend;
-use super::ladder::{Factorization, Ladder};
-use super::task::{Row, Shared, Source, Task};
-use super::{Solver, engines_used};
+use super::row::Row;
+use super::solver::{Solver, engines_used};
+use super::source::Source;
+use super::task::{Cache, Task};
+use super::wiener_hopf::ladder::{Factorization, Ladder};
+use super::wiener_hopf::upward::upward;
 use crate::error::{Error, Result};
 use crate::insurance::model::{Cost, Model};
 use crate::numerics::Estimate;
@@ -18,7 +20,7 @@ pub(crate) struct Potential<'a> {
     model: &'a Model,
     discount: f64,
     ladder: Ladder,
-    shared: Shared,
+    cache: Cache,
     /// Below this the density has little mass, and rounding has the most effect.
     small: f64,
 }
@@ -27,15 +29,15 @@ impl<'a> Potential<'a> {
     /// `least` is the smallest positive amount that the caller cares about.
     pub fn new(solver: &'a Solver<'a>, model: &'a Model, discount: f64, least: f64, reach: f64) -> Result<Self> {
         let ladder = Factorization::Levy.at_real(model, discount).ok_or_else(|| Error::overflow("model"))?;
-        let (height, shared) = (ladder.height.re, Shared::reaching(reach, 0.0));
+        let (total_rate, cache) = (ladder.total_rate.re, Cache::reaching(reach, 0.0));
         if ladder.drift == 0.0 && !model.creeps_up() && !model.atoms().is_empty() {
             let detail =
                 "with no drift or volatility, losses of a fixed size leave the surplus on a lattice; give either";
             return Err(Error::unsupported("model.drift", detail));
         }
-        let atom = if ladder.drift == 0.0 { 1.0 / height } else { 0.0 };
+        let atom = if ladder.drift == 0.0 { 1.0 / total_rate } else { 0.0 };
         let small = 1e-3 * model.scales().fold(least.min(reach), f64::min);
-        let mut potential = Self { atom, density: Table::steps([]), solver, model, discount, ladder, shared, small };
+        let mut potential = Self { atom, density: Table::steps([]), solver, model, discount, ladder, cache, small };
         if reach > 0.0 {
             potential.density = potential.tabulate(least, reach)?;
         }
@@ -44,8 +46,8 @@ impl<'a> Potential<'a> {
 
     fn tabulate(&self, least: f64, reach: f64) -> Result<Table> {
         let (model, ladder) = (self.model, &self.ladder);
-        let lengths = ladder.modes.iter().map(|mode| 1.0 / mode.rate.re).chain(model.scales());
-        let layer = Some(ladder.drift / ladder.height.re).filter(|&layer| layer > 0.0);
+        let lengths = ladder.exponentials.iter().map(|exponential| 1.0 / exponential.rate.re).chain(model.scales());
+        let layer = Some(ladder.drift / ladder.total_rate.re).filter(|&layer| layer > 0.0);
         let is_singular = model.loss_rate().is_infinite();
         let start = lengths.chain(layer).fold(least, f64::min)
             * if is_singular { 1e-10 } else { 100.0 * self.solver.tolerance.clamp(1e-10, 1e-6) };
@@ -85,7 +87,7 @@ impl<'a> Potential<'a> {
             is_cut: false,
             factorization: &Factorization::Levy,
             budget: solver.budget,
-            shared: &self.shared,
+            cache: &self.cache,
         };
         // The mass below x shrinks like x, or under a stable loss only like x^(alpha − 1).
         let power = if model.is_stable() { (model.tail_index() - 1.0).max(0.0) } else { 1.0 };
@@ -108,8 +110,10 @@ impl<'a> Potential<'a> {
         if ladder.drift > 0.0 {
             return 1.0 / ladder.drift;
         }
-        let slopes = ladder.modes.iter().map(|mode| {
-            (mode.weight * (self.model.loss_rate() - mode.rate * self.model.tail_transform(mode.rate).value)).re
+        let slopes = ladder.exponentials.iter().map(|exponential| {
+            (exponential.weight
+                * (self.model.loss_rate() - exponential.rate * self.model.tail_transform(exponential.rate).value))
+                .re
         });
         if self.model.loss_rate().is_finite() { slopes.sum::<f64>() * self.atom * self.atom } else { f64::INFINITY }
     }
@@ -120,15 +124,15 @@ impl<'a> Potential<'a> {
     }
 
     /// J ν̄ on [0, reach].
-    pub fn ascended_tail(&self) -> Result<Table> {
-        let tail = self.shared.tail(self.model, self.solver.budget)?;
-        let table = ascend(tail, &self.ladder, 1.001 * self.shared.extent.0, self.solver.budget)?;
+    pub fn upward_tail(&self) -> Result<Table> {
+        let tail = self.cache.tail(self.model, self.solver.budget)?;
+        let table = upward(tail, &self.ladder, 1.001 * self.cache.reach, self.solver.budget)?;
         // Under a stable loss it is singular at 0, where the tail's own table is only a stand-in.
         Ok(if self.model.is_stable() { table.after_head().with_power_head() } else { table })
     }
 
     /// J h at `x`.
-    pub fn ascended_cost(&self, cost: Cost, x: f64) -> Estimate {
-        self.ladder.ascend_cost(cost, x)
+    pub fn upward_cost(&self, cost: Cost, x: f64) -> Estimate {
+        self.ladder.upward_cost(cost, x)
     }
 }

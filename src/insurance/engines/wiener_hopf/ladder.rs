@@ -11,23 +11,30 @@ use crate::insurance::model::{Model, PhaseType, Size};
 use crate::numerics::complex::{Complex, ZERO, real};
 use crate::numerics::roots::rising_root;
 
+/// The ladder of a random walk has total rate 1, so its distance from 1 shows the error of the weights. They are taken
+/// to err by this many times as much. Chosen.
+const WEIGHT_SAFETY: f64 = 4.0;
+/// A factorisation that errs by more has lost a root, and is dropped.
+const WORST_MISS: f64 = 1e-7;
+
+/// One term of the upward factor's density.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Mode {
+pub(in crate::insurance::engines) struct Exponential {
     pub weight: Complex,
     pub rate: Complex,
 }
 
 #[derive(Debug, Clone)]
-pub(super) struct Ladder {
+pub(in crate::insurance::engines) struct Ladder {
     /// The atom of U at 0.
     pub immediate: Complex,
     /// The density of U is Σ weight·e^(−rate·y).
-    pub modes: Vec<Mode>,
+    pub exponentials: Vec<Exponential>,
     pub killing: Complex,
     /// The ladder's drift, by which the surplus creeps down.
     pub drift: f64,
     /// The killing rate plus the rate of the ladder's jumps; infinite under a stable loss.
-    pub height: Complex,
+    pub total_rate: Complex,
     /// The relative error of the weights.
     pub error: f64,
     /// What the ladder was built from, to start from at a nearby discount.
@@ -35,7 +42,7 @@ pub(super) struct Ladder {
 }
 
 #[derive(Debug, Clone)]
-pub(super) enum Factorization {
+pub(in crate::insurance::engines) enum Factorization {
     Levy,
     /// Renewal arrivals with phase-type waits.
     Phases(PhaseType),
@@ -114,7 +121,7 @@ impl Factorization {
         self.ladder(model, q, roots)
     }
 
-    /// Moves all but the first `fixed` roots home together, by Aberth's iteration.
+    /// Moves all but the first `fixed` roots home together, by the iteration of Aberth (1973).
     fn polish(&self, model: &Model, q: Complex, roots: &mut [Complex], fixed: usize) -> Option<()> {
         let mut last_change = f64::INFINITY;
         for _ in 0..200 {
@@ -146,54 +153,68 @@ impl Factorization {
     fn ladder(&self, model: &Model, q: Complex, roots: Vec<Complex>) -> Option<Ladder> {
         // q/Φ(q), which tends to the mean drift as both tend to 0.
         let per_root = |root: Complex| if root == ZERO { real(model.mean_drift()) } else { q / root };
-        let mode = |weight: Complex, rate: Complex| Mode { weight, rate };
-        let (immediate, modes, killing) = match (self, roots.as_slice(), model.gains.map(|gains| 1.0 / gains.mean)) {
-            (Self::Memoryless(..), &[killing], _) => (1.0 - killing, Vec::new(), killing),
-            (Self::Phases(wait), ..) => {
-                let spans = |s: Complex, skip: usize| -> Complex {
-                    let span = |(phase, root): (usize, &Complex)| if phase == skip { real(1.0) } else { root - s };
-                    let rates = wait.generator.diagonal();
-                    roots
-                        .iter()
-                        .enumerate()
-                        .map(span)
-                        .zip(&rates)
-                        .map(|(span, rate)| span * model.drift / -rate)
-                        .product()
-                };
-                let weighted = |(phase, &root): (usize, &Complex)| {
-                    let z = q - model.drift * root;
-                    mode(wait.determinant(z) * (1.0 - z * wait.transform(z).value) / spans(root, phase), root)
-                };
-                let killing = per_root(roots[0]) * wait.transform(q).value * wait.determinant(q) / spans(ZERO, 0);
-                (real((1.0 - wait.initial.sum()).max(0.0)), roots.iter().enumerate().map(weighted).collect(), killing)
-            }
-            (_, &[root], None) => (ZERO, vec![mode(real(1.0), root)], per_root(root)),
-            (_, &[root], Some(pole)) => (real(1.0), vec![mode(pole - root, root)], per_root(root) * pole),
-            (_, &[low, high], Some(pole)) => {
-                let modes = vec![mode((pole - low) / (high - low), low), mode((high - pole) / (high - low), high)];
-                (ZERO, modes, per_root(low) * pole / high)
-            }
-            _ => (real(1.0), Vec::new(), q),
-        };
+        let exponential = |weight: Complex, rate: Complex| Exponential { weight, rate };
+        let (immediate, exponentials, killing) =
+            match (self, roots.as_slice(), model.gains.map(|gains| 1.0 / gains.mean)) {
+                (Self::Memoryless(..), &[killing], _) => (1.0 - killing, Vec::new(), killing),
+                (Self::Phases(wait), ..) => {
+                    let spans = |s: Complex, skip: usize| -> Complex {
+                        let span = |(phase, root): (usize, &Complex)| if phase == skip { real(1.0) } else { root - s };
+                        let rates = wait.generator.diagonal();
+                        roots
+                            .iter()
+                            .enumerate()
+                            .map(span)
+                            .zip(&rates)
+                            .map(|(span, rate)| span * model.drift / -rate)
+                            .product()
+                    };
+                    let weighted = |(phase, &root): (usize, &Complex)| {
+                        let z = q - model.drift * root;
+                        exponential(
+                            wait.determinant(z) * (1.0 - z * wait.transform(z).value) / spans(root, phase),
+                            root,
+                        )
+                    };
+                    let killing = per_root(roots[0]) * wait.transform(q).value * wait.determinant(q) / spans(ZERO, 0);
+                    (
+                        real((1.0 - wait.initial.sum()).max(0.0)),
+                        roots.iter().enumerate().map(weighted).collect(),
+                        killing,
+                    )
+                }
+                (_, &[root], None) => (ZERO, vec![exponential(real(1.0), root)], per_root(root)),
+                (_, &[root], Some(pole)) => (real(1.0), vec![exponential(pole - root, root)], per_root(root) * pole),
+                (_, &[low, high], Some(pole)) => {
+                    let exponentials = vec![
+                        exponential((pole - low) / (high - low), low),
+                        exponential((high - pole) / (high - low), high),
+                    ];
+                    (ZERO, exponentials, per_root(low) * pole / high)
+                }
+                _ => (real(1.0), Vec::new(), q),
+            };
         let at_once = if immediate == ZERO { ZERO } else { immediate * model.loss_rate() };
-        let jumps: Complex = modes.iter().map(|mode| mode.weight * model.tail_transform(mode.rate).value).sum();
+        let jumps: Complex = exponentials
+            .iter()
+            .map(|exponential| exponential.weight * model.tail_transform(exponential.rate).value)
+            .sum();
         let is_endless = model.is_stable() || !at_once.is_finite();
-        let height = if is_endless { real(f64::INFINITY) } else { killing + at_once + jumps };
+        let total_rate = if is_endless { real(f64::INFINITY) } else { killing + at_once + jumps };
         let miss = match self {
             Self::Levy => 0.0,
             // The ladder of a random walk is a probability.
-            Self::Phases(_) => 4.0 * ((height - 1.0).norm() + f64::EPSILON),
-            Self::Memoryless(..) => 8.0 * f64::EPSILON,
+            Self::Phases(_) => WEIGHT_SAFETY * ((total_rate - 1.0).norm() + f64::EPSILON),
+            Self::Memoryless(..) => 2.0 * WEIGHT_SAFETY * f64::EPSILON,
         };
         let error = if miss == 0.0 { 0.0 } else { miss / (at_once + jumps).l1_norm().clamp(f64::EPSILON, 1.0) };
         let drift = if model.creeps_up() { 0.5 * model.volatility.powi(2) } else { -model.drift };
-        (killing.is_finite() && miss < 1e-7).then_some(Ladder {
+        (killing.is_finite() && miss < WORST_MISS).then_some(Ladder {
             immediate,
-            modes,
+            exponentials,
             killing,
             drift,
-            height,
+            total_rate,
             error,
             roots,
         })

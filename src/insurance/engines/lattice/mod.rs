@@ -1,35 +1,38 @@
-//! The `renewal` engine: the defective renewal equation on a lattice, by FFT.
+//! The `renewal` engine: the defective renewal equation on a lattice, by FFT (Embrechts, Grübel and Pitts 1993).
 //!
 //! Each measure is moved to the lattice by exact cell integrals that keep its mass and mean, which is
 //! accurate to second order wherever its kinks lie. Four lattices, each half as fine as the last, give
 //! Richardson's extrapolation and its error.
 
-mod level;
+mod equation;
+pub(super) mod grids;
 
 use std::rc::Rc;
 
-use super::Engine;
-use super::ascent::{ascend, ascend_source};
-use super::ladder::Ladder;
-use super::task::{Row, Source, Task, fixed_groups, groups, tolerance, unfinished};
+use super::method::Engine;
+use super::row::{Row, fixed_groups, groups, tolerance, unfinished};
+use super::source::Source;
+use super::task::Task;
+use super::wiener_hopf::ladder::Ladder;
+use super::wiener_hopf::upward::{upward, upward_source};
 use crate::error::Result;
 use crate::numerics::Estimate;
 use crate::numerics::complex::ZERO;
-use crate::numerics::table::{Behind, Table};
-use level::{Equation, Solution};
+use crate::numerics::table::{ExponentialSmoothing, Table};
+use equation::Equation;
+use grids::{NestedGrids, SPARE_CELLS};
 
 const FEWEST_CELLS: usize = 512;
-/// Cells past the largest capital, so that the coarsest lattice can interpolate there.
-const SPARE_CELLS: usize = 32;
 /// One lattice serves capitals down to its top over this.
 const RANGE: f64 = 16.0;
-
-/// The solutions on four lattices, the finest first.
-pub(super) struct Nest {
-    top: f64,
-    cells: usize,
-    levels: Vec<Solution>,
-}
+/// The tables' relative error, as the solution feels it after the ladder's many jumps. Chosen.
+const TABLE_SAFETY: f64 = 64.0;
+/// A layer of creeping that spans this many cells of the finest lattice is seen by the others to differ.
+const RESOLVED_LAYER: f64 = 4.0;
+/// The bend at a kink is measured across this many cells, which is two of the coarsest lattice.
+const BEND_CELLS: f64 = 16.0;
+/// The margin on the effect of a layer that no lattice resolves. Chosen.
+const LAYER_SAFETY: f64 = 2.0;
 
 struct Problem<'a> {
     task: &'a Task<'a>,
@@ -37,7 +40,7 @@ struct Problem<'a> {
     /// The source, and the tail of the ladder's jumps.
     tables: [&'a Table; 2],
     /// The same after one spell of creeping.
-    crept: Option<[Behind<'a>; 2]>,
+    crept: Option<[ExponentialSmoothing<'a>; 2]>,
     table_error: f64,
 }
 
@@ -46,35 +49,36 @@ pub(super) fn serves(task: &Task<'_>, ladder: &Ladder) -> bool {
     let stands_still = task.model.drift == 0.0 && task.model.volatility == 0.0;
     let needs_density =
         matches!(task.source, Source::Point { .. }) || stands_still && matches!(task.source, Source::Density);
-    ladder.height.is_finite()
+    ladder.total_rate.is_finite()
         && !(needs_density && ladder.immediate != ZERO)
         && (!stands_still || task.model.atoms().is_empty())
 }
 
 pub(super) fn improve(task: &Task<'_>, ladder: &Ladder, rows: &mut [&mut Row]) -> Result<()> {
-    let (layer, is_density) = (ladder.drift / ladder.height.re, matches!(task.source, Source::Density));
-    let top = if is_density { task.shared.extent.0 } else { rows[0].capital };
+    let (layer, is_density) = (ladder.drift / ladder.total_rate.re, matches!(task.source, Source::Density));
+    let top = if is_density { task.cache.reach } else { rows[0].capital };
     let end = 1.1 * top;
-    let tail = ascend(task.tail()?, ladder, end, task.budget)?;
-    let own_source = ascend_source(task, ladder, end)?;
+    let tail = upward(task.tail()?, ladder, end, task.budget)?;
+    let own_source = upward_source(task, ladder, end)?;
     let tables = [own_source.as_ref().unwrap_or(&tail), &tail];
     let equation = Equation {
         impulse: if is_density { f64::from(layer > 0.0) } else { task.creep * ladder.drift },
         killing: ladder.killing.re,
-        height: ladder.height.re,
+        total_rate: ladder.total_rate.re,
         layer,
         decays: task.source.decays(),
         is_kinked: task.is_kinked(),
     };
-    let crept = (equation.is_kinked && layer > 0.0).then(|| tables.map(|table| Behind::new(table, 1.0 / layer)));
+    let crept =
+        (equation.is_kinked && layer > 0.0).then(|| tables.map(|table| ExponentialSmoothing::new(table, 1.0 / layer)));
     let table_error = [task.tail()?, tables[0], tables[1]].iter().map(|table| table.relative_error(end)).sum();
     let problem = Problem { task, equation, tables, crept, table_error };
     if is_density {
         // A density is only ever integrated, which forgives an error close to a kink.
         for (top, group) in fixed_groups(rows, top, RANGE) {
-            let kept = task.shared.lattices.borrow().iter().rev().find(|nest| nest.top == top).cloned();
-            let nest = problem.refine(group, top, 1 << 16, kept)?;
-            task.shared.lattices.borrow_mut().push(nest);
+            let kept = task.cache.lattices.borrow().iter().rev().find(|grids| grids.top == top).cloned();
+            let grids = problem.refine(group, top, 1 << 16, kept)?;
+            task.cache.lattices.borrow_mut().push(grids);
         }
         return Ok(());
     }
@@ -88,31 +92,40 @@ pub(super) fn improve(task: &Task<'_>, ladder: &Ladder, rows: &mut [&mut Row]) -
 
 impl Problem<'_> {
     /// Makes the lattices finer while that helps, and returns the last.
-    fn refine(&self, rows: &mut [&mut Row], top: f64, most_cells: usize, kept: Option<Rc<Nest>>) -> Result<Rc<Nest>> {
+    fn refine(
+        &self,
+        rows: &mut [&mut Row],
+        top: f64,
+        most_cells: usize,
+        kept: Option<Rc<NestedGrids>>,
+    ) -> Result<Rc<NestedGrids>> {
         let tolerance = tolerance(rows);
         let wanted = (0.02 / tolerance.sqrt()).min(20.0) * top / self.task.model.scale();
         let cells = (wanted.min(1e9) as usize).next_power_of_two().clamp(FEWEST_CELLS, most_cells);
-        let mut nest = kept.map_or_else(|| self.nest(top, cells, tolerance), Ok)?;
+        let mut grids = kept.map_or_else(|| self.grids(top, cells, tolerance), Ok)?;
         loop {
             let mut shortfall = 0.0f64;
             for row in rows.iter_mut() {
-                let (estimate, floor) = self.extrapolate(&nest, row.capital);
-                let unseen = Estimate::new(0.0, floor + 64.0 * self.table_error * estimate.value.abs());
-                row.offer(estimate + unseen, Engine::Renewal);
+                let (estimate, floor) = self.extrapolate(&grids, row.capital);
+                let unseen = Estimate::new(0.0, floor + TABLE_SAFETY * self.table_error * estimate.value.abs());
+                row.keep_best(estimate + unseen, Engine::Renewal);
                 if !row.is_done() && estimate.error > floor {
                     shortfall = shortfall.max(estimate.relative_error() / row.tolerance).max(1.0);
                 }
             }
-            if shortfall == 0.0 || nest.cells >= most_cells || !self.task.may_refine() {
-                return Ok(nest);
+            if shortfall == 0.0 || grids.cells >= most_cells || !self.task.may_refine() {
+                return Ok(grids);
             }
             let factor = (1.2 * shortfall).powf(if self.equation.is_kinked { 0.5 } else { 0.3 }).min(16.0);
-            nest =
-                self.nest(top, (nest.cells * (factor.ceil() as usize).next_power_of_two()).min(most_cells), tolerance)?;
+            grids = self.grids(
+                top,
+                (grids.cells * (factor.ceil() as usize).next_power_of_two()).min(most_cells),
+                tolerance,
+            )?;
         }
     }
 
-    fn nest(&self, top: f64, cells: usize, tolerance: f64) -> Result<Rc<Nest>> {
+    fn grids(&self, top: f64, cells: usize, tolerance: f64) -> Result<Rc<NestedGrids>> {
         let ([source, tail], mut step) = (self.tables, top / (cells - SPARE_CELLS) as f64);
         let of_tail = tail.cell_integrals(step, cells);
         self.task.spend(400.0 * cells as f64)?;
@@ -124,36 +137,32 @@ impl Problem<'_> {
             let merge = |[a, b]: &[[f64; 2]; 2]| [a[0] + 0.5 * (a[1] + b[0]), b[1] + 0.5 * (a[1] + b[0])];
             (integrals, step) = (integrals.map(|cells| cells.as_chunks().0.iter().map(merge).collect()), 2.0 * step);
         }
-        Ok(Rc::new(Nest { top, cells, levels }))
+        Ok(Rc::new(NestedGrids { top, cells, levels }))
     }
 
     /// A spell of creeping that is shorter than a cell moves each kink by its length, alike on all four
     /// lattices. This is that length times the change of slope about `x`.
-    fn unresolved(&self, nest: &Nest, x: f64) -> f64 {
-        let (Equation { layer, height, impulse, .. }, [source, tail]) = (&self.equation, self.tables);
-        let step = nest.top / (nest.cells - SPARE_CELLS) as f64;
-        if *layer == 0.0 || *layer > 4.0 * step || matches!(self.task.source, Source::Density) {
+    fn unresolved(&self, grids: &NestedGrids, x: f64) -> f64 {
+        let (Equation { layer, total_rate, impulse, .. }, [source, tail]) = (&self.equation, self.tables);
+        let step = grids.top / (grids.cells - SPARE_CELLS) as f64;
+        if *layer == 0.0 || *layer > RESOLVED_LAYER * step || matches!(self.task.source, Source::Density) {
             return 0.0;
         }
-        let width = (16.0 * step).min(0.5 * x);
+        let width = (BEND_CELLS * step).min(0.5 * x);
         let bend = (tail.at(x + width) - 2.0 * tail.at(x) + tail.at(x - width)).abs() / width;
-        let amplitude = (impulse.abs() + layer * source.at(0.0).abs()) / height;
-        2.0 * amplitude * bend / height * (step / layer).min(1.0)
+        let amplitude = (impulse.abs() + layer * source.at(0.0).abs()) / total_rate;
+        LAYER_SAFETY * amplitude * bend / total_rate * (step / layer).min(1.0)
     }
 
     /// The value with the error of the lattice, and the error of the FFT.
-    fn extrapolate(&self, nest: &Nest, x: f64) -> (Estimate, f64) {
-        let first_effects =
+    fn extrapolate(&self, grids: &NestedGrids, x: f64) -> (Estimate, f64) {
+        let kink_terms =
             [0, 1].map(|part| self.crept.as_ref().map_or_else(|| self.tables[part].at(x), |crept| crept[part].at(x)));
-        let levels = [0, 1, 2, 3].map(|level| nest.levels[level].at(x, first_effects));
-        let raw = levels.map(|level| level.value);
-        let [fine, middle, coarse] = [0, 1, 2].map(|level| raw[level] + (raw[level] - raw[level + 1]) / 3.0);
-        let mut error = 2.0 * (fine - middle).abs().max((middle - coarse).abs() / 8.0);
+        let levels = [0, 1, 2, 3].map(|level| grids.levels[level].at(x, kink_terms));
+        let (mut estimate, floor) = grids::extrapolate(levels, self.equation.is_kinked);
         if self.equation.is_kinked {
-            // Kinks fall anywhere in their cells, so part of the second-order error does not extrapolate.
-            error =
-                error.max((raw[0] - raw[1]).abs() / 4.0).max((middle - coarse).abs() / 2.0) + self.unresolved(nest, x);
+            estimate.error += self.unresolved(grids, x);
         }
-        (Estimate::new(fine, error), 2.0 * levels[0].error)
+        (estimate, floor)
     }
 }

@@ -4,14 +4,20 @@
 //! moments at which capital plus income passes a lattice point, the claims that the surplus can bear
 //! do not change, so a finite recursion is exact (Rullière and Loisel 2004). Every term is positive.
 
-use super::Engine;
-use super::ringing::lattice_span;
-use super::task::{Row, Source, Task};
+use super::method::Engine;
+use super::row::Row;
+use super::source::Source;
+use super::task::Task;
 use crate::error::Result;
+use crate::insurance::model::size::lattice_span;
 use crate::numerics::Estimate;
 
 /// Rows that would take more steps than this are left to the other engines.
 const MOST_STEPS: f64 = 2e8;
+/// Sums of positive terms lose a few units in the last place in each convolution and for each expected claim. These
+/// are chosen well above that, and the first also covers claims that are on the lattice only to 1e-12.
+const ROUNDINGS: f64 = 1e4;
+const ROUNDINGS_PER_STEP: f64 = 64.0;
 
 /// The law of the claims in one interval, in lattice units.
 struct Increment {
@@ -94,8 +100,8 @@ pub(super) fn improve(task: &Task<'_>, rows: &mut [&mut Row]) -> Result<()> {
             }
             ruined += Increment::new(&claims, (rest - whole_steps * pace).max(0.0)).apply(&mut totals, bearable + 1);
         }
-        let roundings = 1e4 + 64.0 * (top + model.loss_rate() * row.horizon);
-        row.offer(Estimate::exact(ruined).rounded(roundings), Engine::Recursion);
+        let roundings = ROUNDINGS + ROUNDINGS_PER_STEP * (top + model.loss_rate() * row.horizon);
+        row.keep_best(Estimate::exact(ruined).rounded(roundings), Engine::Recursion);
     }
     Ok(())
 }

@@ -2,11 +2,11 @@
 
 use rayon::prelude::*;
 
-use super::spectrum::{Anchored, Sample, Spectrum};
-use super::task::Task;
 use crate::error::Result;
+use crate::insurance::engines::task::Task;
+use crate::insurance::engines::wiener_hopf::transform::{AtDiscount, AtPoint, CapitalTransform};
 use crate::numerics::bromwich::{Line, times_exp};
-use crate::numerics::complex::{Complex, Noisy, ZERO};
+use crate::numerics::complex::{Complex, Rounded, ZERO};
 use crate::numerics::lanes::Lanes;
 use crate::numerics::simd::vectorized;
 
@@ -23,19 +23,19 @@ pub(super) struct Slice {
     pub partials: Vec<Partial>,
     /// The transform's size at the first points of the line.
     pub size: f64,
-    pub noise: f64,
+    pub rounding: f64,
 }
 
-/// Inverts at each of `capitals`, for each anchored discount.
+/// Inverts at each of `capitals`, for each of the `discounts`.
 pub(super) fn slices(
-    spectrum: &Spectrum<'_>,
-    anchors: &[Anchored],
+    transform: &CapitalTransform<'_>,
+    discounts: &[AtDiscount],
     line: Line,
     capitals: &[f64],
     task: &Task<'_>,
 ) -> Result<Vec<Slice>> {
-    let (above, budget) = (spectrum.along(task, line, 0..line.terms, |sample| sample)?, task.budget);
-    let below: Vec<Sample> = above.iter().map(Sample::conj).collect();
+    let (above, budget) = (transform.along(task, line, 0..line.terms, |sample| sample)?, task.budget);
+    let below: Vec<AtPoint> = above.iter().map(AtPoint::conj).collect();
     let weights = line.weights();
     let waves = |&capital: &f64| {
         let phases: Vec<Complex> = (0..line.terms).map(|term| Complex::cis(line.point(term).im * capital)).collect();
@@ -44,19 +44,19 @@ pub(super) fn slices(
         })
     };
     let waves: Vec<[Lanes; 2]> = capitals.iter().map(waves).collect();
-    let slice = |anchored: &Anchored| {
+    let slice = |at_discount: &AtDiscount| {
         budget.check()?;
         if line.terms == 0 {
-            let Noisy { value, noise } = spectrum.at_zero(anchored);
-            let noise = noise + anchored.ladder.error * value.norm();
-            return Ok(Slice { partials: vec![Partial { value, ..Partial::default() }], size: value.norm(), noise });
+            let Rounded { value, rounding } = transform.at_zero(at_discount);
+            let rounding = rounding + at_discount.ladder.error * value.norm();
+            return Ok(Slice { partials: vec![Partial { value, ..Partial::default() }], size: value.norm(), rounding });
         }
-        let size = above[..3].iter().chain(&below[..3]).map(|sample| spectrum.size(anchored, sample));
+        let size = above[..3].iter().chain(&below[..3]).map(|sample| transform.size(at_discount, sample));
         let size = size.fold(f64::MIN_POSITIVE, f64::max);
         let (unit, mut squares) = (1.0 / size, 0.0);
-        let mut read = |sample: &Sample| {
-            let Noisy { value, noise } = spectrum.smooth_part(anchored, sample);
-            squares += (noise * unit).powi(2);
+        let mut read = |sample: &AtPoint| {
+            let Rounded { value, rounding } = transform.regular_part(at_discount, sample);
+            squares += (rounding * unit).powi(2);
             value
         };
         // The lower half of the line is conjugated, so that it can use the same waves.
@@ -73,14 +73,14 @@ pub(super) fn slices(
             },
         );
         for ((partial, known), &capital) in
-            partials.iter_mut().zip(spectrum.rough_part(anchored, capitals)).zip(capitals)
+            partials.iter_mut().zip(transform.singular_part(at_discount, capitals)).zip(capitals)
         {
             if known.value != ZERO {
                 let in_series_units = |part: f64| times_exp(part, -line.exponent(capital));
                 partial.value += Complex::new(in_series_units(known.value.re), in_series_units(known.value.im));
             }
         }
-        Ok(Slice { partials, size, noise: size * (0.5 * squares.sqrt() + anchored.ladder.error) })
+        Ok(Slice { partials, size, rounding: size * (0.5 * squares.sqrt() + at_discount.ladder.error) })
     };
-    anchors.par_iter().with_min_len(16).map(slice).collect()
+    discounts.par_iter().with_min_len(16).map(slice).collect()
 }

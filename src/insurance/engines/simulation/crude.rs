@@ -4,7 +4,7 @@
 
 use super::dynamics::Dynamics;
 use super::path::bridge_minimum;
-use super::tally::Hits;
+use super::tally::Payments;
 use crate::budget::Budget;
 use crate::error::Result;
 use crate::insurance::model::Cell;
@@ -15,7 +15,7 @@ use crate::numerics::simd::vectorized;
 const BATCH: usize = 2048;
 const BLOCK: usize = 128;
 
-pub(super) struct Counting<'a> {
+pub(super) struct Crude<'a> {
     dynamics: Dynamics,
     cells: &'a [Cell],
     /// The cells' distinct inputs, in rising order.
@@ -52,7 +52,7 @@ impl Draws {
     }
 }
 
-impl<'a> Counting<'a> {
+impl<'a> Crude<'a> {
     pub fn new(dynamics: Dynamics, cells: &'a [Cell]) -> Self {
         let distinct = |input: fn(&Cell) -> f64| {
             let mut values: Vec<f64> = cells.iter().map(input).collect();
@@ -69,7 +69,7 @@ impl<'a> Counting<'a> {
             + self.horizons.len() as f64 * (self.dynamics.cost(0.0) + (self.capitals.len() as f64).ln())
     }
 
-    pub fn run(&self, stream: &mut Stream, paths: u64, budget: &Budget) -> Result<Vec<Hits>> {
+    pub fn run(&self, stream: &mut Stream, paths: u64, budget: &Budget) -> Result<Vec<Payments>> {
         // For each horizon, how many paths were spared from each capital on.
         let mut spared = vec![vec![0u64; self.capitals.len()]; self.horizons.len()];
         let (mut moving, mut resting) = (Paths::new(), Paths::new());
@@ -101,7 +101,7 @@ impl<'a> Counting<'a> {
         let place = |values: &[f64], value: f64| values.partition_point(|&other| other < value);
         let ruined =
             |cell: &Cell| paths - spared[place(&self.horizons, cell.horizon)][place(&self.capitals, cell.capital)];
-        Ok(self.cells.iter().map(|cell| Hits::counted(ruined(cell), paths)).collect())
+        Ok(self.cells.iter().map(|cell| Payments::counted(ruined(cell), paths)).collect())
     }
 
     /// Takes each moving path through its next jump or to the horizon, where it rests. A path that has
@@ -158,13 +158,12 @@ impl<'a> Counting<'a> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::insurance::model::{Loss, Model, Premium, Size};
+    use crate::insurance::model::testing::jump_diffusion;
 
     #[test]
     fn the_vector_and_portable_steps_give_the_same_bits() {
-        let losses = vec![Loss::CompoundPoisson { rate: 1.0, size: Size::gamma(1.0, 1.0) }];
-        let model = Model::levy(Premium::Drift(1.5), 0.5, losses, None).unwrap();
-        let counting = Counting::new(Dynamics::new(&model, 0.0, 1.0, &Budget::default()).unwrap(), &[]);
+        let model = jump_diffusion();
+        let crude = Crude::new(Dynamics::new(&model, 0.0, 1.0, &Budget::default()).unwrap(), &[]);
         let step = |is_vector: bool| {
             let (mut paths, mut stream) = (Paths::new(), Stream::new(1, 0));
             let mut draws = Draws { loss: [1.0; _], ..Draws::new() };
@@ -172,9 +171,9 @@ mod tests {
             match is_vector {
                 true => vectorized(
                     #[inline(always)]
-                    || counting.move_block(&mut paths, 0..BLOCK, &mut draws, &mut stream),
+                    || crude.move_block(&mut paths, 0..BLOCK, &mut draws, &mut stream),
                 ),
-                false => counting.move_block(&mut paths, 0..BLOCK, &mut draws, &mut stream),
+                false => crude.move_block(&mut paths, 0..BLOCK, &mut draws, &mut stream),
             }
             (paths.change, paths.low, paths.left)
         };

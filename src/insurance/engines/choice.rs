@@ -1,0 +1,75 @@
+//! Answers a question by the method asked for, or by the best one that serves.
+
+use super::answer::{Answers, Ran, tolerance_warning};
+use super::method::{Engine, Method, Scheme};
+use super::simulation;
+use super::solver::Solver;
+use crate::budget::Budget;
+use crate::error::{Kind, Result, Warning};
+use crate::insurance::model::{Cell, Penalty, Question};
+use crate::numerics::simulation::Effort;
+
+/// An error above this share of the largest value is one that a simulation may well beat.
+const WORTH_SIMULATING: f64 = 0.01;
+
+impl Question<'_> {
+    pub fn answer(self, cells: &[Cell], method: Method, budget: &Budget) -> Result<Answers> {
+        let mut answers = match method {
+            Method::Auto { tolerance, effort } => self.automatically(cells, tolerance, effort, budget),
+            Method::Engine { engine, tolerance } => self.solve(cells, Some(engine), tolerance, budget),
+            Method::Simulation { scheme, effort } => self.simulate(cells, scheme, effort, budget),
+        }?;
+        let (least, most) = self.range();
+        // Adding zero turns −0 into 0.
+        answers
+            .values
+            .iter_mut()
+            .for_each(|answer| answer.estimate.value = answer.estimate.value.clamp(least, most) + 0.0);
+        Ok(answers)
+    }
+
+    /// What the answer cannot be outside.
+    fn range(self) -> (f64, f64) {
+        match self.penalty {
+            Penalty::One => (0.0, 1.0),
+            Penalty::AtRuin(payment) if payment.can_be_negative() => (f64::NEG_INFINITY, f64::INFINITY),
+            _ => (0.0, f64::INFINITY),
+        }
+    }
+
+    fn automatically(self, cells: &[Cell], tolerance: f64, effort: Effort, budget: &Budget) -> Result<Answers> {
+        let simulated = |why: &str| {
+            let mut answers = self.simulate(cells, Scheme::Importance, effort, budget)?;
+            let message = format!("{why}, so it was simulated; abs_error is the half-width of a 95% interval");
+            answers.warnings.insert(0, Warning::new("simulated", message));
+            Ok(answers)
+        };
+        let solved = match self.solve(cells, None, tolerance, budget) {
+            Err(error) if error.kind == Kind::Unsupported => {
+                return simulated("no deterministic method serves this question");
+            }
+            solved => solved?,
+        };
+        // A series cannot settle on a jump in the answer, such as fixed claims make when there is no drift.
+        let largest = solved.estimates().map(|estimate| estimate.value.abs()).fold(0.0, f64::max);
+        if solved.warnings.is_empty() || solved.worst_error() < WORTH_SIMULATING * largest {
+            return Ok(solved);
+        }
+        let other: Result<Answers> = simulated("the deterministic methods did not converge on this question");
+        budget.check()?;
+        Ok(other.ok().filter(|other| other.worst_error() < solved.worst_error()).unwrap_or(solved))
+    }
+
+    fn solve(self, cells: &[Cell], engine: Option<Engine>, tolerance: f64, budget: &Budget) -> Result<Answers> {
+        let solver = Solver::new(engine, tolerance, budget);
+        let estimates = solver.values(self, cells)?;
+        let warnings = tolerance_warning(tolerance, estimates.iter().copied()).into_iter().collect();
+        Ok(Answers { warnings, ran: solver.ran(), ..Answers::of(estimates) })
+    }
+
+    fn simulate(self, cells: &[Cell], scheme: Scheme, effort: Effort, budget: &Budget) -> Result<Answers> {
+        let simulation::Simulated { answers, paths, warnings } =
+            simulation::values(self, cells, scheme, effort, budget)?;
+        Ok(Answers { values: answers, ran: Ran::Simulation { scheme, effort, paths }, warnings })
+    }
+}

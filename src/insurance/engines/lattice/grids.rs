@@ -1,0 +1,39 @@
+//! Four nested lattices, and Richardson's extrapolation across them.
+
+use super::equation::Solution;
+use crate::numerics::Estimate;
+
+/// Cells past the largest capital, so that the coarsest lattice can interpolate there.
+pub(super) const SPARE_CELLS: usize = 32;
+/// The margin on a difference of extrapolated values. If they converge at the fourth order, as for a smooth answer, the
+/// finest errs by a fifteenth of that difference; at the first order, by all of it.
+const SAFETY: f64 = 2.0;
+/// The finest difference can vanish by accident, so the coarser one counts too, as if convergence were of the third
+/// order.
+const COARSER_SHARE: f64 = 1.0 / 8.0;
+/// Kinks fall anywhere in their cells, so the second-order error is irregular and does not extrapolate. The error is
+/// then no less than three quarters of the finest lattice's own, nor than half the coarser difference. Chosen.
+const KINKED_RAW_SHARE: f64 = 1.0 / 4.0;
+const KINKED_COARSER_SHARE: f64 = 1.0 / 2.0;
+/// Extrapolation weights the two finest values by 4/3 and 1/3, which is under this in all.
+const FLOOR_GROWTH: f64 = 2.0;
+
+/// The solutions on four lattices, the finest first.
+pub(in crate::insurance::engines) struct NestedGrids {
+    pub(super) top: f64,
+    pub(super) cells: usize,
+    pub(super) levels: Vec<Solution>,
+}
+
+/// From values of the second order on lattices that are each half as fine as the last: the extrapolated value with the
+/// error of the lattice, and apart from that the error that the values came with.
+pub(in crate::insurance::engines) fn extrapolate(levels: [Estimate; 4], is_kinked: bool) -> (Estimate, f64) {
+    let raw = levels.map(|level| level.value);
+    let [fine, middle, coarse] = [0, 1, 2].map(|level| raw[level] + (raw[level] - raw[level + 1]) / 3.0);
+    let mut error = SAFETY * (fine - middle).abs().max(COARSER_SHARE * (middle - coarse).abs());
+    if is_kinked {
+        error =
+            error.max(KINKED_RAW_SHARE * (raw[0] - raw[1]).abs()).max(KINKED_COARSER_SHARE * (middle - coarse).abs());
+    }
+    (Estimate::new(fine, error), FLOOR_GROWTH * levels[0].error)
+}

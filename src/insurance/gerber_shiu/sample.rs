@@ -1,0 +1,80 @@
+//! What a claims history says of the surplus, and the model that it implies.
+
+use super::valuation::Valuation;
+use crate::budget::Budget;
+use crate::error::{Result, Warning, Within, require};
+use crate::insurance::model::{Loss, LossStream, Model, Premium, Size};
+use crate::range::{Range, check_length};
+
+/// Capital past this multiple of the largest claim draws a warning.
+const TRUSTED_REACH: f64 = 3.0;
+
+/// What is known of the surplus.
+pub(crate) struct Sample<'a> {
+    /// Positive, in rising order.
+    pub amounts: &'a [f64],
+    pub period: f64,
+    pub premium: Premium,
+    pub volatility: f64,
+}
+
+/// The volatility of a surplus observed every `step` years: its realised variance less the squared claims.
+pub(crate) fn realised_volatility(
+    values: &[f64],
+    step: f64,
+    amounts: &[f64],
+    period: f64,
+) -> Result<(f64, Vec<Warning>)> {
+    Range::POSITIVE.check("step", step)?;
+    check_length("values", values.len(), 2, usize::MAX)?;
+    let span = step * (values.len() - 1) as f64;
+    let realised = values.windows(2).map(|pair| (pair[1] - pair[0]).powi(2)).sum::<f64>() / span;
+    let variance = realised - amounts.iter().map(|amount| amount * amount).sum::<f64>() / period;
+    require(variance.is_finite(), "", "its changes are too large to square")?;
+    let mut warnings = Vec::new();
+    if variance < 0.0 {
+        let message = "the squared claims exceed the realised variance of the surplus, so the volatility is taken as 0";
+        warnings.push(Warning::new("volatility_zero", message));
+    }
+    if (span / period - 1.0).abs() > 0.05 {
+        let message = format!(
+            "the surplus covers {span:.3} years and the claims {period:.3}, so the claims taken out of its variance are \
+             not the ones in it, and the volatility is rough"
+        );
+        warnings.push(Warning::new("periods_differ", message));
+    }
+    Ok((variance.max(0.0).sqrt(), warnings))
+}
+
+impl Sample<'_> {
+    pub fn model(&self, budget: &Budget) -> Result<Model> {
+        self.model_of(self.amounts.iter().map(|&amount| (amount, 1.0)).collect(), budget)
+    }
+
+    /// From `(amount, count)` pairs.
+    pub(super) fn model_of(&self, claims: Vec<(f64, f64)>, budget: &Budget) -> Result<Model> {
+        let rate = claims.iter().map(|claim| claim.1).sum::<f64>() / self.period;
+        if rate == 0.0 {
+            let drift = if let Premium::Drift(drift) = self.premium { drift } else { 0.0 };
+            return Model::new(Premium::Drift(drift), self.volatility, Vec::new(), None);
+        }
+        let size = Size::discrete(claims).prepared(budget).within("claims")?;
+        Model::new(self.premium, self.volatility, vec![LossStream::Levy(Loss::compound_poisson(rate, size)?)], None)
+    }
+
+    pub fn warnings(&self, model: &Model, valuation: Valuation<'_>) -> Vec<Warning> {
+        let (mut warnings, largest) = (Vec::new(), self.amounts[self.amounts.len() - 1]);
+        if valuation.cells.iter().any(|cell| cell.capital > TRUSTED_REACH * largest) {
+            let message = format!(
+                "some capital is over {TRUSTED_REACH} times the largest claim, {largest}. The sample says nothing of larger \
+                 claims, so the value and its band may be far too low there; fit a tail with /v1/claims/fit"
+            );
+            warnings.push(Warning::new("beyond_sample", message));
+        }
+        if model.mean_drift() <= 0.0 {
+            let message = "the drift does not exceed the mean claims in a year, so ruin is certain in the end";
+            warnings.push(Warning::new("no_net_profit", message));
+        }
+        warnings
+    }
+}

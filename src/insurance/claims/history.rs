@@ -1,55 +1,124 @@
-//! The claims that count, and the rows that do not.
+//! A claims history that is ready for use, from a list or from a file.
 
-use serde::Serialize;
-use utoipa::ToSchema;
+use rayon::slice::ParallelSliceMut;
 
-/// An amount and where it stands: a line of a file, or an index in a list.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Claim {
-    pub place: usize,
-    pub amount: f64,
+use super::entries::{Claim, Entries, Reason};
+use super::file::{self, PeriodBasis, Reading, Source};
+use crate::budget::Budget;
+use crate::error::{Error, Result, Warning};
+use crate::range::Range;
+use crate::tabular::FILE;
+
+/// How the claims were observed.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Observation {
+    /// For how many years, if that is known.
+    pub period: Option<f64>,
+    /// Claims below this are left out.
+    pub threshold: f64,
 }
 
-/// Why a row is not counted as a claim.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, ToSchema)]
-#[serde(rename_all = "snake_case")]
-#[schema(as = LeftOutReason)]
-pub(crate) enum Reason {
-    Empty,
-    Zero,
-    Total,
-    Heading,
-    Comment,
-    BelowThreshold,
-}
-
-impl Reason {
-    pub fn in_words(self) -> &'static str {
-        match self {
-            Self::Empty => "with no amount",
-            Self::Zero => "with an amount of zero",
-            Self::Total => "holding a total or other summary",
-            Self::Heading => "belonging to a title or header",
-            Self::Comment => "holding a comment",
-            Self::BelowThreshold => "below the reporting threshold",
-        }
-    }
-}
-
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub(crate) struct History {
-    pub claims: Vec<Claim>,
+    amounts: Vec<f64>,
+    period: Option<(f64, PeriodBasis)>,
+    /// Each row that is no claim, in order: its line in a file or its index in a list, and why.
     pub left_out: Vec<(usize, Reason)>,
+    /// None for a list.
+    pub source: Option<Source>,
+    pub warnings: Vec<Warning>,
 }
 
 impl History {
-    /// Moves each claim for which `reason` gives one to the rows left out.
-    pub fn leave_out(&mut self, reason: impl Fn(&Claim) -> Option<Reason>) {
-        self.claims.retain(|claim| {
-            let reason = reason(claim);
-            self.left_out.extend(reason.map(|reason| (claim.place, reason)));
-            reason.is_none()
+    pub fn listed(amounts: Vec<f64>, observation: Observation, budget: &Budget) -> Result<Self> {
+        Range::POSITIVE.check_given("period", observation.period)?;
+        let (count, most) = (amounts.len(), budget.limits.max_claims);
+        if count > most {
+            return Err(Error::limit("amounts", format!("has {count} claims and the limit is {most}")));
+        }
+        Range::NON_NEGATIVE.check_each("amounts", &amounts)?;
+        let claims = amounts.into_iter().enumerate().map(|(place, amount)| Claim { place, amount }).collect();
+        Self::of(Entries { claims, left_out: Vec::new() }, None, Vec::new(), observation)
+    }
+
+    /// An error names [`FILE`], `period`, or one of the `options`.
+    pub fn read(file: &[u8], options: &file::Options, observation: Observation, budget: &Budget) -> Result<Self> {
+        let period = Range::POSITIVE.check_given("period", observation.period)?;
+        let Reading { entries, source, warnings } = file::read(file, options, period.is_none(), budget)?;
+        Self::of(entries, Some(source), warnings, observation)
+    }
+
+    fn of(
+        mut entries: Entries,
+        source: Option<Source>,
+        mut warnings: Vec<Warning>,
+        observation: Observation,
+    ) -> Result<Self> {
+        entries.leave_out(|claim| match claim.amount {
+            0.0 => Some(Reason::Zero),
+            amount => (amount < observation.threshold).then_some(Reason::BelowThreshold),
         });
-        self.left_out.sort_unstable();
+        let left_out = entries.left_out_in_words();
+        if entries.claims.is_empty() {
+            let why = left_out.map(|words| format!(": {words}")).unwrap_or_default();
+            let field = if source.is_some() { FILE } else { "amounts" };
+            return Err(Error::invalid(field, format!("there is no claim to work with{why}")));
+        }
+        warnings.extend(left_out.map(|words| Warning::new("rows_left_out", format!("{words}; see claims.left_out"))));
+        let mut amounts: Vec<f64> = entries.claims.into_iter().map(|claim| claim.amount).collect();
+        amounts.par_sort_unstable_by(f64::total_cmp);
+        let dated = source.as_ref().and_then(|source| source.dates.as_ref()).map(|(span, _)| (span.years, span.basis));
+        let period = observation.period.map(|years| (years, PeriodBasis::Request)).or(dated);
+        Ok(Self { amounts, period, left_out: entries.left_out, source, warnings })
+    }
+
+    /// At least one, all positive, in rising order so that the order of rows changes no result.
+    pub fn amounts(&self) -> &[f64] {
+        &self.amounts
+    }
+
+    pub fn into_amounts(self) -> Vec<f64> {
+        self.amounts
+    }
+
+    /// The years of observation and where they come from, unless they are neither given nor shown by dates.
+    pub fn period(&self) -> Option<(f64, PeriodBasis)> {
+        self.period
+    }
+
+    /// Claims a year.
+    pub fn rate(&self) -> Option<f64> {
+        self.period.map(|(years, _)| self.amounts.len() as f64 / years)
+    }
+
+    pub fn mean(&self) -> f64 {
+        self.amounts.iter().sum::<f64>() / self.amounts.len() as f64
+    }
+
+    pub fn largest(&self) -> f64 {
+        self.amounts[self.amounts.len() - 1]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn listed(amounts: &[f64], period: f64) -> Result<History> {
+        History::listed(amounts.to_vec(), Observation { period: Some(period), threshold: 2.0 }, &Budget::default())
+    }
+
+    #[test]
+    fn zeros_and_small_claims_are_left_out_of_the_mean_and_the_rate() {
+        let history = listed(&[5.0, 0.0, 1.0, 2.0], 4.0).unwrap();
+        assert_eq!((history.amounts(), history.mean(), history.rate()), (&[2.0, 5.0][..], 3.5, Some(0.5)));
+        assert_eq!(history.left_out, [(1, Reason::Zero), (2, Reason::BelowThreshold)]);
+    }
+
+    #[test]
+    fn a_refusal_names_the_value_at_fault() {
+        let fields =
+            [listed(&[3.0, -1.0], 1.0), listed(&[3.0], 0.0), listed(&[1.0], 1.0)].map(|it| it.unwrap_err().field);
+        assert_eq!(fields, ["amounts[1]", "period", "amounts"]);
     }
 }

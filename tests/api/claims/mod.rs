@@ -1,34 +1,93 @@
-//! Claims files, and the sizes fitted to them.
-
-mod doubts;
-mod fit;
-mod forms;
-mod workbooks;
+//! Claims and their fits on the wire. The reader and the likelihoods are tested beside their code.
 
 use serde_json::{Value, json};
 
-use crate::support::upload;
+use crate::support::{
+    assert_close, json_request, multipart_request, number, ok, read, refused, send, send_to, service, upload,
+};
 
 const FIT: &str = "/v1/claims/fit";
 
-fn read_file(file: impl AsRef<[u8]>, options: Value) -> (u16, Value) {
-    upload(FIT, &json!({"claims": options, "families": ["exponential", "lognormal"]}), file.as_ref())
+/// Evenly spaced quantiles of a Pareto size, to which every family can be fitted.
+fn heavy_claims(count: u32) -> Vec<f64> {
+    (0..count).map(|rank| 5.0 * ((f64::from(rank) + 0.5) / f64::from(count)).powf(-1.0 / 1.8) - 5.0).collect()
 }
 
-/// The reply to a file that must be read.
-#[track_caller]
-fn accepted(file: impl AsRef<[u8]>, options: Value) -> Value {
-    let (status, reply) = read_file(&file, options);
-    assert_eq!(status, 200, "{:.400} gave {reply}", String::from_utf8_lossy(file.as_ref()));
-    reply
+#[test]
+fn each_option_is_asked_for_at_its_pointer_and_settles_the_file() {
+    let cases = [
+        ("gross,net\n10,8\n40,22\n", "column", json!(2), "/max", 22.0),
+        ("1,234\n5,678\n", "decimal", json!(","), "/max", 5.678),
+        ("date,amount\n01/02/2020,5\n01/11/2020,9\n", "date_order", json!("dmy"), "/period", 1.0),
+        ("a,b,amount\n2019-02-01,2021-03-01,5\n2020-11-01,2021-10-01,7\n", "date_column", json!("A"), "/period", 2.0),
+    ];
+    for (file, option, value, field, expected) in cases {
+        let (_, problem) = upload(FIT, &json!({}), file.as_bytes());
+        assert!(problem["code"] == "ambiguous_file" && problem["errors"][0]["pointer"] == format!("/claims/{option}"));
+        let (_, reply) = upload(FIT, &json!({"claims": {option: value}}), file.as_bytes());
+        assert_eq!(number(&reply["claims"], field), expected);
+    }
+    let pointer = |claims: Value, file| upload(FIT, &json!({"claims": claims}), file).1["errors"][0]["pointer"].clone();
+    assert_eq!([pointer(json!({"sheet": 1}), b"1\n2\n"), pointer(json!({}), b"1\n-2\n")], ["/claims/sheet", "/file"]);
 }
 
-/// Asserts that a file is refused with `code` at `pointer`, for a reason that contains `words`.
-#[track_caller]
-fn assert_refused(file: impl AsRef<[u8]>, options: Value, code: &str, pointer: &str, words: &str) {
-    let (_, reply) = read_file(&file, options);
-    let is_as_expected = reply["code"] == code
-        && reply["errors"][0]["pointer"] == pointer
-        && reply["detail"].as_str().unwrap().contains(words);
-    assert!(is_as_expected, "{:.400} gave {reply}", String::from_utf8_lossy(file.as_ref()));
+#[test]
+fn rows_left_out_of_a_file_are_listed_by_line() {
+    let (_, reply) = upload(FIT, &json!({"reporting_threshold": 2}), b"year,amount\n2019,1\n2020,25\nTotal,26\n");
+    let expected = json!([{"line": 2, "reason": "below_threshold"}, {"line": 4, "reason": "total"}]);
+    assert_eq!((&reply["claims"]["left_out"], &reply["claims"]["period_from"]), (&expected, &json!("years")));
+}
+
+#[test]
+fn the_request_part_is_optional() {
+    let (status, reply) =
+        read(&send(multipart_request(FIT, &[("file", include_bytes!("../../../examples/claims.csv"))])));
+    assert_eq!(
+        (status, &reply["fits"][0]["family"], number(&reply, "/claims/period")),
+        (200, &json!("lognormal"), 6.0)
+    );
+}
+
+#[test]
+fn listed_amounts_follow_the_same_rules() {
+    let reply = ok(FIT, &json!({"claims": {"amounts": [3, 0, 5], "period": 4}}));
+    assert_eq!(reply["claims"]["left_out"], json!([{"index": 1, "reason": "zero"}]));
+    assert_eq!(number(&reply, "/claims/rate"), 0.5);
+    refused(FIT, &json!({"claims": {"amounts": [3, -1]}}), "invalid_input", "/claims/amounts/1");
+    refused(FIT, &json!({"claims": {"amounts": [3], "column": 1}}), "invalid_input", "/claims/column");
+    refused(FIT, &json!({}), "invalid_input", "/claims/amounts");
+    assert_eq!(
+        upload(FIT, &json!({"claims": {"amounts": [3]}}), b"1\n2\n").1["errors"][0]["pointer"],
+        "/claims/amounts"
+    );
+}
+
+#[test]
+fn too_many_claims_are_refused() {
+    let request = multipart_request(FIT, &[("file", b"1.5\n2.5\n7\n9\n")]);
+    assert_eq!(read(&send_to(&service(&["--max-claims", "3"]), request)).1["code"], "limit_exceeded");
+}
+
+#[test]
+fn each_size_has_its_parameters_at_their_pointers_and_pastes_into_a_model() {
+    let reply = ok(FIT, &json!({"claims": {"amounts": heavy_claims(400)}, "reporting_threshold": 0.5}));
+    let fits = reply["fits"].as_array().unwrap();
+    assert_eq!(fits.len(), 6);
+    for fit in fits {
+        for parameter in fit["parameters"].as_array().unwrap() {
+            assert_eq!(number(&fit["size"], parameter["pointer"].as_str().unwrap()), number(parameter, "/value"));
+        }
+        let model = json!({"loading": 0.25, "losses": [{"type": "compound_poisson", "rate": 2, "size": fit["size"]}]});
+        // With no capital, ruin has probability 1/(1 + loading) whatever the size.
+        let ruin = ok("/v1/ruin/probability", &json!({"model": model, "capital": 0}));
+        assert_close(number(&ruin, "/points/0/probability"), 0.8, 1e-6);
+    }
+}
+
+#[test]
+fn the_thread_count_changes_no_byte() {
+    let request = json!({"claims": {"amounts": heavy_claims(10_000)}});
+    let [one, three] =
+        ["1", "3"].map(|threads| send_to(&service(&["--threads", threads]), json_request(FIT, &request)));
+    assert!(one.status() == 200 && one.body() == three.body());
 }

@@ -3,12 +3,13 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Claims, ClaimsSummary, Observed};
+use super::{Claims, ClaimsSummary};
 use crate::api::Failure;
 use crate::api::calculation::{Calculation, Context, Lane};
+use crate::api::calculations::size::SizeDistribution;
 use crate::api::wire::MethodUsed;
 use crate::error::{Result, Warning};
-use crate::insurance::claims::fit::{self, Family, Fit, FittedSize};
+use crate::insurance::claims::fit::{Family, Fit, Fitting, Parameter, Ranking};
 
 /// Fits size distributions to a claims history by maximum likelihood.
 #[derive(Deserialize, ToSchema)]
@@ -18,7 +19,7 @@ pub(super) struct FitRequest {
     claims: Claims,
     /// The families to fit; all six by default.
     #[schema(min_items = 1)]
-    families: Option<Vec<Family>>,
+    families: Option<Vec<SizeFamily>>,
     /// The least amount that is reported, in money. The excess over it is fitted, and claims below it are left out.
     #[serde(default)]
     #[schema(minimum = 0, default = 0)]
@@ -31,7 +32,7 @@ pub(super) struct FitReply {
     /// The claims that were fitted.
     claims: ClaimsSummary,
     /// The fits, best first by AIC.
-    fits: Vec<Fit>,
+    fits: Vec<SizeFit>,
     /// The families for which the search did not converge.
     not_converged: Vec<UnfittedFamily>,
     /// What ran.
@@ -40,11 +41,59 @@ pub(super) struct FitReply {
     warnings: Vec<Warning>,
 }
 
+/// A family of claim sizes. A `mixture` is of two to four exponentials, as many as AIC favours.
+#[derive(Clone, Copy, Deserialize, Serialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+enum SizeFamily {
+    Exponential,
+    Gamma,
+    Lognormal,
+    Weibull,
+    Pareto,
+    Mixture,
+}
+
+/// One family at its maximum likelihood.
+#[derive(Serialize, ToSchema)]
+struct SizeFit {
+    /// The family.
+    family: SizeFamily,
+    /// The fitted size, ready to paste into a model.
+    size: SizeDistribution,
+    /// The log-likelihood, with the density taken per unit of money.
+    log_likelihood: f64,
+    /// The numerical error of `log_likelihood`. The sampling error is in `parameters`.
+    abs_error: f64,
+    /// Akaike's criterion: twice the number of parameters less twice the log-likelihood. Lower is better.
+    aic: f64,
+    /// The Kolmogorov–Smirnov distance: the largest gap between the fitted and observed distribution functions.
+    ks: f64,
+    /// Each parameter of `size`, with its sampling error.
+    parameters: Vec<FittedParameter>,
+}
+
+/// A fitted parameter and its sampling error, all in the parameter's own unit.
+#[derive(Serialize, ToSchema)]
+struct FittedParameter {
+    /// Its JSON pointer within `size`.
+    pointer: String,
+    /// The estimate.
+    value: f64,
+    /// The distance from the estimate to the farther end of the 95% interval.
+    abs_error: f64,
+    /// The standard error.
+    std_error: f64,
+    /// The lower end of the 95% interval.
+    lower: f64,
+    /// The upper end of the 95% interval.
+    upper: f64,
+}
+
 /// A family whose likelihood has no maximum for these claims.
 #[derive(Serialize, ToSchema)]
 struct UnfittedFamily {
     /// The family.
-    family: Family,
+    family: SizeFamily,
     /// Why it has no fit.
     reason: &'static str,
 }
@@ -62,75 +111,91 @@ impl Calculation for FitRequest {
 
     fn run(self, context: &Context<'_>) -> Result<FitReply, Failure> {
         let threshold = self.reporting_threshold;
-        let Observed { amounts, mut warnings, summary } = self.claims.observe_from(threshold, context)?;
-        let is_wanted = |family: &Family| self.families.as_ref().is_none_or(|wanted| wanted.contains(family));
-        let families: Vec<Family> = Family::ALL.into_iter().filter(is_wanted).collect();
-        let (mut fits, mut not_converged) = (Vec::new(), Vec::new());
-        for (&family, outcome) in families.iter().zip(fit::fit(&amounts, threshold, &families, context.budget)?) {
-            match outcome {
-                Ok(fit) => fits.push(fit),
-                Err(reason) => not_converged.push(UnfittedFamily { family, reason }),
-            }
+        let families =
+            self.families.map_or(Family::ALL.to_vec(), |wanted| wanted.into_iter().map(Into::into).collect());
+        let fitting = Fitting::new(&families, threshold)?;
+        let history = self.claims.history(threshold, context)?;
+        let Ranking { fits, unfitted, warnings } = fitting.rank(&history, context.budget)?;
+        let unfitted = unfitted.into_iter().map(|(family, reason)| UnfittedFamily { family: family.into(), reason });
+        Ok(FitReply {
+            claims: ClaimsSummary::of(&history, context),
+            fits: fits.iter().map(|fit| SizeFit::of(fit, threshold)).collect(),
+            not_converged: unfitted.collect(),
+            method: MethodUsed::named("maximum_likelihood"),
+            warnings: [history.warnings, warnings].concat(),
+        })
+    }
+}
+
+impl SizeFit {
+    /// The fit is of the excess over `threshold`, so the size is shifted by it.
+    fn of(fit: &Fit, threshold: f64) -> Self {
+        let (size, parent) = match threshold > 0.0 {
+            true => (SizeDistribution::Shifted { by: threshold, size: Box::new(excess(fit)) }, "/size"),
+            false => (excess(fit), ""),
+        };
+        Self {
+            family: fit.family.into(),
+            size,
+            log_likelihood: fit.log_likelihood.value,
+            abs_error: fit.log_likelihood.error,
+            aic: fit.aic,
+            ks: fit.ks,
+            parameters: fit.parameters.iter().map(|parameter| FittedParameter::of(parameter, parent)).collect(),
         }
-        fits.sort_by(|a, b| a.aic.total_cmp(&b.aic));
-        warnings.extend(doubts_about_sample(&amounts, threshold));
-        warnings.extend(doubts_about_fits(&fits, amounts.len()));
-        if !not_converged.is_empty() {
-            let names = names(not_converged.iter().map(|unfitted| unfitted.family));
-            warnings.push(Warning::new("fit_not_converged", format!("no fit for {names}; see not_converged")));
+    }
+}
+
+fn excess(fit: &Fit) -> SizeDistribution {
+    let value = |name| fit.values(name).next().unwrap_or(f64::NAN);
+    let exponential = |mean| SizeDistribution::Exponential { mean: Some(mean), rate: None };
+    match fit.family {
+        Family::Exponential => exponential(value("mean")),
+        Family::Gamma => SizeDistribution::Gamma { shape: value("shape"), rate: value("rate") },
+        Family::Lognormal => SizeDistribution::Lognormal { meanlog: value("meanlog"), sdlog: value("sdlog") },
+        Family::Weibull => SizeDistribution::Weibull { shape: value("shape"), scale: value("scale") },
+        Family::Pareto => SizeDistribution::Pareto { shape: value("shape"), scale: value("scale") },
+        Family::Mixture => SizeDistribution::Mixture {
+            weights: fit.values("weight").collect(),
+            components: fit.values("mean").map(exponential).collect(),
+        },
+    }
+}
+
+impl FittedParameter {
+    fn of(parameter: &Parameter, parent: &str) -> Self {
+        let &Parameter { name, component, value, std_error, lower, upper, .. } = parameter;
+        let pointer = match (component, name) {
+            (None, _) => format!("{parent}/{name}"),
+            (Some(index), "weight") => format!("{parent}/weights/{index}"),
+            (Some(index), _) => format!("{parent}/components/{index}/{name}"),
+        };
+        Self { pointer, value, abs_error: parameter.error(), std_error, lower, upper }
+    }
+}
+
+impl From<SizeFamily> for Family {
+    fn from(family: SizeFamily) -> Self {
+        match family {
+            SizeFamily::Exponential => Self::Exponential,
+            SizeFamily::Gamma => Self::Gamma,
+            SizeFamily::Lognormal => Self::Lognormal,
+            SizeFamily::Weibull => Self::Weibull,
+            SizeFamily::Pareto => Self::Pareto,
+            SizeFamily::Mixture => Self::Mixture,
         }
-        Ok(FitReply { claims: summary, fits, not_converged, method: MethodUsed::named("maximum_likelihood"), warnings })
     }
 }
 
-fn names(families: impl Iterator<Item = Family>) -> String {
-    families.map(|family| format!("{family:?}").to_lowercase()).collect::<Vec<_>>().join(", ")
-}
-
-fn doubts_about_sample(amounts: &[f64], threshold: f64) -> Vec<Warning> {
-    let mut warnings = Vec::new();
-    if amounts.len() < 30 {
-        let message = format!("with only {} claim(s), the intervals and the ranking are rough", amounts.len());
-        warnings.push(Warning::new("few_claims", message));
-    }
-    if let tied @ 1.. = amounts.partition_point(|&amount| amount <= threshold) {
-        let message = format!(
-            "{tied} claim(s) equal the threshold; each counts as an excess of at most half the least positive one"
-        );
-        warnings.push(Warning::new("claims_at_threshold", message));
-    }
-    warnings
-}
-
-fn doubts_about_fits(fits: &[Fit], count: usize) -> Vec<Warning> {
-    let mut warnings = Vec::new();
-    let Some(best) = fits.first() else { return warnings };
-    // The 5% point for a distribution that is given. One that was fitted lies closer, so this errs on the quiet side.
-    let critical = 1.36 / (count as f64).sqrt();
-    if best.ks > critical {
-        let message = format!(
-            "even the best fit is rejected: its ks of {:.3} is above {critical:.3}. Try a reporting_threshold, \
-             or use the claims themselves with /v1/gerber-shiu/estimate",
-            best.ks
-        );
-        warnings.push(Warning::new("poor_fit", message));
-    }
-    if has_infinite_mean(&best.size) {
-        let message = "the best fit has a Pareto shape of at most 1, so no finite mean; cap it before use in a model";
-        warnings.push(Warning::new("infinite_mean", message));
-    }
-    let weak = names(fits.iter().filter(|fit| fit.parameters.iter().any(|it| it.is_weak)).map(|fit| fit.family));
-    if !weak.is_empty() {
-        let message = format!("the claims barely determine some parameters of {weak}, whose intervals are only rough");
-        warnings.push(Warning::new("weakly_determined", message));
-    }
-    warnings
-}
-
-fn has_infinite_mean(size: &FittedSize) -> bool {
-    match size {
-        FittedSize::Pareto { shape, .. } => *shape <= 1.0,
-        FittedSize::Shifted { size, .. } => has_infinite_mean(size),
-        _ => false,
+impl From<Family> for SizeFamily {
+    fn from(family: Family) -> Self {
+        match family {
+            Family::Exponential => Self::Exponential,
+            Family::Gamma => Self::Gamma,
+            Family::Lognormal => Self::Lognormal,
+            Family::Weibull => Self::Weibull,
+            Family::Pareto => Self::Pareto,
+            Family::Mixture => Self::Mixture,
+        }
     }
 }

@@ -1,15 +1,13 @@
 //! A claims history on the wire: amounts in JSON or an uploaded file, and the summary that goes back.
 
-use std::collections::BTreeMap;
-
-use rayon::slice::ParallelSliceMut;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::table::{DateOrder, DecimalMark, NameOrPosition, locate};
 use crate::api::calculation::Context;
 use crate::error::{Error, Result, Warning};
-use crate::insurance::claims::file::{self, DateOrder, Decimal, Period, PeriodBasis, Selector};
-use crate::insurance::claims::{Claim, History, Reason};
+use crate::insurance::claims::{History, Observation, Reason, file};
+use crate::tabular::{self, Selector};
 
 /// A claims history: `amounts` and `period`, or how to read the uploaded file.
 #[derive(Debug, Default, Deserialize, ToSchema)]
@@ -20,15 +18,15 @@ pub(in crate::api::calculations) struct Claims {
     #[schema(exclusive_minimum = 0)]
     period: Option<f64>,
     /// The file's column of amounts, if several hold numbers.
-    column: Option<Selector>,
+    column: Option<NameOrPosition>,
     /// The file's column of dates or years, if several hold them.
-    date_column: Option<Selector>,
+    date_column: Option<NameOrPosition>,
     /// The order of day, month and year, if the file's dates read two ways.
     date_order: Option<DateOrder>,
     /// The file's decimal mark, if its amounts read two ways, as 1,234 does.
-    decimal: Option<Decimal>,
+    decimal: Option<DecimalMark>,
     /// The workbook's sheet, if several hold amounts.
-    sheet: Option<Selector>,
+    sheet: Option<NameOrPosition>,
 }
 
 /// The claims that were used.
@@ -51,10 +49,10 @@ pub(in crate::api::calculations) struct ClaimsSummary {
     sheet: Option<String>,
     /// The file's column of amounts.
     #[serde(skip_serializing_if = "Option::is_none")]
-    column: Option<Selector>,
+    column: Option<NameOrPosition>,
     /// The file's column that gave the period.
     #[serde(skip_serializing_if = "Option::is_none")]
-    date_column: Option<Selector>,
+    date_column: Option<NameOrPosition>,
     /// The earliest date in that column, as year-month-day.
     #[serde(skip_serializing_if = "Option::is_none")]
     first_date: Option<String>,
@@ -77,7 +75,29 @@ struct LeftOutRow {
     #[serde(skip_serializing_if = "Option::is_none")]
     index: Option<usize>,
     /// Why it is left out.
-    reason: Reason,
+    reason: LeftOutReason,
+}
+
+/// Why a row is not counted as a claim.
+#[derive(Debug, Serialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+enum LeftOutReason {
+    Empty,
+    Zero,
+    Total,
+    Heading,
+    Comment,
+    BelowThreshold,
+}
+
+/// Where the period comes from: the request, or the whole years, months or days that the dates span.
+#[derive(Debug, Serialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+enum PeriodBasis {
+    Request,
+    Years,
+    Months,
+    Days,
 }
 
 /// A history that is ready for use.
@@ -89,6 +109,11 @@ pub(in crate::api::calculations) struct Observed {
 }
 
 impl Observed {
+    fn of(mut history: History, context: &Context<'_>) -> Self {
+        let (summary, warnings) = (ClaimsSummary::of(&history, context), std::mem::take(&mut history.warnings));
+        Self { amounts: history.into_amounts(), warnings, summary }
+    }
+
     /// The period in years, for a calculation that cannot do without it.
     pub fn period(&self) -> Result<f64> {
         let detail = "give the number of years over which these claims were observed; no dates show it";
@@ -96,119 +121,97 @@ impl Observed {
     }
 }
 
-/// A history as it arrived.
-#[derive(Default)]
-struct Received {
-    history: History,
-    sheet: Option<String>,
-    column: Option<Selector>,
-    dates: Option<(Period, Selector)>,
-    warnings: Vec<Warning>,
-}
-
 impl Claims {
-    /// Reads the request's `claims` field and the upload. Pointers in errors are those of the whole request.
+    /// Reads the request's `claims` field and the upload. Errors name fields of the whole request.
     pub fn observe(self, context: &Context<'_>) -> Result<Observed> {
-        self.observe_from(0.0, context)
+        Ok(Observed::of(self.history(0.0, context)?, context))
     }
 
-    /// The same, with claims below `threshold` left out.
-    pub(super) fn observe_from(mut self, threshold: f64, context: &Context<'_>) -> Result<Observed> {
-        let period = self.period;
-        let mut received = match (self.amounts.take(), context.file) {
-            (Some(amounts), None) => self.listed(amounts, context)?,
-            (None, Some(file)) => self.uploaded(file, context)?,
-            (Some(_), Some(_)) => return Err(Error::invalid("claims.amounts", "give amounts or a file, not both")),
+    /// The history, with claims below `threshold` left out.
+    pub(super) fn history(mut self, threshold: f64, context: &Context<'_>) -> Result<History> {
+        let observation = Observation { period: self.period, threshold };
+        let history = match (self.amounts.take(), context.file) {
+            (Some(amounts), None) => {
+                self.refuse_file_options().and_then(|()| History::listed(amounts, observation, context.budget))
+            }
+            (None, Some(file)) => History::read(file, &self.file_options(), observation, context.budget),
+            (Some(_), Some(_)) => Err(Error::invalid("amounts", "give amounts or a file, not both")),
             (None, None) => {
                 let detail = "give the amounts here, or upload a file as multipart/form-data in a part named `file`";
-                return Err(Error::invalid("claims.amounts", detail));
+                Err(Error::invalid("amounts", detail))
             }
         };
-        received.history.leave_out(|claim| match claim.amount {
-            0.0 => Some(Reason::Zero),
-            amount => (amount < threshold).then_some(Reason::BelowThreshold),
-        });
-        received.summarise(period, context)
+        history.map_err(|error| locate(error, "claims"))
     }
 
-    fn listed(&self, amounts: Vec<f64>, context: &Context<'_>) -> Result<Received> {
-        let file_options = [
+    fn refuse_file_options(&self) -> Result<()> {
+        let options = [
             ("column", self.column.is_some()),
             ("date_column", self.date_column.is_some()),
             ("date_order", self.date_order.is_some()),
             ("decimal", self.decimal.is_some()),
             ("sheet", self.sheet.is_some()),
         ];
-        if let Some((name, _)) = file_options.iter().find(|(_, given)| *given) {
-            return Err(Error::invalid(
-                format!("claims.{name}"),
-                "this applies only to an uploaded file; leave it out",
-            ));
-        }
-        let (count, most) = (amounts.len(), context.budget.limits.max_claims);
-        if count > most {
-            return Err(Error::limit("claims.amounts", format!("has {count} claims and the limit is {most}")));
-        }
-        if let Some(index) = amounts.iter().position(|&amount| amount < 0.0) {
-            let detail = format!("must be at least 0, and is {}", amounts[index]);
-            return Err(Error::invalid(format!("claims.amounts[{index}]"), detail));
-        }
-        let claims = amounts.into_iter().enumerate().map(|(place, amount)| Claim { place, amount }).collect();
-        Ok(Received { history: History { claims, left_out: Vec::new() }, ..Received::default() })
+        let given = options.into_iter().find(|(_, is_given)| *is_given);
+        given.map_or(Ok(()), |(name, _)| {
+            Err(Error::invalid(name, "this applies only to an uploaded file; leave it out"))
+        })
     }
 
-    fn uploaded(self, file: &[u8], context: &Context<'_>) -> Result<Received> {
-        let Self { period, column, date_column, date_order, decimal, sheet, .. } = self;
-        let options = file::Options { column, date_column, date_order, decimal, sheet, has_period: period.is_some() };
-        let file::Reading { history, column, sheet, dates, warnings } = file::read(file, &options, context.budget)?;
-        Ok(Received { history, sheet, column: Some(column), dates, warnings })
+    fn file_options(self) -> file::Options {
+        let [column, date_column, sheet] = [self.column, self.date_column, self.sheet].map(|it| it.map(Selector::from));
+        let (decimal, date_order) = (self.decimal.map(Into::into), self.date_order.map(Into::into));
+        file::Options { column, date_column, form: tabular::Options { sheet, decimal, date_order } }
     }
 }
 
-impl Received {
-    fn summarise(self, given_period: Option<f64>, context: &Context<'_>) -> Result<Observed> {
-        let Self { history: History { claims, left_out }, sheet, column, dates, mut warnings } = self;
-        let is_file = context.file.is_some();
-        let mut amounts: Vec<f64> = claims.into_iter().map(|claim| claim.amount).collect();
-        amounts.par_sort_unstable_by(f64::total_cmp);
-        let Some(&max) = amounts.last() else {
-            let why = if left_out.is_empty() { String::new() } else { format!(": {}", describe(&left_out)) };
-            let field = if is_file { "file" } else { "claims.amounts" };
-            return Err(Error::invalid(field, format!("there is no claim to work with{why}")));
-        };
-        if !left_out.is_empty() {
-            warnings.push(Warning::new("rows_left_out", format!("{}; see claims.left_out", describe(&left_out))));
-        }
+impl ClaimsSummary {
+    pub(super) fn of(history: &History, context: &Context<'_>) -> Self {
+        let source = history.source.as_ref();
+        let dates = source.and_then(|source| source.dates.as_ref());
         let row = |&(place, reason): &(usize, Reason)| LeftOutRow {
-            line: is_file.then_some(place),
-            index: (!is_file).then_some(place),
-            reason,
+            line: source.is_some().then_some(place),
+            index: source.is_none().then_some(place),
+            reason: reason.into(),
         };
-        let (count, (span, date_column)) = (amounts.len(), dates.unzip());
-        let given = given_period.map(|years| (years, PeriodBasis::Request));
-        let (period, period_from) = given.or(span.map(|span| (span.years, span.basis))).unzip();
-        let summary = ClaimsSummary {
-            count,
-            period,
-            rate: period.map(|years| count as f64 / years),
-            mean: amounts.iter().sum::<f64>() / count as f64,
-            max,
-            period_from,
-            sheet,
-            column,
-            date_column,
-            first_date: span.map(|span| span.first.to_string()),
-            last_date: span.map(|span| span.last.to_string()),
-            left_out_count: left_out.len(),
-            left_out: left_out.iter().take(context.budget.limits.max_points).map(row).collect(),
-        };
-        Ok(Observed { amounts, warnings, summary })
+        Self {
+            count: history.amounts().len(),
+            period: history.period().map(|(years, _)| years),
+            rate: history.rate(),
+            mean: history.mean(),
+            max: history.largest(),
+            period_from: history.period().map(|(_, basis)| basis.into()),
+            sheet: source.and_then(|source| source.sheet.clone()),
+            column: source.map(|source| source.column.clone().into()),
+            date_column: dates.map(|(_, column)| column.clone().into()),
+            first_date: dates.map(|(span, _)| span.first.to_string()),
+            last_date: dates.map(|(span, _)| span.last.to_string()),
+            left_out_count: history.left_out.len(),
+            left_out: history.left_out.iter().take(context.budget.limits.max_points).map(row).collect(),
+        }
     }
 }
 
-fn describe(left_out: &[(usize, Reason)]) -> String {
-    let mut counts = BTreeMap::new();
-    left_out.iter().for_each(|(_, reason)| *counts.entry(*reason).or_insert(0) += 1);
-    let parts: Vec<String> = counts.iter().map(|(reason, count)| format!("{count} {}", reason.in_words())).collect();
-    format!("{} row(s) were left out ({})", left_out.len(), parts.join(", "))
+impl From<Reason> for LeftOutReason {
+    fn from(reason: Reason) -> Self {
+        match reason {
+            Reason::Empty => Self::Empty,
+            Reason::Zero => Self::Zero,
+            Reason::Total => Self::Total,
+            Reason::Heading => Self::Heading,
+            Reason::Comment => Self::Comment,
+            Reason::BelowThreshold => Self::BelowThreshold,
+        }
+    }
+}
+
+impl From<file::PeriodBasis> for PeriodBasis {
+    fn from(basis: file::PeriodBasis) -> Self {
+        match basis {
+            file::PeriodBasis::Request => Self::Request,
+            file::PeriodBasis::Years => Self::Years,
+            file::PeriodBasis::Months => Self::Months,
+            file::PeriodBasis::Days => Self::Days,
+        }
+    }
 }

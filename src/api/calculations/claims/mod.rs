@@ -2,10 +2,11 @@
 
 mod fit;
 mod input;
+mod table;
 
 use crate::api::calculation::Route;
 
-pub(super) use input::{Claims, ClaimsSummary, Observed};
+pub(super) use input::{Claims, ClaimsSummary};
 
 pub(super) fn routes() -> Vec<Route> {
     vec![Route::of::<fit::FitRequest>()]

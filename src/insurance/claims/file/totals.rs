@@ -1,7 +1,7 @@
 //! Finds the rows that add up other rows.
 
-use super::words::Summary;
-use crate::insurance::claims::Claim;
+use super::names::Summary;
+use crate::insurance::claims::entries::Claim;
 
 /// What a row shows besides its amount.
 #[derive(Debug, Clone, Copy)]
@@ -52,6 +52,7 @@ pub(super) fn suspect(claims: &[Claim]) -> Option<usize> {
     ends.find(|claim| claims.len() > 2 && is_near(2.0 * claim.amount, all, UNLABELLED)).map(|claim| claim.place)
 }
 
+/// A last row with no other sign of being a total must add up at least this many, or the sum could be chance.
 const FEWEST_TERMS: usize = 4;
 /// How far, relatively, a total may be from the sum of amounts that were rounded for display.
 const LABELLED: f64 = 1e-3;

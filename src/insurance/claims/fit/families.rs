@@ -3,7 +3,6 @@
 use std::array::from_fn;
 use std::f64::consts::{FRAC_1_SQRT_2, FRAC_2_SQRT_PI, TAU};
 
-use super::FittedSize;
 use super::jet::Jet;
 use super::sample::{Point, Sample};
 use crate::numerics::special::{erfcx, normal_cdf};
@@ -32,14 +31,14 @@ pub(super) trait Model<const N: usize>: Sync + Sized {
         self.ln_cdf(point).value.exp()
     }
 
-    /// The size in money, where the sample's unit is e^`ln_unit`, and the parameters that it names.
-    fn size(&self, ln_unit: f64) -> (FittedSize, Vec<Named<N>>);
+    /// The parameters of the size in money, where the sample's unit is e^`ln_unit`.
+    fn parameters(&self, ln_unit: f64) -> Vec<Named<N>>;
 }
 
 /// A parameter of the size, on the scale on which its estimate is nearest to normal.
 pub(super) struct Named<const N: usize> {
-    /// Its JSON pointer within the size.
-    pub pointer: String,
+    pub name: &'static str,
+    pub component: Option<usize>,
     pub scale: Scale,
     pub on_scale: Jet<N>,
 }
@@ -62,8 +61,8 @@ impl Scale {
     }
 }
 
-fn positive<const N: usize>(pointer: &str, ln_value: Jet<N>) -> (f64, Named<N>) {
-    (ln_value.value.exp(), Named { pointer: pointer.into(), scale: Scale::Log, on_scale: ln_value })
+fn positive<const N: usize>(name: &'static str, ln_value: Jet<N>) -> Named<N> {
+    Named { name, component: None, scale: Scale::Log, on_scale: ln_value }
 }
 
 /// Past this shape a gamma size is a constant, and a Pareto size an exponential, to any sample.
@@ -114,10 +113,8 @@ impl Model<2> for Gamma {
         statrs::function::gamma::checked_gamma_lr(self.shape.value, self.rate.value * point.x).unwrap_or(0.0)
     }
 
-    fn size(&self, ln_unit: f64) -> (FittedSize, Vec<Named<2>>) {
-        let ((shape, first), (rate, second)) =
-            (positive("/shape", self.ln_shape), positive("/rate", self.ln_rate + -ln_unit));
-        (FittedSize::Gamma { shape, rate }, vec![first, second])
+    fn parameters(&self, ln_unit: f64) -> Vec<Named<2>> {
+        vec![positive("shape", self.ln_shape), positive("rate", self.ln_rate + -ln_unit)]
     }
 }
 
@@ -159,10 +156,10 @@ impl Model<2> for Lognormal {
         normal_cdf(self.score(point).value)
     }
 
-    fn size(&self, ln_unit: f64) -> (FittedSize, Vec<Named<2>>) {
-        let first = Named { pointer: "/meanlog".into(), scale: Scale::Linear, on_scale: self.meanlog + ln_unit };
-        let (sdlog, second) = positive("/sdlog", self.ln_sdlog);
-        (FittedSize::Lognormal { meanlog: first.on_scale.value, sdlog }, vec![first, second])
+    fn parameters(&self, ln_unit: f64) -> Vec<Named<2>> {
+        let meanlog =
+            Named { name: "meanlog", component: None, scale: Scale::Linear, on_scale: self.meanlog + ln_unit };
+        vec![meanlog, positive("sdlog", self.ln_sdlog)]
     }
 }
 
@@ -184,7 +181,8 @@ impl Model<2> for Weibull {
     }
 
     fn starts(sample: &Sample) -> Vec<[f64; 2]> {
-        // The moments of the logarithm, which is Gumbel; and a start that no outlier can make overflow.
+        // The moments of the logarithm, which is Gumbel: 1.28 is π/√6, and 0.45 is Euler's constant over that. And
+        // a start that no outlier can make overflow.
         let (mean, deviation) = sample.log_moments();
         vec![[(1.28 / deviation).ln(), mean + 0.45 * deviation], [0.0, 0.0]]
     }
@@ -198,10 +196,8 @@ impl Model<2> for Weibull {
         self.ln_hazard(point).exp().ln_cdf_of_hazard()
     }
 
-    fn size(&self, ln_unit: f64) -> (FittedSize, Vec<Named<2>>) {
-        let ((shape, first), (scale, second)) =
-            (positive("/shape", self.ln_shape), positive("/scale", self.ln_scale + ln_unit));
-        (FittedSize::Weibull { shape, scale }, vec![first, second])
+    fn parameters(&self, ln_unit: f64) -> Vec<Named<2>> {
+        vec![positive("shape", self.ln_shape), positive("scale", self.ln_scale + ln_unit)]
     }
 }
 
@@ -238,10 +234,8 @@ impl Model<2> for Pareto {
         (self.shape * (self.per_scale * point.x).ln_1p()).ln_cdf_of_hazard()
     }
 
-    fn size(&self, ln_unit: f64) -> (FittedSize, Vec<Named<2>>) {
-        let ((shape, first), (scale, second)) =
-            (positive("/shape", self.ln_shape), positive("/scale", self.ln_scale + ln_unit));
-        (FittedSize::Pareto { shape, scale }, vec![first, second])
+    fn parameters(&self, ln_unit: f64) -> Vec<Named<2>> {
+        vec![positive("shape", self.ln_shape), positive("scale", self.ln_scale + ln_unit)]
     }
 }
 
@@ -306,22 +300,15 @@ impl<const K: usize, const N: usize> Model<N> for Exponentials<K, N> {
         self.0.iter().map(|part| -part.ln_weight.value.exp() * (-part.rate.value * point.x).exp_m1()).sum()
     }
 
-    fn size(&self, ln_unit: f64) -> (FittedSize, Vec<Named<N>>) {
+    fn parameters(&self, ln_unit: f64) -> Vec<Named<N>> {
         if let [only] = &self.0[..] {
-            let (mean, named) = positive("/mean", only.ln_mean + ln_unit);
-            return (FittedSize::Exponential { mean }, vec![named]);
+            return vec![positive("mean", only.ln_mean + ln_unit)];
         }
-        let (mut weights, mut components, mut names) = (Vec::new(), Vec::new(), Vec::new());
-        for (index, part) in self.0.iter().enumerate() {
-            let ln_odds = part.ln_weight - (-part.ln_weight).ln_cdf_of_hazard();
-            let (mean, named) = positive(&format!("/components/{index}/mean"), part.ln_mean + ln_unit);
-            weights.push(Scale::LogOdds.undo(ln_odds.value).0);
-            components.push(FittedSize::Exponential { mean });
-            names.extend([
-                Named { pointer: format!("/weights/{index}"), scale: Scale::LogOdds, on_scale: ln_odds },
-                named,
-            ]);
-        }
-        (FittedSize::Mixture { weights, components }, names)
+        let of_component = |(index, part): (usize, &Component<N>)| {
+            let (component, ln_odds) = (Some(index), part.ln_weight - (-part.ln_weight).ln_cdf_of_hazard());
+            let weight = Named { name: "weight", component, scale: Scale::LogOdds, on_scale: ln_odds };
+            [weight, Named { component, ..positive("mean", part.ln_mean + ln_unit) }]
+        };
+        self.0.iter().enumerate().flat_map(of_component).collect()
     }
 }

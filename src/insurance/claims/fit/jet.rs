@@ -1,4 +1,5 @@
-//! Numbers that carry their first and second derivatives, so that a likelihood is written only once.
+//! Numbers that carry their first and second derivatives, so that a likelihood is written only once. This is
+//! forward automatic differentiation of second order.
 
 use std::array::from_fn;
 use std::ops::{Add, Mul, Neg, Sub};

@@ -1,4 +1,7 @@
 //! Finds the maximum of a likelihood by Newton's method, and how sure it is.
+//!
+//! The Hessian's eigenvalues are made positive and the step is halved until it leads uphill (Nocedal and Wright 2006,
+//! section 3.4).
 
 use std::array::from_fn;
 
@@ -13,6 +16,9 @@ use crate::error::Result;
 
 /// Points summed by one task. It is fixed, so that the thread count changes no result.
 pub(super) const CHUNK: usize = 2048;
+/// The rounding error of a log-likelihood, in units in the last place of the sum of its terms' sizes. Chosen, and
+/// checked against an independent sum by benches/coverage_fitting.py.
+const ROUNDING_UNITS: f64 = 256.0;
 
 /// The log-likelihood at one value of the parameters.
 #[derive(Clone, Copy)]
@@ -53,7 +59,7 @@ impl<const N: usize> Evaluation<N> {
     }
 
     fn rounding(&self) -> f64 {
-        256.0 * f64::EPSILON * self.magnitude
+        ROUNDING_UNITS * f64::EPSILON * self.magnitude
     }
 
     /// The inverse of minus the Hessian, with each eigenvalue made positive so that a step leads uphill,

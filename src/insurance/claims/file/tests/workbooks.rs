@@ -1,11 +1,13 @@
 //! Claims in .xlsx workbooks.
 
 use rust_xlsxwriter::{ExcelDateTime, Format, Workbook, Worksheet};
-use serde_json::json;
 
-use super::forms::{CLAIMS, assert_is_the_history};
-use super::{FIT, accepted, assert_refused, read_file};
-use crate::support::{multipart_request, number, read, send_to, service};
+use super::{CLAIMS, accepted, assert_is_the_history, assert_refused, name, read_with};
+use crate::budget::{Budget, Limits};
+use crate::error::Kind;
+use crate::insurance::claims::file::Options;
+use crate::insurance::claims::{History, Observation, Reason};
+use crate::tabular::Selector;
 
 /// A title, a header in row 3, and the claims from B4, scaled by `factor`.
 fn claims_sheet(name: &str, factor: f64) -> Worksheet {
@@ -38,10 +40,10 @@ fn the_sheet_with_the_claims_is_found() {
 #[test]
 fn two_sheets_of_claims_are_ambiguous() {
     let file = workbook([claims_sheet("Fire", 1.0), claims_sheet("Motor", 2.0)]);
-    assert_refused(&file, json!({}), "ambiguous_file", "/claims/sheet", "`Fire`, `Motor`");
-    for sheet in [json!("motor"), json!(2)] {
-        let reply = accepted(&file, json!({"sheet": sheet}));
-        assert_eq!((number(&reply, "/claims/max"), &reply["claims"]["sheet"]), (2_068_000.0, &json!("Motor")));
+    assert_refused(&file, Kind::Ambiguous, "sheet", "`Fire`, `Motor`");
+    for sheet in [name("motor"), Selector::Position(2)] {
+        let history = read_with(&file, |options| options.form.sheet = Some(sheet)).unwrap();
+        assert_eq!((history.largest(), history.source.unwrap().sheet.unwrap()), (2_068_000.0, "Motor".into()));
     }
 }
 
@@ -50,24 +52,29 @@ fn rows_are_reported_by_their_number_in_the_sheet() {
     let mut sheet = claims_sheet("Fire", 1.0);
     let total = rust_xlsxwriter::Formula::new("=SUM(C4:C9)").set_result("1052190.6");
     sheet.write(10, 0, "Total").unwrap().write(10, 2, total).unwrap();
-    assert_eq!(accepted(workbook([sheet]), json!({}))["claims"]["left_out"], json!([{"line": 11, "reason": "total"}]));
-    assert_refused(workbook([claims_sheet("Fire", -1.0)]), json!({}), "invalid_input", "/file", "line 4:");
+    assert_eq!(accepted(workbook([sheet])).left_out, [(11, Reason::Total)]);
+    assert_refused(workbook([claims_sheet("Fire", -1.0)]), Kind::Invalid, "file", "line 4:");
 }
 
 #[test]
 fn a_workbook_that_unpacks_past_the_limit_is_refused() {
-    let request = multipart_request(FIT, &[("file", &workbook([claims_sheet("Fire", 1.0)]))]);
-    let (_, reply) = read(&send_to(&service(&["--max-unpacked-bytes", "5000"]), request));
-    assert_eq!((&reply["code"], &reply["errors"][0]["pointer"]), (&json!("limit_exceeded"), &json!("/file")));
+    let budget = Budget::new(Limits { max_unpacked_bytes: 5000, ..Limits::DEFAULT }.into());
+    let file = workbook([claims_sheet("Fire", 1.0)]);
+    let error = History::read(&file, &Options::default(), Observation::default(), &budget).unwrap_err();
+    assert_eq!((error.kind, &*error.field), (Kind::Limit, "file"));
 }
 
 #[test]
 fn a_damaged_workbook_is_the_files_fault() {
     let file = workbook([claims_sheet("Fire", 1.0)]);
-    assert_refused(&file[..file.len() / 2], json!({}), "malformed_request", "/file", "workbook");
+    assert_refused(&file[..file.len() / 2], Kind::Damaged, "file", "workbook");
     for place in (0..file.len()).step_by(37) {
         let mut damaged = file.clone();
         damaged[place] ^= 0x55;
-        assert_ne!(read_file(damaged, json!({})).0, 500, "byte {place}");
+        // Damage to a part that is not read does no harm. Any other must not change an amount in silence.
+        match read_with(damaged, |_| ()) {
+            Ok(history) => assert_eq!(history.amounts(), accepted(&file).amounts(), "byte {place}"),
+            Err(error) => assert!(["file", "sheet"].contains(&&*error.field), "byte {place}: {error:?}"),
+        }
     }
 }

@@ -1,31 +1,9 @@
-//! Every way to write the same history gives the result of its amounts in JSON.
+//! Every way to write the same history gives that history.
 
 use encoding_rs::{SHIFT_JIS, WINDOWS_1252};
 use jiff::civil::{Date, date};
-use serde_json::{Value, json};
 
-use super::{FIT, accepted};
-use crate::support::{multipart_request, number, ok, read, send};
-
-pub const CLAIMS: [(Date, f64); 6] = [
-    (date(2019, 1, 14), 1250.5),
-    (date(2019, 8, 3), 87.25),
-    (date(2020, 2, 29), 1_034_000.0),
-    (date(2020, 11, 5), 640.75),
-    (date(2021, 6, 21), 15_300.1),
-    (date(2021, 12, 19), 912.0),
-];
-
-#[track_caller]
-pub fn assert_is_the_history(file: impl AsRef<[u8]>, period: Option<f64>) {
-    let claims = json!({"amounts": CLAIMS.map(|(_, amount)| amount), "period": period});
-    let expected = ok(FIT, &json!({"claims": claims, "families": ["exponential", "lognormal"]}));
-    let reply = accepted(&file, json!({}));
-    let essentials = |reply: &Value| {
-        ["/fits", "/warnings", "/claims/count", "/claims/period", "/claims/mean"].map(|at| reply.pointer(at).cloned())
-    };
-    assert_eq!(essentials(&reply), essentials(&expected), "{}", String::from_utf8_lossy(file.as_ref()));
-}
+use super::{CLAIMS, accepted, assert_is_the_history, name, read_with};
 
 #[track_caller]
 fn assert_dated(file: impl AsRef<[u8]>) {
@@ -49,23 +27,13 @@ fn grouped(amount: f64, separator: &str, decimal: &str) -> String {
 }
 
 #[test]
-fn unicode_encodings() {
-    assert_dated(clean());
-    assert_dated(format!("\u{FEFF}{}", clean()));
-    for mark in ["\u{FEFF}", ""] {
-        for bytes in [u16::to_le_bytes, u16::to_be_bytes] {
-            assert_dated(format!("{mark}{}", clean()).encode_utf16().flat_map(bytes).collect::<Vec<u8>>());
-        }
-    }
-}
-
-#[test]
 fn windows_1252() {
     let french =
         table("Année;Coût\n", |day, amount| format!("{};{}\u{A0}€", day.year(), grouped(amount, "\u{A0}", ",")));
     let file = WINDOWS_1252.encode(&french).0;
     assert_dated(&file);
-    assert_eq!(accepted(&file, json!({"column": "COÛT"}))["claims"]["column"], "Coût");
+    let history = read_with(&file, |options| options.column = Some(name("COÛT"))).unwrap();
+    assert_eq!(history.source.unwrap().column, name("Coût"));
     assert_dated(WINDOWS_1252.encode(&table("date,amount\n", |day, amount| format!("{day},£{amount}"))).0);
 }
 
@@ -74,7 +42,8 @@ fn shift_jis() {
     let row = |day: Date, amount| format!("{},\"¥{}\"", day.strftime("%Y年%-m月%-d日"), grouped(amount, ",", "."));
     let file = SHIFT_JIS.encode(&table("事故日,損害額（円）\n", row)).0.into_owned();
     assert_dated(&file);
-    assert_eq!(accepted(&file, json!({"column": "損害額（円）"}))["claims"]["date_column"], "事故日");
+    let history = read_with(&file, |options| options.column = Some(name("損害額（円）"))).unwrap();
+    assert_eq!(history.source.unwrap().dates.unwrap().1, name("事故日"));
 }
 
 #[test]
@@ -165,19 +134,8 @@ fn spellings_of_dates() {
 }
 
 #[test]
-fn the_request_part_is_optional() {
-    let (status, reply) =
-        read(&send(multipart_request(FIT, &[("file", include_bytes!("../../../examples/claims.csv"))])));
-    assert_eq!(
-        (status, &reply["fits"][0]["family"], number(&reply, "/claims/period")),
-        (200, &json!("lognormal"), 6.0)
-    );
-}
-
-#[test]
-fn a_million_claims() {
-    let rows = (0..1_000_000).map(|index| format!("{},{}.5\n", 2000 + index % 20, index % 1000));
-    let reply = accepted(rows.collect::<String>(), json!({}));
-    let read = ["count", "mean", "rate"].map(|field| number(&reply["claims"], &format!("/{field}")));
-    assert_eq!(read, [1e6, 500.0, 50_000.0]);
+fn rows_far_past_the_sample_are_all_read() {
+    let rows = (0..100_000).map(|index| format!("{},{}.5\n", 2000 + index % 20, index % 1000));
+    let history = accepted(rows.collect::<String>());
+    assert_eq!((history.amounts().len(), history.mean(), history.rate()), (100_000, 500.0, Some(5000.0)));
 }

@@ -1,30 +1,33 @@
-//! Amounts of money as people write them.
+//! Numbers and amounts of money as people write them.
 
-use serde::Deserialize;
-use utoipa::ToSchema;
-
+use super::cell::Cell;
 use super::words;
 
 /// The mark between the whole part of a number and its fraction.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, ToSchema)]
-#[schema(as = DecimalMark)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Decimal {
-    #[serde(rename = ".")]
     Point,
-    #[serde(rename = ",")]
     Comma,
 }
 
 /// What a cell means under each decimal mark, if anything.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
-pub(super) struct Amount {
+pub(crate) struct Number {
     pub point: Option<f64>,
     pub comma: Option<f64>,
     pub currency: Option<&'static str>,
 }
 
-impl Amount {
-    pub fn exactly(value: f64) -> Self {
+impl Number {
+    pub fn of(cell: &Cell) -> Self {
+        match cell {
+            Cell::Text(text) => parse(text),
+            Cell::Number(number) => Self::exactly(*number),
+            Cell::Empty | Cell::Date(_) => Self::default(),
+        }
+    }
+
+    fn exactly(value: f64) -> Self {
         let value = value.is_finite().then_some(value);
         Self { point: value, comma: value, currency: None }
     }
@@ -35,16 +38,16 @@ impl Amount {
 }
 
 /// Whether text stands for no amount, as the dash of an accounting format does.
-pub(super) fn is_blank(text: &str) -> bool {
+pub(crate) fn is_blank(text: &str) -> bool {
     let rest = text.trim_matches(['-', ' ']);
     rest.is_empty() || words::is_unit(rest)
 }
 
-pub(super) fn parse(text: &str) -> Amount {
+pub(super) fn parse(text: &str) -> Number {
     // Spreadsheets keep a number as text with '123 or ="123".
     let text = text.strip_prefix("=\"").and_then(|rest| rest.strip_suffix('"')).unwrap_or(text);
     let text = text.trim_start_matches('\'');
-    let (Some(mut start), Some(last)) = (text.find(is_digit), text.rfind(is_digit)) else { return Amount::default() };
+    let (Some(mut start), Some(last)) = (text.find(is_digit), text.rfind(is_digit)) else { return Number::default() };
     // A mark before the first digit is decimal, unless it ends an abbreviation such as "kr.".
     if text[..start].strip_suffix(['.', ',']).is_some_and(|before| !before.ends_with(char::is_alphabetic)) {
         start -= 1;
@@ -56,12 +59,12 @@ pub(super) fn parse(text: &str) -> Amount {
         None if after == "." => (&text[start..], ""),
         None => (digits, after),
     };
-    let Some((sign, currency)) = surroundings(before, after) else { return Amount::default() };
+    let Some((sign, currency)) = surroundings(before, after) else { return Number::default() };
     let read = |decimal, grouping| magnitude(digits, decimal, grouping).map(|value| sign * value);
     let point = read('.', ',');
     // Those who write these signs put commas between thousands.
     let is_settled = point.is_some() && digits.contains(',') && matches!(currency, Some("$" | "£" | "¥" | "₹" | "₩"));
-    Amount { point, comma: read(',', '.').filter(|_| !is_settled), currency }
+    Number { point, comma: read(',', '.').filter(|_| !is_settled), currency }
 }
 
 fn is_digit(character: char) -> bool {

@@ -54,3 +54,39 @@ fn code_page(text: &[u8]) -> &'static Encoding {
     let has_non_latin_words = window.split(u8::is_ascii).any(|run| run.len() >= 3);
     if has_non_latin_words || detected == SHIFT_JIS { detected } else { WINDOWS_1252 }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn unicode_is_decoded_with_or_without_its_mark() {
+        let text = "Année;Coût\n2020;1,5\n";
+        for marked in [text.to_owned(), format!("\u{FEFF}{text}")] {
+            assert_eq!(decode(marked.as_bytes()).unwrap(), text);
+            for bytes in [u16::to_le_bytes, u16::to_be_bytes] {
+                assert_eq!(decode(&marked.encode_utf16().flat_map(bytes).collect::<Vec<u8>>()).unwrap(), text);
+            }
+        }
+    }
+
+    #[test]
+    fn code_pages_are_told_from_a_few_words() {
+        let cases = [
+            (WINDOWS_1252, "Année;Coût\n2020;1\u{A0}250,50\u{A0}€\n"),
+            (WINDOWS_1252, "date,amount\n2020-01-02,£12\n"),
+            (SHIFT_JIS, "事故日,損害額（円）\n2020年1月2日,1250\n"),
+            (encoding_rs::WINDOWS_1251, "дата события;сумма убытка\n2020;12\n"),
+        ];
+        for (encoding, text) in cases {
+            assert_eq!(decode(&encoding.encode(text).0).unwrap(), text);
+        }
+    }
+
+    #[test]
+    fn what_is_no_table_is_refused() {
+        for file in [&br#"{"amounts": [1]}"#[..], b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", b"%PDF-1.7"] {
+            assert_eq!(decode(file).unwrap_err().kind, Kind::UnknownFormat);
+        }
+    }
+}

@@ -2,15 +2,12 @@
 
 use jiff::ToSpan;
 use jiff::civil::{Date, date};
-use serde::Deserialize;
-use utoipa::ToSchema;
 
-use super::table::Cell;
+use super::cell::Cell;
 use super::words;
 
 /// The order of day, month and year in a date such as 01/02/03.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, ToSchema)]
-#[serde(rename_all = "snake_case")]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum DateOrder {
     Dmy,
     Mdy,

@@ -6,58 +6,61 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx};
 use jiff::civil::Date;
 
-use super::layout::Layout;
-use super::table::{Cell, Row, Table, Visitor, listed};
-use super::{FILE, Options, ambiguous};
+use super::cell::{Cell, Row};
+use super::selector::Selector;
+use super::table::{Table, Visitor};
+use super::{Expected, FILE, ambiguous, listed};
 use crate::budget::Budget;
 use crate::error::{Error, Kind, Result};
 
 pub(super) struct Sheet<'a> {
-    pub name: String,
+    name: String,
+    record: &'static str,
     book: Xlsx<Cancellable<'a>>,
 }
 
-/// Opens the sheet that holds the claims.
-pub(super) fn open<'a>(file: &'a [u8], options: &Options, budget: &'a Budget) -> Result<Sheet<'a>> {
+/// Opens the sheet that is named, or else the one that holds what is expected.
+pub(super) fn open<'a>(
+    file: &'a [u8],
+    wanted: Option<&Selector>,
+    expected: &Expected<'_>,
+    budget: &'a Budget,
+) -> Result<Sheet<'a>> {
     let source = || Cancellable { bytes: Cursor::new(file), budget };
     check_unpacked_size(source(), budget.limits.max_unpacked_bytes)?;
     let book = guarded(|| Xlsx::new(source()))?;
     let sheets = book.sheets_metadata().to_vec();
-    let mut sheet = Sheet { name: String::new(), book };
-    sheet.name = match &options.sheet {
+    let mut sheet = Sheet { name: String::new(), record: expected.record, book };
+    sheet.name = match wanted {
         Some(wanted) => {
             let mut names = sheet.book.sheet_names();
-            names.swap_remove(wanted.find(&names, "claims.sheet")?)
+            names.swap_remove(wanted.find(&names, "sheet")?)
         }
         None => {
             let shown = sheets.into_iter().filter(|it| it.visible == SheetVisible::Visible);
-            choose(&mut sheet, shown.filter(|it| it.typ == SheetType::WorkSheet).map(|it| it.name), options)?
+            choose(&mut sheet, shown.filter(|it| it.typ == SheetType::WorkSheet).map(|it| it.name), expected)?
         }
     };
     Ok(sheet)
 }
 
-/// The only sheet with a column of amounts; failing that the fullest, so that its fault is the one reported.
-fn choose(sheet: &mut Sheet<'_>, names: impl Iterator<Item = String>, options: &Options) -> Result<String> {
+/// The only sheet that holds what is expected; failing that the fullest, so that its fault is the one reported.
+fn choose(sheet: &mut Sheet<'_>, names: impl Iterator<Item = String>, expected: &Expected<'_>) -> Result<String> {
     let (mut usable, mut fullest) = (Vec::new(), None::<(usize, String)>);
     for name in names {
         sheet.name.clone_from(&name);
         let sample = sheet.sample()?;
-        let has_amounts = match Layout::find(&sample, None, options) {
-            Ok(layout) => layout.sampled_amounts > 1,
-            Err(error) => error.kind == Kind::Ambiguous,
-        };
         if fullest.as_ref().is_none_or(|(rows, _)| sample.len() > *rows) {
             fullest = Some((sample.len(), name.clone()));
         }
-        usable.extend(has_amounts.then_some(name));
+        usable.extend((expected.is_on_sheet)(&sample).then_some(name));
     }
     if usable.len() > 1 {
-        let names = listed(usable.iter().map(|name| format!("`{name:.64}`")));
-        return Err(ambiguous("sheet", format!("several sheets hold amounts: {names}; name one in `sheet`")));
+        let (names, contents) = (listed(usable.iter().map(|name| format!("`{name:.64}`"))), expected.contents);
+        return Err(ambiguous("sheet", format!("several sheets hold {contents}: {names}; name one in `sheet`")));
     }
     let chosen = usable.pop().or(fullest.map(|(_, name)| name));
-    chosen.ok_or_else(|| Error::invalid("claims.sheet", "the workbook shows no sheet; name a hidden one in `sheet`"))
+    chosen.ok_or_else(|| Error::invalid("sheet", "the workbook shows no sheet; name a hidden one in `sheet`"))
 }
 
 /// Refuses by the sizes that the archive declares, and then holds each part to its word.
@@ -93,12 +96,16 @@ impl Table for Sheet<'_> {
             }
             let (Some(cell), Some(line)) = (next, line) else { return Ok(()) };
             row.line = line;
-            row.put(cell.get_position().1 as usize, convert(cell.get_value()))?;
+            row.put(cell.get_position().1 as usize, convert(cell.get_value()), self.record)?;
         }
     }
 
     fn delimiter(&self) -> Option<u8> {
         None
+    }
+
+    fn sheet(&self) -> Option<&str> {
+        Some(&self.name)
     }
 }
 

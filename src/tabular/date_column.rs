@@ -1,0 +1,106 @@
+//! A column of dates, and the order of day and month that fits them all.
+
+use std::collections::BTreeSet;
+
+use jiff::civil::Date;
+
+use super::cell::{Cell, Row};
+use super::date::{self, DateOrder, Days, ORDERS};
+use super::{ambiguous, bad_line, listed};
+use crate::error::Result;
+
+/// The dates of one column, read in one order.
+#[derive(Debug, Default)]
+pub(crate) struct Span {
+    /// The first and the last day.
+    pub ends: Option<Days>,
+    pub count: usize,
+    /// Those in which a date falls.
+    pub years: BTreeSet<i16>,
+    /// The first line that cannot be read in this order.
+    fault: Option<(usize, String)>,
+}
+
+/// The dates of one column, read in every order that may apply.
+pub(crate) struct DateColumn {
+    pub column: usize,
+    order: Option<DateOrder>,
+    spans: [Span; 3],
+}
+
+impl DateColumn {
+    pub fn new(column: usize, order: Option<DateOrder>) -> Self {
+        Self { column, order, spans: Default::default() }
+    }
+
+    pub fn add(&mut self, row: &Row) {
+        let cell = row.cell(self.column);
+        if *cell == Cell::Empty {
+            return;
+        }
+        for (span, days) in self.spans.iter_mut().zip(date::parse(cell, self.order)) {
+            let Some((first, last)) = days else {
+                span.fault.get_or_insert_with(|| (row.line, cell.to_string()));
+                continue;
+            };
+            span.ends = Some(span.ends.map_or((first, last), |ends| (ends.0.min(first), ends.1.max(last))));
+            span.count += 1;
+            span.years.insert(first.year());
+        }
+    }
+
+    /// The one reading that every row allows. A refusal ends with `way_out`, the caller's own alternative.
+    pub fn settle(&self, way_out: &str) -> Result<&Span> {
+        let allowed = || ORDERS.iter().zip(&self.spans).filter(|(order, _)| self.order.is_none_or(|it| it == **order));
+        let mut sound: Vec<(&DateOrder, &Span)> = allowed().filter(|(_, span)| span.fault.is_none()).collect();
+        // Most dates with a short year also read year first, which is rare and scatters them over decades.
+        let shortest = sound.iter().map(|(_, span)| span.days()).fold(f64::INFINITY, f64::min);
+        sound.retain(|&(order, span)| *order != DateOrder::Ymd || span.days() <= 2.0 * shortest);
+        let Some(&(_, span)) = sound.first() else {
+            let (line, text) = allowed().filter_map(|(_, span)| span.fault.clone()).max().unwrap_or_default();
+            let detail = format!("`{text}` is not a date, or not in the order of the others; correct it{way_out}");
+            return Err(bad_line(line, &detail));
+        };
+        if sound.iter().all(|(_, other)| other.ends == span.ends) {
+            return Ok(span);
+        }
+        let readings = sound.iter().map(|(order, span)| format!("{} as {}", span.range(), order.name()));
+        Err(ambiguous("date_order", format!("the dates run {}; set `date_order`{way_out}", listed(readings))))
+    }
+}
+
+impl Span {
+    pub fn days(&self) -> f64 {
+        self.ends.map_or(0.0, |(first, last)| Self::days_between(first, last))
+    }
+
+    /// With both ends included.
+    pub fn days_between(first: Date, last: Date) -> f64 {
+        last.duration_since(first).as_hours() as f64 / 24.0 + 1.0
+    }
+
+    /// In words.
+    pub fn range(&self) -> String {
+        self.ends.map(|(first, last)| format!("from {first} to {last}")).unwrap_or_default()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn range(dates: &str, order: Option<DateOrder>) -> Result<String> {
+        let mut column = DateColumn::new(0, order);
+        (1..).zip(dates.split(' ')).for_each(|(line, text)| column.add(&Row { line, cells: vec![Cell::text(text)] }));
+        column.settle("").map(Span::range)
+    }
+
+    #[test]
+    fn one_day_past_the_twelfth_settles_the_order() {
+        assert_eq!(range("01/02/2020 13/06/2020", None).unwrap(), "from 2020-02-01 to 2020-06-13");
+        assert_eq!(range("01/02/2020 06/13/2020", None).unwrap(), "from 2020-01-02 to 2020-06-13");
+        assert_eq!(range("01/02/2020 06/11/2020", None).unwrap_err().field, "date_order");
+        assert_eq!(range("01/02/2020 06/11/2020", Some(DateOrder::Mdy)).unwrap(), "from 2020-01-02 to 2020-06-11");
+        assert!(range("13/02/2020 06/13/2020", None).unwrap_err().detail.starts_with("line 2:"));
+    }
+}

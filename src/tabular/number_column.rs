@@ -1,0 +1,104 @@
+//! A column of numbers, and the decimal mark that fits them all.
+
+use super::cell::Cell;
+use super::number::{Decimal, Number};
+use super::{ambiguous, bad_line};
+use crate::error::{Result, Warning};
+
+/// The numbers of one column, read with either decimal mark.
+#[derive(Default)]
+pub(crate) struct NumberColumn {
+    point: Reading,
+    comma: Reading,
+    /// The first cell whose value depends on the mark, with its line.
+    first_two_way: Option<(usize, String)>,
+}
+
+/// The column, as read with one decimal mark.
+#[derive(Default)]
+struct Reading {
+    /// Each line and its value, up to the first fault.
+    values: Vec<(usize, f64)>,
+    /// How many cells cannot be read with this mark, and the first of them.
+    faults: usize,
+    first_fault: Option<(usize, String)>,
+}
+
+impl Reading {
+    fn add(&mut self, line: usize, cell: &Cell, value: Option<f64>) {
+        match value {
+            Some(value) if self.faults == 0 => self.values.push((line, value)),
+            Some(_) => {}
+            None => {
+                self.faults += 1;
+                self.first_fault.get_or_insert_with(|| (line, cell.to_string()));
+            }
+        }
+    }
+}
+
+impl NumberColumn {
+    /// `number` is what `cell` reads as.
+    pub fn add(&mut self, line: usize, cell: &Cell, number: &Number) {
+        self.point.add(line, cell, number.point);
+        self.comma.add(line, cell, number.comma);
+        if self.first_two_way.is_none() && number.point != number.comma {
+            self.first_two_way = Some((line, cell.to_string()));
+        }
+    }
+
+    /// Each line and its value under the `given` mark, or else under the one mark that fits them all.
+    pub fn settle(
+        self,
+        given: Option<Decimal>,
+        delimiter: Option<u8>,
+        warnings: &mut Vec<Warning>,
+    ) -> Result<Vec<(usize, f64)>> {
+        let decimal = match (given, &self.first_two_way) {
+            (Some(given), _) => given,
+            (None, Some((line, text))) if self.point.faults + self.comma.faults == 0 => {
+                let two_ways = format!("`{text}` on line {line} has either a decimal mark or a thousands separator");
+                if delimiter != Some(b',') || text.contains(',') {
+                    return Err(ambiguous("decimal", format!("{two_ways}; set `decimal` to \".\" or \",\"")));
+                }
+                let message = format!("{two_ways}; a comma-separated file was taken to have decimal points");
+                warnings.push(Warning::new("decimal_assumed", format!("{message}. Set `decimal` to be sure")));
+                Decimal::Point
+            }
+            (None, _) if self.comma.faults < self.point.faults => Decimal::Comma,
+            (None, _) => Decimal::Point,
+        };
+        let (reading, mark) = match decimal {
+            Decimal::Point => (self.point, "point"),
+            Decimal::Comma => (self.comma, "comma"),
+        };
+        match reading.first_fault {
+            None => Ok(reading.values),
+            Some((line, text)) => {
+                Err(bad_line(line, &format!("`{text}` is not an amount in a column with a decimal {mark}; correct it")))
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn first(cells: &str, given: Option<Decimal>) -> Result<f64> {
+        let mut column = NumberColumn::default();
+        (1..)
+            .zip(cells.split(' ').map(Cell::text))
+            .for_each(|(line, cell)| column.add(line, &cell, &Number::of(&cell)));
+        column.settle(given, Some(b';'), &mut Vec::new()).map(|values| values[0].1)
+    }
+
+    #[test]
+    fn one_cell_that_fits_a_single_mark_settles_the_column() {
+        assert_eq!(first("1,234 0,5", None), Ok(1.234));
+        assert_eq!(first("1,234 0.5", None), Ok(1234.0));
+        assert_eq!(first("1,234 5,678", None).unwrap_err().field, "decimal");
+        assert_eq!(first("1,234 5,678", Some(Decimal::Comma)), Ok(1.234));
+        assert!(first("0.5 2.5 0,5", None).unwrap_err().detail.starts_with("line 3:"));
+    }
+}

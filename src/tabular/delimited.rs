@@ -166,8 +166,8 @@ mod tests {
 
     #[test]
     fn rows_keep_the_lines_that_an_editor_shows() {
-        let file = "sep=;\na;b\n\n1;\"x; \"\"y\"\"\nz\"\n2;w\n";
-        assert_eq!(lines(file), ["a|b", "1|x; \"y\" z", "2|w"]);
+        let file = "sep=;\na;b\n\n1;\"x;\"\"y\"\"\nz\"\n2;w\n";
+        assert_eq!(lines(file), ["a|b", "1|x;\"y\" z", "2|w"]);
         assert_eq!(rows(file).unwrap().iter().map(|row| row.line).collect::<Vec<_>>(), [2, 4, 6]);
     }
 

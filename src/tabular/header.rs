@@ -97,7 +97,7 @@ mod tests {
     use crate::tabular::tests::rows;
 
     fn header(top: &str) -> Header {
-        let sample = rows(format!("{top}a,2020-01-02,1.5\nb,2020-02-03,7\nc,2020-03-04,\n")).unwrap();
+        let sample = rows(format!("{top}a,2020-01-02,1.5\nb,2020-02-03,7\nc,2020-03-04,\nd,2020-04-05,9\n")).unwrap();
         Header::find(&sample, Some(b','), Row::filled).unwrap()
     }
 
@@ -115,6 +115,6 @@ mod tests {
         let header = header("Report\n");
         assert_eq!((header.first_line, header.selector(2)), (2, Selector::Position(3)));
         let counts: Vec<_> = header.profiles.iter().map(|it| [it.labels, it.written_dates, it.numbers]).collect();
-        assert_eq!(counts, [[3, 0, 0], [0, 3, 0], [0, 0, 2]]);
+        assert_eq!(counts, [[4, 0, 0], [0, 4, 0], [0, 0, 3]]);
     }
 }

@@ -2,8 +2,23 @@
 
 mod least_ruin;
 mod market;
+#[cfg(test)]
+mod testing;
 mod utility;
 
-pub(crate) use least_ruin::{LeastRuin, LeastRuinPoint};
-pub(crate) use market::{Asset, Market, MarketFactor};
-pub(crate) use utility::{Investor, Optimum, SimulatedWealth, StrategyPoint, Trial};
+use crate::error::Result;
+use crate::range::Range;
+
+pub(crate) use least_ruin::{LeastRuin, Outlook};
+pub(crate) use market::{Asset, Factor, Market};
+pub(crate) use utility::{Holding, Investor, Optimum, Simulated, Simulation, Trial};
+
+/// The relative error that a deterministic solver aims at.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Tolerance(f64);
+
+impl Tolerance {
+    pub fn new(tolerance: f64) -> Result<Self> {
+        Range::at_least(1e-14).at_most(0.1).check("tolerance", tolerance).map(Self)
+    }
+}

@@ -1,57 +1,51 @@
-//! Optimal investment.
-
-mod factors;
-mod least_ruin;
-mod simulation;
-mod utility;
+//! The investment routes on the wire. Their mathematics is tested beside its code.
 
 use serde_json::{Value, json};
 
-use crate::support::with;
+use crate::support::{assert_close, number, ok, refused, warns, with};
 
 const UTILITY: &str = "/v1/investment/utility";
 const RUIN: &str = "/v1/investment/ruin";
 
-fn diffusion(drift: f64, volatility: f64) -> Value {
-    json!({"drift": drift, "volatility": volatility})
+/// A Sharpe ratio of 0.4, and no interest.
+fn market() -> Value {
+    json!({"type": "black_scholes", "rate": 0, "expected_return": 0.1, "volatility": 0.25})
 }
 
-/// Two claims a year against premiums of 1.5.
-fn claims_of(size: Value) -> Value {
-    json!({"drift": 1.5, "losses": [{"type": "compound_poisson", "rate": 2, "size": size}]})
+#[test]
+fn each_field_of_the_utility_reply_has_its_closed_form() {
+    let request = json!({"model": {"drift": 1, "volatility": 2}, "market": market(), "capital": 3, "horizon": 4,
+                         "risk_aversion": 0.25, "method": {"type": "monte_carlo", "paths": 20_000, "steps": 2}});
+    let reply = ok(UTILITY, &request);
+    // Wealth is normal, with a yearly drift of 1.64 and variance of 6.56 under the strategy.
+    let expected = [
+        ("/amount", 6.4),
+        ("/points/10/amount", 6.4),
+        ("/certainty_equivalent", 6.28),
+        ("/certainty_equivalent_without_investment", 5.0),
+        ("/investment_gain", 1.28),
+        ("/expected_utility", -4.0 * f64::exp(-1.57)),
+        ("/ruin_bound", f64::exp(-1.5)),
+        ("/simulation/steps", 2.0),
+    ];
+    expected.into_iter().for_each(|(field, value)| assert_close(number(&reply, field), value, 1e-12));
+    let simulated = &reply["simulation"]["certainty_equivalent"];
+    assert!((number(simulated, "/value") - 6.28).abs() < 5.0 * number(simulated, "/std_error"));
+    assert!(warns(&ok(UTILITY, &with(&request, json!({"capital": 1e5}))), "utility_out_of_range"));
 }
 
-fn claims() -> Value {
-    claims_of(json!({"type": "exponential", "mean": 0.5}))
-}
-
-/// With a volatility of 0.25.
-fn black_scholes(rate: f64, expected_return: f64, correlation: f64) -> Value {
-    json!({"type": "black_scholes", "rate": rate, "expected_return": expected_return, "volatility": 0.25,
-           "correlation": correlation})
-}
-
-fn factor(initial: f64, mean: f64, mean_reversion: f64, volatility: f64) -> Value {
-    json!({"initial": initial, "mean": mean, "mean_reversion": mean_reversion, "volatility": volatility})
-}
-
-fn scott(factor: Value, correlation: f64) -> Value {
-    json!({"type": "scott", "rate": 0.02, "expected_return": 0.1, "factor": factor, "correlation": correlation})
-}
-
-fn linear_gaussian(factor: Value, correlation: f64, return_sensitivity: f64, claim_rate_sensitivity: f64) -> Value {
-    let changes = json!({"type": "linear_gaussian", "factor": factor, "return_sensitivity": return_sensitivity,
-                         "claim_rate_sensitivity": claim_rate_sensitivity});
-    with(&black_scholes(0.02, 0.1, correlation), changes)
-}
-
-fn investor(model: Value, market: Value) -> Value {
-    json!({"model": model, "market": market, "capital": 3, "horizon": 4, "risk_aversion": 0.25})
-}
-
-/// Simpson's rule on 20,000 steps.
-fn integral(f: impl Fn(f64) -> f64, from: f64, to: f64) -> f64 {
-    let width = (to - from) / 10_000.0;
-    let panel = |start: f64| f(start) + 4.0 * f(start + 0.5 * width) + f(start + width);
-    (0..10_000).map(|index| panel(from + width * f64::from(index))).sum::<f64>() * width / 6.0
+#[test]
+fn least_ruin_keeps_the_order_of_capitals_and_needs_black_scholes() {
+    let request = json!({"model": {"drift": 0.3, "volatility": 1}, "market": market(), "capital": [3, 1]});
+    let reply = ok(RUIN, &request);
+    // The exponent solves η² − 0.6·η − 0.16 = 0.
+    let expected = [
+        ("/points/0/probability", f64::exp(-2.4)),
+        ("/points/1/probability_without_investment", f64::exp(-0.6)),
+        ("/points/1/amount", 2.0),
+    ];
+    expected.into_iter().for_each(|(field, value)| assert_close(number(&reply, field), value, 1e-7));
+    let factor = json!({"initial": -1, "mean": -1, "mean_reversion": 1, "volatility": 0.3});
+    let scott = with(&market(), json!({"type": "scott", "factor": factor, "volatility": null}));
+    refused(RUIN, &with(&request, json!({"market": scott})), "unsupported", "/market/type");
 }

@@ -3,7 +3,8 @@
 use serde::Deserialize;
 use utoipa::ToSchema;
 
-use crate::insurance::investment::{Asset, Market, MarketFactor};
+use crate::error::{Result, Within};
+use crate::insurance::investment::{Asset, Factor, Market};
 
 /// A bank account and one risky asset.
 #[derive(Debug, Clone, Copy, Deserialize, ToSchema)]
@@ -63,18 +64,49 @@ pub(super) enum InvestmentMarket {
     },
 }
 
+/// An economic factor Z, with dZ = mean_reversion·(mean − Z)dt + volatility·dW.
+#[derive(Debug, Clone, Copy, Deserialize, ToSchema)]
+pub(super) struct MarketFactor {
+    /// Its value now; a pure number.
+    initial: f64,
+    /// The level that it reverts to; a pure number.
+    mean: f64,
+    /// The speed of reversion, a year.
+    #[schema(minimum = 0, maximum = 1e6)]
+    mean_reversion: f64,
+    /// Its volatility, a square root of a year.
+    #[schema(minimum = 0)]
+    volatility: f64,
+}
+
+impl MarketFactor {
+    fn build(self) -> Result<Factor> {
+        Factor::new(self.initial, self.mean, self.mean_reversion, self.volatility).within("factor")
+    }
+}
+
 impl InvestmentMarket {
-    pub fn build(self) -> Market {
+    /// The market of a request that holds it as `market`.
+    pub fn validate(self) -> Result<Market> {
+        self.build().within("market")
+    }
+
+    fn build(self) -> Result<Market> {
         let (Self::BlackScholes { rate, expected_return, correlation, .. }
         | Self::Scott { rate, expected_return, correlation, .. }
         | Self::LinearGaussian { rate, expected_return, correlation, .. }) = self;
         let asset = match self {
             Self::BlackScholes { volatility, .. } => Asset::BlackScholes { volatility },
-            Self::Scott { factor, .. } => Asset::Scott { factor },
+            Self::Scott { factor, .. } => Asset::Scott { factor: factor.build()? },
             Self::LinearGaussian { volatility, factor, return_sensitivity, claim_rate_sensitivity, .. } => {
-                Asset::LinearGaussian { volatility, factor, return_sensitivity, claim_rate_sensitivity }
+                Asset::LinearGaussian {
+                    volatility,
+                    factor: factor.build()?,
+                    return_sensitivity,
+                    claim_rate_sensitivity,
+                }
             }
         };
-        Market { rate, expected_return, correlation, asset }
+        Market::new(rate, expected_return, correlation, asset)
     }
 }

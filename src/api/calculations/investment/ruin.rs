@@ -8,8 +8,8 @@ use crate::api::Failure;
 use crate::api::calculation::{Calculation, Chart, Context, Lane};
 use crate::api::calculations::surplus::SurplusModel;
 use crate::api::wire::{DEFAULT_TOLERANCE, Grid, MethodUsed};
-use crate::error::{Error, Result, Warning};
-use crate::insurance::investment::{LeastRuin, LeastRuinPoint};
+use crate::error::{Result, Warning, Within};
+use crate::insurance::investment::{LeastRuin, Outlook, Tolerance};
 
 /// An insurer that invests so as to make ruin least likely.
 #[derive(Deserialize, ToSchema)]
@@ -57,6 +57,21 @@ pub(super) struct InvestmentRuinReply {
     warnings: Vec<Warning>,
 }
 
+/// The best strategy at one capital.
+#[derive(Debug, Serialize, ToSchema)]
+struct LeastRuinPoint {
+    /// In money.
+    capital: f64,
+    /// The money to hold in the risky asset at this capital; negative for a short position.
+    amount: f64,
+    /// The least probability of ruin; with a discount, the least mean discount factor at ruin.
+    probability: f64,
+    /// The absolute error of `probability`.
+    abs_error: f64,
+    /// The same with nothing in the risky asset. Capital still earns interest.
+    probability_without_investment: f64,
+}
+
 impl Calculation for InvestmentRuinRequest {
     type Reply = InvestmentRuinReply;
     const PATH: &'static str = "/v1/investment/ruin";
@@ -70,21 +85,26 @@ impl Calculation for InvestmentRuinRequest {
     }
 
     fn run(self, context: &Context<'_>) -> Result<Self::Reply, Failure> {
-        if !matches!(self.market, InvestmentMarket::BlackScholes { .. }) {
-            let detail = "least ruin needs a black_scholes market; /v1/investment/utility serves the factor models";
-            return Err(Error::unsupported("market.type", detail).into());
-        }
         let capitals = self.capital.non_negative("capital", context.budget)?;
-        let tolerance =
+        let asked =
             self.method.and_then(|InvestmentRuinMethod::Auto { tolerance }| tolerance).unwrap_or(DEFAULT_TOLERANCE);
-        let problem = LeastRuin {
-            model: self.model.validate(context.budget)?,
-            market: self.market.build(),
-            borrowing: self.borrowing.unwrap_or(true),
-            goal: self.goal,
-            discount: self.discount,
-        };
-        let (points, warnings) = problem.solve(&capitals, tolerance, context.budget)?;
-        Ok(InvestmentRuinReply { points, method: MethodUsed::deterministic("ode", tolerance), warnings })
+        let tolerance = Tolerance::new(asked).within("method")?;
+        let (model, market) = (self.model.validate(context.budget)?, self.market.validate()?);
+        let problem = LeastRuin::new(model, market, self.borrowing.unwrap_or(true), self.goal, self.discount)?;
+        let (outlooks, warnings) = problem.solve(&capitals, tolerance, context.budget)?;
+        let points = outlooks.into_iter().map(Into::into).collect();
+        Ok(InvestmentRuinReply { points, method: MethodUsed::deterministic("ode", asked), warnings })
+    }
+}
+
+impl From<Outlook> for LeastRuinPoint {
+    fn from(Outlook { capital, amount, probability, uninvested }: Outlook) -> Self {
+        Self {
+            capital,
+            amount,
+            probability: probability.value,
+            abs_error: probability.error,
+            probability_without_investment: uninvested.value,
+        }
     }
 }

@@ -8,8 +8,8 @@ use crate::api::Failure;
 use crate::api::calculation::{Calculation, Chart, Context, Lane};
 use crate::api::calculations::surplus::SurplusModel;
 use crate::api::wire::{DEFAULT_TOLERANCE, MethodUsed};
-use crate::error::{Result, Warning};
-use crate::insurance::investment::{Investor, Optimum, SimulatedWealth, StrategyPoint, Trial};
+use crate::error::{Result, Warning, Within};
+use crate::insurance::investment::{Holding, Investor, Optimum, Simulated, Simulation, Tolerance, Trial};
 use crate::numerics::simulation::Effort;
 
 /// An insurer that maximises the mean of −e^(−γ·wealth)/γ at a horizon. It may borrow and sell short.
@@ -91,6 +91,47 @@ pub(super) struct InvestmentUtilityReply {
     warnings: Vec<Warning>,
 }
 
+/// The best amount at one time and one value of the factor. It does not depend on wealth.
+#[derive(Debug, Serialize, ToSchema)]
+struct StrategyPoint {
+    /// In years.
+    time: f64,
+    /// The value of the factor; null in a market that has none.
+    factor: Option<f64>,
+    /// How far that value is above the one expected for this time; a pure number.
+    factor_offset: f64,
+    /// The money to hold in the risky asset; negative for a short position.
+    amount: f64,
+    /// Its absolute error, in money.
+    abs_error: f64,
+}
+
+/// A simulated number.
+#[derive(Debug, Serialize, ToSchema)]
+struct SimulatedFigure {
+    /// The estimate, in the unit of its field.
+    value: f64,
+    /// The half-width of a 95% interval, with an allowance for the time step, in the same unit.
+    abs_error: f64,
+    /// The standard error, in the same unit.
+    std_error: f64,
+}
+
+/// What the simulated paths of wealth gave.
+#[derive(Debug, Serialize, ToSchema)]
+struct SimulatedWealth {
+    /// In money. Null if every path's utility is beyond the range of a double.
+    certainty_equivalent: Option<SimulatedFigure>,
+    /// The mean utility, in money. Null if it is beyond the range of a double.
+    expected_utility: Option<SimulatedFigure>,
+    /// The probability that wealth falls below 0 before the horizon.
+    ruin_probability: SimulatedFigure,
+    /// How many paths ran.
+    paths: u64,
+    /// How many time steps each took, beside its jumps.
+    steps: u32,
+}
+
 impl Calculation for InvestmentUtilityRequest {
     type Reply = InvestmentUtilityReply;
     const PATH: &'static str = "/v1/investment/utility";
@@ -106,48 +147,67 @@ impl Calculation for InvestmentUtilityRequest {
 
     fn run(self, context: &Context<'_>) -> Result<Self::Reply, Failure> {
         let Self { capital, horizon, risk_aversion, .. } = self;
-        let (model, market) = (self.model.validate(context.budget)?, self.market.build());
-        let investor = Investor { model, market, capital, horizon, risk_aversion };
+        let (model, market) = (self.model.validate(context.budget)?, self.market.validate()?);
+        let investor = Investor::new(model, market, capital, horizon, risk_aversion)?;
         match self.method.unwrap_or(InvestmentUtilityMethod::Auto { tolerance: None }) {
             InvestmentUtilityMethod::Auto { tolerance } => {
                 let tolerance = tolerance.unwrap_or(DEFAULT_TOLERANCE);
-                let optimum = investor.optimum(tolerance, context.budget)?;
+                let optimum = investor.optimum(Tolerance::new(tolerance).within("method")?, context.budget)?;
                 Ok(reply(&investor, MethodUsed::deterministic(optimum.method, tolerance), optimum))
             }
             InvestmentUtilityMethod::MonteCarlo { paths, tolerance, seed, steps, amount_multiple } => {
                 let (effort, amount_multiple) = (Effort { paths, tolerance, seed }, amount_multiple.unwrap_or(1.0));
-                let mut optimum = investor.optimum(DEFAULT_TOLERANCE, context.budget)?;
-                let (wealth, warnings) =
-                    investor.simulate(&optimum, Trial { effort, amount_multiple, steps }, context.budget)?;
+                let trial = Trial::new(effort, amount_multiple, steps).within("method")?;
+                let mut optimum = investor.optimum(Tolerance::new(DEFAULT_TOLERANCE)?, context.budget)?;
+                let (wealth, warnings) = investor.simulate(&optimum, trial, context.budget)?;
                 optimum.warnings.extend(warnings);
                 let method = MethodUsed::simulated("monte_carlo", wealth.paths, seed, tolerance)
                     .with("steps", wealth.steps)
                     .with("amount_multiple", amount_multiple)
                     .with("strategy", optimum.method);
-                Ok(InvestmentUtilityReply { simulation: Some(wealth), ..reply(&investor, method, optimum) })
+                Ok(InvestmentUtilityReply { simulation: Some(wealth.into()), ..reply(&investor, method, optimum) })
             }
         }
     }
 }
 
-fn reply(investor: &Investor, method: MethodUsed, mut optimum: Optimum) -> InvestmentUtilityReply {
-    let expected_utility = investor.utility(optimum.certainty_equivalent.value);
-    if !expected_utility.is_some_and(f64::is_normal) {
-        let message = "the expected utility is beyond the range of a double; certainty_equivalent is not affected";
-        optimum.warnings.push(Warning::new("utility_out_of_range", message));
-    }
+fn reply(investor: &Investor, method: MethodUsed, optimum: Optimum) -> InvestmentUtilityReply {
     let (certainty_equivalent_without_investment, investment_gain) = optimum.uninvested.unzip();
     InvestmentUtilityReply {
         amount: optimum.amount,
         certainty_equivalent: optimum.certainty_equivalent.value,
         abs_error: optimum.certainty_equivalent.error,
-        expected_utility,
+        expected_utility: optimum.expected_utility,
         certainty_equivalent_without_investment,
         investment_gain,
         ruin_bound: investor.ruin_bound(),
         simulation: None,
-        points: optimum.points,
+        points: optimum.points.into_iter().map(Into::into).collect(),
         method,
-        warnings: optimum.warnings,
+        warnings: optimum.warnings.into_iter().chain(optimum.out_of_range).collect(),
+    }
+}
+
+impl From<Holding> for StrategyPoint {
+    fn from(Holding { time, factor, factor_offset, amount }: Holding) -> Self {
+        Self { time, factor, factor_offset, amount: amount.value, abs_error: amount.error }
+    }
+}
+
+impl From<Simulated> for SimulatedFigure {
+    fn from(Simulated { value, abs_error, std_error }: Simulated) -> Self {
+        Self { value, abs_error, std_error }
+    }
+}
+
+impl From<Simulation> for SimulatedWealth {
+    fn from(simulation: Simulation) -> Self {
+        Self {
+            certainty_equivalent: simulation.certainty_equivalent.map(Into::into),
+            expected_utility: simulation.expected_utility.map(Into::into),
+            ruin_probability: simulation.ruin_probability.into(),
+            paths: simulation.paths,
+            steps: simulation.steps,
+        }
     }
 }

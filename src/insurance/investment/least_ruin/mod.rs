@@ -1,102 +1,104 @@
-//! The strategy that makes ruin least likely when the surplus is a Brownian motion with drift (Browne 1995).
+//! The strategy that makes ruin least likely.
 
-mod control;
-mod sweep;
+mod diffusion;
 
-use serde::Serialize;
-use utoipa::ToSchema;
-
+use super::Tolerance;
 use super::market::Market;
 use crate::budget::Budget;
 use crate::error::{Error, Result, Warning};
 use crate::insurance::model::Model;
 use crate::numerics::Estimate;
-use control::{Control, Holdings};
-use sweep::{Objective, Reading};
+use crate::range::Range;
 
+/// An insurer that invests, in a Black–Scholes market, so as to make ruin least likely.
+#[derive(Debug, Clone)]
 pub(crate) struct LeastRuin {
-    pub model: Model,
-    /// A Black–Scholes market.
-    pub market: Market,
+    model: Model,
+    market: Market,
     /// Whether the amount may leave the range from 0 to the capital.
-    pub borrowing: bool,
-    /// The capital at which the game is won.
-    pub goal: Option<f64>,
-    pub discount: f64,
+    borrowing: bool,
+    /// The capital past which ruin no longer counts.
+    goal: Option<f64>,
+    discount: f64,
 }
 
 /// The best strategy at one capital.
-#[derive(Debug, Serialize, ToSchema)]
-pub(crate) struct LeastRuinPoint {
-    /// In money.
-    capital: f64,
-    /// The money to hold in the risky asset at this capital; negative for a short position.
-    amount: f64,
-    /// The least probability of ruin; with a discount, the least mean discount factor at ruin.
-    probability: f64,
-    /// The absolute error of `probability`.
-    abs_error: f64,
-    /// The same with nothing in the risky asset. Capital still earns interest.
-    probability_without_investment: f64,
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Outlook {
+    pub capital: f64,
+    /// The money in the risky asset.
+    pub amount: f64,
+    /// With a discount, the mean discount factor at ruin.
+    pub probability: Estimate,
+    /// The same with nothing in the risky asset.
+    pub uninvested: Estimate,
+}
+
+/// The amounts that may be held.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Holdings {
+    Any,
+    /// From 0 to the capital.
+    WithinCapital,
+    Nothing,
+}
+
+/// What a solver finds at one capital.
+#[derive(Debug, Clone, Copy)]
+struct Reading {
+    probability: Estimate,
+    /// The best amount times the asset's volatility, unless a larger one is always better.
+    risk: Option<f64>,
+}
+
+/// A solver's readings at rising capitals.
+struct Curve {
+    readings: Vec<Reading>,
+    /// Whether every strategy ends in ruin.
+    is_ruin_certain: bool,
 }
 
 impl LeastRuin {
+    pub fn new(model: Model, market: Market, borrowing: bool, goal: Option<f64>, discount: f64) -> Result<Self> {
+        Range::POSITIVE.check_given("goal", goal)?;
+        Range::NON_NEGATIVE.check("discount", discount)?;
+        if market.factor().is_some() {
+            let detail = "least ruin needs a black_scholes market; /v1/investment/utility serves the factor models";
+            return Err(Error::unsupported("market.type", detail));
+        }
+        Ok(Self { model, market, borrowing, goal, discount })
+    }
+
+    /// One outlook for each of `capitals`, in their order.
     pub fn solve(
         &self,
         capitals: &[f64],
-        tolerance: f64,
+        Tolerance(tolerance): Tolerance,
         budget: &Budget,
-    ) -> Result<(Vec<LeastRuinPoint>, Vec<Warning>)> {
+    ) -> Result<(Vec<Outlook>, Vec<Warning>)> {
+        Range::NON_NEGATIVE.check_each("capital", capitals)?;
         let mut rising = capitals.to_vec();
         rising.sort_by(f64::total_cmp);
         rising.dedup();
-        let objective = Objective { goal: self.goal, discount: self.discount, tolerance };
-        let control = self.control(if self.borrowing { Holdings::Any } else { Holdings::WithinCapital })?;
-        let invested = objective.solve(&control, &rising, budget)?;
-        let uninvested = objective.solve(&self.control(Holdings::Nothing)?, &rising, budget)?;
-        let point = |&capital: &f64| {
+        let curve = |holdings| diffusion::solve(self, holdings, &rising, tolerance, budget);
+        let invested = curve(if self.borrowing { Holdings::Any } else { Holdings::WithinCapital })?;
+        let uninvested = curve(Holdings::Nothing)?;
+        let outlook = |&capital: &f64| {
             let row = rising.partition_point(|&other| other < capital);
-            let Reading { probability, risk } = invested[row];
+            let Reading { probability, risk } = invested.readings[row];
             let amount = risk.ok_or_else(unbounded)? / self.market.volatility(0.0);
-            Ok(LeastRuinPoint {
-                capital,
-                amount: if self.borrowing { amount + 0.0 } else { amount.min(capital) },
-                probability: probability.value,
-                abs_error: probability.error,
-                probability_without_investment: uninvested[row].probability.value,
-            })
+            let amount = if self.borrowing { amount + 0.0 } else { amount.min(capital) };
+            Ok(Outlook { capital, amount, probability, uninvested: uninvested.readings[row].probability })
         };
-        let points = capitals.iter().map(point).collect::<Result<_>>()?;
-        let probabilities = invested.iter().chain(&uninvested).map(|reading| reading.probability);
+        let outlooks = capitals.iter().map(outlook).collect::<Result<_>>()?;
+        let probabilities = invested.readings.iter().chain(&uninvested.readings).map(|reading| reading.probability);
         let worst = probabilities.map(Estimate::relative_error).fold(0.0, f64::max);
         let missed = (worst > tolerance).then(|| Warning::tolerance_not_met(tolerance, worst));
-        let certain = objective.is_hopeless(&control).then(|| {
-            Warning::new(
-                "ruin_certain",
-                "no strategy escapes ruin in the long run; give a goal or a discount to compare them",
-            )
+        let certain = invested.is_ruin_certain.then(|| {
+            let message = "no strategy escapes ruin in the long run; give a goal or a discount to compare them";
+            Warning::new("ruin_certain", message)
         });
-        Ok((points, [self.approximation(), certain, missed].into_iter().flatten().collect()))
-    }
-
-    /// Jumps become a Brownian motion with their mean and variance, independent of the asset as they are.
-    fn control(&self, holdings: Holdings) -> Result<Control> {
-        let (variance, volatility) = (self.model.variance(), self.model.volatility);
-        if !variance.is_finite() {
-            let detail = "the losses have no finite variance, so they have no diffusion approximation; \
-                          put a `capped` size around them, or use a lighter tail";
-            return Err(Error::no_solution("model.losses", detail));
-        }
-        Ok(Control {
-            drift: self.model.mean_drift(),
-            rate: self.market.rate,
-            sharpe: self.market.sharpe_ratio(0.0),
-            volatility: self.market.volatility(0.0),
-            shared: self.market.correlation * volatility,
-            unhedgeable: (variance - volatility * volatility).max(0.0)
-                + self.market.independence() * volatility * volatility,
-            holdings,
-        })
+        Ok((outlooks, [self.approximation(), certain, missed].into_iter().flatten().collect()))
     }
 
     fn approximation(&self) -> Option<Warning> {

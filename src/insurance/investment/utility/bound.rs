@@ -19,7 +19,7 @@ impl Investor {
         let (risk, premium) =
             (sharpe * discount / self.risk_aversion, model.drift - market.correlation * model.volatility * sharpe);
         let drift = premium.min(premium * discount) + sharpe * risk;
-        let volatility = risk.hypot(model.volatility * market.independence().sqrt());
+        let volatility = risk.hypot(model.volatility * market.unshared_variance().sqrt());
         let gains = model.gains.map(|gains| Gains { mean: gains.mean * discount, ..gains });
         let worst = Model::levy(Premium::Drift(drift), volatility, model.losses.clone(), gains).ok()?;
         Some((-worst.adjustment_coefficient(0.0)? * self.capital).exp())

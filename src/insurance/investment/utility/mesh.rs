@@ -1,8 +1,19 @@
-//! Nested time steps, and Richardson's extrapolation across them.
+//! Nested time steps, and Richardson's (1911) extrapolation across them.
 
 use super::strategy::{HedgeTable, PARTS, Solution};
 use crate::error::Result;
 use crate::numerics::Estimate;
+
+/// The error of a figure that is checked by one rougher figure is this multiple of their distance. Chosen, and checked
+/// by benches/coverage_investment.py.
+const SAFETY: f64 = 2.0;
+/// The rounding of one sweep, in units in the last place. Chosen; it doubles with each halving of the step.
+const ROUNDING_UNITS: f64 = 64.0;
+/// Each column of the table gains two orders.
+const MOST_COLUMNS: usize = 4;
+/// Halving the step divides the error of the last column, of order 8, by this. A change between levels can be small
+/// by chance, so an error is at least the change before it over this.
+const FASTEST_FALL: f64 = (1 << (2 * MOST_COLUMNS)) as f64;
 
 /// Steps that grow geometrically from both ends of the horizon, where a solution has its fast transients.
 /// They land on each of the reply's times, and each level halves the one before.
@@ -15,9 +26,10 @@ pub(super) struct Mesh {
 }
 
 impl Mesh {
-    /// For transients that fade at the rate `pace`, and growth throughout at the rate `growth`.
-    pub fn new(horizon: f64, pace: f64, growth: f64) -> Self {
-        let mut mesh = Self { horizon, onset: pace.recip().min(horizon).max(1e-10 * horizon), counts: [0; PARTS] };
+    /// For transients that fade at the rate `change_rate`, and growth throughout at the rate `growth`.
+    pub fn new(horizon: f64, change_rate: f64, growth: f64) -> Self {
+        let mut mesh =
+            Self { horizon, onset: change_rate.recip().min(horizon).max(1e-10 * horizon), counts: [0; PARTS] };
         let for_growth = 2.0 * growth * horizon / PARTS as f64;
         mesh.counts = std::array::from_fn(|part| {
             (2.0 * (mesh.warp(part + 1) - mesh.warp(part)) + for_growth.min(200.0)).ceil().max(1.0) as usize
@@ -60,9 +72,10 @@ pub(super) struct Figures {
 }
 
 impl Figures {
-    /// These figures, each with twice its distance from a `rougher` one for its error.
+    /// These figures, each with an error from its distance to a `rougher` one.
     pub fn checked_by(self, rougher: &Self, table: HedgeTable) -> Solution {
-        let checked = |(value, rough): (f64, &f64)| Estimate::new(value, 2.0 * (value - rough).abs()).rounded(64.0);
+        let checked =
+            |(value, rough): (f64, &f64)| Estimate::new(value, SAFETY * (value - rough).abs()).rounded(ROUNDING_UNITS);
         let hedges = self.hedges.into_iter().zip(&rougher.hedges).map(checked).collect();
         Solution { gain: checked((self.gain, &rougher.gain)), hedges, table: Some(table) }
     }
@@ -86,7 +99,6 @@ pub(super) fn extrapolate(
     accuracy: Accuracy,
     mut sweep: impl FnMut(u32) -> Result<Option<Figures>>,
 ) -> Result<Option<(Estimate, Vec<Estimate>)>> {
-    const MOST_COLUMNS: usize = 4;
     let (mut previous, mut changes, mut best) = (Vec::<Vec<f64>>::new(), Vec::new(), None);
     for level in 0..=last_level {
         let figures = sweep(level)?.map(|Figures { gain, hedges }| [&[gain], &hedges[..]].concat());
@@ -103,9 +115,9 @@ pub(super) fn extrapolate(
         let latest: Vec<f64> =
             values.iter().zip(previous.last().into_iter().flatten()).map(|(a, b)| (a - b).abs()).collect();
         if !changes.is_empty() {
-            let rounding = 4.0 * f64::from(level + 4).exp2();
-            // A change can be small by chance, so it is not believed to fall faster than its order allows.
-            let estimate = |index: usize| Estimate::new(values[index], latest[index].max(changes[index] / 256.0));
+            let rounding = ROUNDING_UNITS * f64::from(level).exp2();
+            let estimate =
+                |index: usize| Estimate::new(values[index], latest[index].max(changes[index] / FASTEST_FALL));
             let (gain, hedges): (_, Vec<_>) = (estimate(0), (1..values.len()).map(estimate).collect());
             let hedge_size = hedges.iter().map(|hedge| hedge.value.abs()).fold(accuracy.hedge_floor, f64::max);
             let is_met = gain.error <= accuracy.tolerance * gain.value.abs().max(accuracy.gain_floor)
@@ -118,4 +130,22 @@ pub(super) fn extrapolate(
         (previous, changes) = (row, latest);
     }
     Ok(best)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_trapezoidal_rule_on_a_mesh_extrapolates_to_the_integral() {
+        let (mesh, f) = (Mesh::new(3.0, 50.0, 0.0), |time: f64| 50.0 * f64::exp(-50.0 * time) + time.cos());
+        let trapezoids = |level| {
+            let times = mesh.times(level);
+            let gain = times.windows(2).map(|ends| 0.5 * (ends[0].0 - ends[1].0) * (f(ends[0].0) + f(ends[1].0))).sum();
+            Ok(Some(Figures { gain, hedges: Vec::new() }))
+        };
+        let accuracy = Accuracy { tolerance: 1e-9, gain_floor: 0.0, hedge_floor: 0.0 };
+        let (limit, _) = extrapolate(8, accuracy, trapezoids).unwrap().unwrap();
+        assert!((limit.value - 1.0 - 3f64.sin()).abs() <= limit.error && limit.meets(2e-9), "{limit:?}");
+    }
 }

@@ -15,8 +15,11 @@ mod paths;
 mod riccati;
 mod scott;
 mod strategy;
+#[cfg(test)]
+mod tests;
 mod wealth;
 
+use super::Tolerance;
 use super::market::{Asset, Market};
 use crate::budget::Budget;
 use crate::error::{Error, Result, Warning};
@@ -24,45 +27,60 @@ use crate::insurance::model::{Loss, Model, Premium};
 use crate::numerics::Estimate;
 use crate::numerics::quadrature::adaptive;
 use crate::numerics::special::exprel;
+use crate::range::Range;
 use riccati::Riccati;
 use scott::Scott;
 use strategy::{HedgeTable, Solution};
 
-pub(crate) use strategy::StrategyPoint;
-pub(crate) use wealth::{SimulatedWealth, Trial};
+pub(crate) use strategy::Holding;
+pub(crate) use wealth::{Simulated, Simulation, Trial};
 
+/// An insurer with exponential utility.
+#[derive(Clone)]
 pub(crate) struct Investor {
-    pub model: Model,
-    pub market: Market,
-    pub capital: f64,
-    pub horizon: f64,
-    pub risk_aversion: f64,
+    model: Model,
+    market: Market,
+    capital: f64,
+    horizon: f64,
+    risk_aversion: f64,
 }
 
 pub(crate) struct Optimum {
     /// The name of what solved for the market's part.
     pub method: &'static str,
     pub certainty_equivalent: Estimate,
+    /// 0 if it is too small for a double, and none if too large.
+    pub expected_utility: Option<f64>,
+    /// Says so, in either case.
+    pub out_of_range: Option<Warning>,
     /// The certainty equivalent with no risky investment, and what investing adds to it, unless it is −∞.
     pub uninvested: Option<(f64, f64)>,
     /// The amount to hold now.
     pub amount: f64,
-    pub points: Vec<StrategyPoint>,
+    pub points: Vec<Holding>,
     pub warnings: Vec<Warning>,
     /// ∫κ(γ(t))dt, and v.
-    exposure: f64,
+    cumulant_integral: f64,
     gain: f64,
     hedge: Option<HedgeTable>,
 }
 
 impl Investor {
-    pub fn optimum(&self, tolerance: f64, budget: &Budget) -> Result<Optimum> {
-        self.check()?;
-        let exposure = self.exposure(1.0, budget)?;
+    pub fn new(model: Model, market: Market, capital: f64, horizon: f64, risk_aversion: f64) -> Result<Self> {
+        Range::NON_NEGATIVE.check("capital", capital)?;
+        Range::at_least(1e-9).at_most(1000.0).check("horizon", horizon)?;
+        Range::POSITIVE.check("risk_aversion", risk_aversion)?;
+        Ok(Self { model, market, capital, horizon, risk_aversion })
+    }
+
+    pub fn optimum(&self, Tolerance(tolerance): Tolerance, budget: &Budget) -> Result<Optimum> {
+        self.check_utility_exists()?;
+        let cumulant_integral = self.cumulant_integral(1.0, budget)?;
         let grown = Estimate::exact(self.capital * (self.market.rate * self.horizon).exp());
-        let base = grown.rounded(2.0 + (self.market.rate * self.horizon).abs()) - exposure * self.risk_aversion.recip();
+        let base = grown.rounded(2.0 + (self.market.rate * self.horizon).abs())
+            - cumulant_integral * self.risk_aversion.recip();
         if !(base.value + base.error).is_finite() {
-            return Err(Error::overflow(if exposure.value.is_finite() { "" } else { "risk_aversion" }));
+            return Err(Error::overflow(if cumulant_integral.value.is_finite() { "" } else { "risk_aversion" }));
         }
         let (method, solution, idle) = self.solve(0.1 * tolerance, budget)?;
         let certainty_equivalent = (base + solution.gain * self.risk_aversion.recip()).rounded(2.0);
@@ -74,21 +92,28 @@ impl Investor {
             Warning::new("uninvested_utility_infinite", message)
         });
         let in_money = |gain: f64| gain / self.risk_aversion;
+        let expected_utility = self.utility(certainty_equivalent.value);
+        let out_of_range = (!expected_utility.is_some_and(f64::is_normal)).then(|| {
+            let message = "the expected utility is beyond the range of a double; certainty_equivalent is not affected";
+            Warning::new("utility_out_of_range", message)
+        });
         Ok(Optimum {
+            expected_utility,
+            out_of_range,
             method,
             certainty_equivalent,
             uninvested: idle.map(|idle| (base.value + in_money(idle), in_money(solution.gain.value - idle))),
             amount,
             points,
             warnings: [missed, unbounded, self.unused_correlation()].into_iter().flatten().collect(),
-            exposure: exposure.value,
+            cumulant_integral: cumulant_integral.value,
             gain: solution.gain.value,
             hedge: solution.table,
         })
     }
 
     /// The utility of a sure `wealth`, unless it is beyond the range of a double.
-    pub fn utility(&self, wealth: f64) -> Option<f64> {
+    fn utility(&self, wealth: f64) -> Option<f64> {
         Some(-(-self.risk_aversion * wealth - self.risk_aversion.ln()).exp()).filter(|utility| utility.is_finite())
     }
 
@@ -133,8 +158,8 @@ impl Investor {
     }
 
     /// ∫κ(multiple·γ(t))dt.
-    fn exposure(&self, multiple: f64, budget: &Budget) -> Result<Estimate> {
-        /// Of a cumulant whose size distribution is tabulated.
+    fn cumulant_integral(&self, multiple: f64, budget: &Budget) -> Result<Estimate> {
+        /// Of a cumulant whose size is tabulated. Chosen, and checked by benches/coverage_investment.py.
         const RELATIVE_ERROR: f64 = 1e-12;
         let cumulant = |time: f64| match budget.check() {
             Ok(()) => self.model.cumulant(multiple * self.aversion_at(time)),
@@ -153,13 +178,14 @@ impl Investor {
     }
 
     /// The years in which interest would carry the highest aversion up to the abscissa, or multiply it by e.
-    fn headroom(&self) -> f64 {
+    fn time_to_abscissa(&self) -> f64 {
         (self.model.abscissa() / self.highest_aversion()).ln().min(1.0) / self.market.rate.abs()
     }
 
     /// Rising times from 0 to the horizon, which crowd towards the end where the aversion is highest.
     fn graded_times(&self) -> Vec<f64> {
-        let gaps = std::iter::successors(Some(self.headroom().max(1e-16 * self.horizon)), |gap| Some(4.0 * gap));
+        let gaps =
+            std::iter::successors(Some(self.time_to_abscissa().max(1e-16 * self.horizon)), |gap| Some(4.0 * gap));
         let inner = gaps.take_while(|&gap| gap < self.horizon);
         let inner = inner.map(|gap| if self.market.rate > 0.0 { gap } else { self.horizon - gap });
         let mut times: Vec<f64> = inner.chain([0.0, self.horizon]).collect();
@@ -182,7 +208,7 @@ impl Investor {
         Model::levy(Premium::Drift(0.0), 0.0, claims, None).map(Some)
     }
 
-    fn check(&self) -> Result<()> {
+    fn check_utility_exists(&self) -> Result<()> {
         if self.model.wait.is_some() {
             let detail = "exponential utility needs Poisson arrivals; use a compound_poisson loss, \
                           or /v1/investment/ruin, which takes renewal arrivals";

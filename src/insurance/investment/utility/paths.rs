@@ -1,13 +1,14 @@
 //! Paths of wealth under the strategy, discounted to today.
 //!
-//! Premiums and jumps are exact. The Brownian part takes steps of weak order 2, which are exact in a Black–Scholes
-//! market without interest. Between nodes and jumps it is a Brownian bridge, whose chance of crossing 0 is known.
+//! Premiums and jumps are exact. The Brownian part takes steps of weak order 2 (Kloeden and Platen 1992), which are
+//! exact in a Black–Scholes market without interest. Between nodes and jumps it is a Brownian bridge, whose chance of
+//! crossing 0 is known (Glasserman 2004, section 6.4).
 
 use super::{Investor, Optimum};
 use crate::budget::Budget;
 use crate::error::{Result, Warning};
 use crate::insurance::engines::simulation::Dynamics;
-use crate::insurance::investment::{Asset, MarketFactor};
+use crate::insurance::investment::{Asset, Factor};
 use crate::numerics::Estimate;
 use crate::numerics::random::Stream;
 use crate::numerics::simulation::{Moments, Tally};
@@ -41,7 +42,7 @@ struct Local {
 pub(super) struct Paths<'a> {
     investor: &'a Investor,
     optimum: &'a Optimum,
-    factor: MarketFactor,
+    factor: Factor,
     dynamics: Dynamics,
     moving_claims: Option<Dynamics>,
     nodes: Vec<Node>,
@@ -72,7 +73,8 @@ pub(super) struct Sample {
 }
 
 impl Sample {
-    /// By the rule of three, paths too rare to have been drawn may be up to 3 in all of them.
+    /// An event that none of n paths shows may still have a probability of 3/n, at 95% confidence (the rule of three:
+    /// Hanley and Lippman-Hand 1983), so the error is never below that.
     pub fn ruin_probability(&self) -> Estimate {
         Estimate::new(self.ruin.mean().clamp(0.0, 1.0), self.ruin.estimate().error.hypot(3.0 / self.paths))
     }
@@ -143,9 +145,9 @@ impl<'a> Paths<'a> {
         let premiums = self.premiums(self.investor.horizon).1;
         for _ in 0..count {
             let wealth = self.path(stream, budget)?;
-            sample
-                .disutility
-                .add((self.optimum.gain - self.optimum.exposure - self.aversion * (wealth.change + premiums)).exp());
+            sample.disutility.add(
+                (self.optimum.gain - self.optimum.cumulant_integral - self.aversion * (wealth.change + premiums)).exp(),
+            );
             sample.ruin.add(1.0 - wealth.survival);
         }
         Ok(sample)
@@ -170,13 +172,14 @@ impl<'a> Paths<'a> {
             Some(table) => {
                 let (hedge, hedge_slope) = table.at(node.place, shock);
                 let risk = unit * (sharpe - hedge / volatility);
-                let swelling = if matches!(market.asset, Asset::Scott { .. }) { self.factor.volatility } else { 0.0 };
+                let volatility_slope =
+                    if matches!(market.asset, Asset::Scott { .. }) { self.factor.volatility } else { 0.0 };
                 let slope = unit * (return_sensitivity * self.factor.volatility - hedge_slope) / volatility;
-                (risk, slope - swelling * risk, 0.0, own)
+                (risk, slope - volatility_slope * risk, 0.0, own)
             }
         };
         let (loading, variance) =
-            (market.correlation * risk + shared, market.independence() * risk * risk + apart * apart);
+            (market.correlation * risk + shared, market.unshared_variance() * risk * risk + apart * apart);
         Local {
             drift: risk * sharpe,
             loading,

@@ -1,4 +1,4 @@
-//! The linear Gaussian factor with Cox claims (Hata and Yasuda), where v = ½Pz² + qz + k.
+//! The linear Gaussian factor with Cox claims (Hata and Yasuda 2018), where v = ½Pz² + qz + k.
 //!
 //! Write the Sharpe ratio as θ₀ + θ₁z, the factor's drift less ρσθ as b₀ − b₁z, c = σ²(1 − ρ²), and M(τ) for
 //! E e^(γ(t)·claim) − 1. In the time to go τ, and from zero,
@@ -7,7 +7,8 @@
 //! P′ = −cP² − 2b₁P + θ₁² − 2ΛM     q′ = −cPq − b₁q + b₀P + θ₀θ₁     k′ = ½σ²P − ½cq² + b₀q + ½θ₀²
 //! ```
 //!
-//! Kahan's method steps these. It is symmetric, stable when they are stiff, and shows a pole of P by a change of sign.
+//! Kahan's method steps these (Kahan and Li 1997). It is symmetric, stable when they are stiff, and shows a pole of P
+//! by a change of sign.
 
 use std::cell::RefCell;
 use std::collections::HashMap;
@@ -17,7 +18,7 @@ use super::mesh::{Accuracy, Figures, Mesh, extrapolate};
 use super::strategy::{HedgeTable, Solution};
 use crate::budget::Budget;
 use crate::error::{Error, Result};
-use crate::insurance::investment::MarketFactor;
+use crate::insurance::investment::Factor;
 use crate::insurance::model::Model;
 use crate::numerics::Estimate;
 
@@ -29,7 +30,7 @@ const TABLE_LEVEL: u32 = 3;
 
 pub(super) struct Riccati<'a> {
     investor: &'a Investor,
-    factor: MarketFactor,
+    factor: Factor,
     claims: Option<Model>,
     /// ΛM by the bits of γ(t). Levels share their times, and a tabulated size is slow to transform.
     claim_costs: RefCell<HashMap<u64, f64>>,
@@ -62,7 +63,7 @@ enum Outcome {
 }
 
 impl<'a> Riccati<'a> {
-    pub fn new(investor: &'a Investor, factor: MarketFactor) -> Result<Self> {
+    pub fn new(investor: &'a Investor, factor: Factor) -> Result<Self> {
         Ok(Self { investor, factor, claims: investor.moving_claims()?, claim_costs: RefCell::default() })
     }
 
@@ -130,9 +131,9 @@ impl<'a> Riccati<'a> {
     fn mesh(&self, opportunity: Opportunity) -> Mesh {
         let (investor, reversion) = (self.investor, self.reversion(opportunity));
         let costs = self.claim_cost(0.0).max(self.claim_cost(investor.horizon));
-        let curving = self.factor.volatility * (opportunity.sharpe_slope.powi(2) + 2.0 * costs).sqrt();
-        let pace = self.factor.mean_reversion + curving + investor.headroom().recip();
-        Mesh::new(investor.horizon, pace, (-reversion).max(0.0) + investor.market.rate.abs())
+        let riccati_rate = self.factor.volatility * (opportunity.sharpe_slope.powi(2) + 2.0 * costs).sqrt();
+        let change_rate = self.factor.mean_reversion + riccati_rate + investor.time_to_abscissa().recip();
+        Mesh::new(investor.horizon, change_rate, (-reversion).max(0.0) + investor.market.rate.abs())
     }
 
     /// b₁.
@@ -150,7 +151,7 @@ impl<'a> Riccati<'a> {
 
     fn sweep(&self, opportunity: Opportunity, times: &[(f64, bool)], budget: &Budget) -> Result<Path> {
         let Opportunity { sharpe, sharpe_slope, correlation } = opportunity;
-        let MarketFactor { mean, mean_reversion, volatility, .. } = self.factor;
+        let Factor { mean, mean_reversion, volatility, .. } = self.factor;
         let (b0, b1) = (mean_reversion * mean - correlation * volatility * sharpe, self.reversion(opportunity));
         let c = volatility * volatility * (1.0 - correlation) * (1.0 + correlation);
         let mut now = Quadratic { time: times[0].0, is_reported: true, ..Quadratic::default() };

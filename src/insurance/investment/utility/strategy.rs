@@ -3,9 +3,6 @@
 //! It is (Sharpe ratio − hedge)/(volatility·γ(t)). The hedge is the correlation times the slope of v in the factor's
 //! shock, or without a factor, times the surplus's volatility and γ(t).
 
-use serde::Serialize;
-use utoipa::ToSchema;
-
 use super::Investor;
 use crate::insurance::investment::Asset;
 use crate::numerics::Estimate;
@@ -59,18 +56,13 @@ impl HedgeTable {
 }
 
 /// The best amount at one time and one value of the factor. It does not depend on wealth.
-#[derive(Debug, Serialize, ToSchema)]
-pub(crate) struct StrategyPoint {
-    /// In years.
-    time: f64,
-    /// The value of the factor; null in a market that has none.
-    factor: Option<f64>,
-    /// How far that value is above the one expected for this time; a pure number.
-    factor_offset: f64,
-    /// The money to hold in the risky asset; negative for a short position.
-    amount: f64,
-    /// Its absolute error, in money.
-    abs_error: f64,
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Holding {
+    pub time: f64,
+    pub factor: Option<f64>,
+    /// How far the factor is above the value expected for this time.
+    pub factor_offset: f64,
+    pub amount: Estimate,
 }
 
 impl Investor {
@@ -95,7 +87,7 @@ impl Investor {
     }
 
     /// The rows, the amount now, and the worst error as a share of the two terms of the amount at its largest.
-    pub(super) fn strategy(&self, hedges: &[Estimate]) -> (Vec<StrategyPoint>, f64, f64) {
+    pub(super) fn strategy(&self, hedges: &[Estimate]) -> (Vec<Holding>, f64, f64) {
         // One row's estimate of its error can vanish by chance, so every row takes the worst.
         let (mut size, error) = (0f64, hedges.iter().map(|hedge| hedge.error).fold(0.0, f64::max));
         let point = |((time, shock), &hedge): ((f64, f64), &Estimate)| {
@@ -107,10 +99,10 @@ impl Investor {
                 - Estimate::new(hedge.value, error).rounded(rounding);
             let amount = risk * (self.market.volatility(level) * self.aversion_at(time)).recip();
             let factor_offset = self.market.factor().map_or(0.0, |factor| factor.volatility * shock);
-            StrategyPoint { time, factor, factor_offset, amount: amount.value, abs_error: amount.error }
+            Holding { time, factor, factor_offset, amount }
         };
         let points: Vec<_> = self.cells().zip(hedges).map(point).collect();
-        let now = points[self.shock_steps().len() / 2].amount;
+        let now = points[self.shock_steps().len() / 2].amount.value;
         (points, now, Estimate::new(size, error).relative_error())
     }
 }

@@ -4,12 +4,12 @@
 //! v_τ = ½v_ξξ − ½(1 − ρ²)v_ξ² − (αξ + ρθ)v_ξ + ½θ²
 //! ```
 //!
-//! This stays regular as the factor's volatility vanishes, and nothing underflows. Steps are Crank–Nicolson, with the
-//! square taken as the product of the old and new slopes, so that each is one tridiagonal solve.
+//! This stays regular as the factor's volatility vanishes, and nothing underflows. Steps are those of Crank and Nicolson
+//! (1947), with the square taken as the product of the old and new slopes, so that each is one tridiagonal
+//! solve.
 
 use super::Scott;
 use crate::error::Result;
-
 use crate::insurance::investment::utility::mesh::{Accuracy, Figures, Mesh, extrapolate};
 use crate::insurance::investment::utility::strategy::{HedgeTable, Solution};
 use crate::numerics::Estimate;
@@ -68,7 +68,7 @@ impl<'a> Differences<'a> {
     /// Widens the domain until that changes nothing, or until it could no longer be refined.
     fn layout(&self) -> Result<Option<Layout>> {
         let (volatility, reversion, mut layout) =
-            (self.scott.factor.volatility, self.scott.factor.reversion_pace(), None);
+            (self.scott.factor.volatility, self.scott.factor.reversion_rate(), None);
         for widening in 1..=MOST_WIDENINGS {
             let domain = self.domain(widening);
             let highest = self.scott.sharpe_range.1 * (volatility * domain.below as f64 * self.gap).exp();
@@ -77,7 +77,7 @@ impl<'a> Differences<'a> {
                 break;
             }
             let rough = Some(self.compare(self.domain(widening - 1), domain, &mesh)?);
-            let is_settled = self.scott.doubt(&rough) <= (0.5 * self.scott.tolerance).max(1e-13);
+            let is_settled = self.scott.relative_error(&rough) <= (0.5 * self.scott.tolerance).max(1e-13);
             layout = Some(Layout { domain, mesh, rough });
             if is_settled {
                 break;
@@ -87,9 +87,9 @@ impl<'a> Differences<'a> {
     }
 
     fn domain(&self, widening: u32) -> Domain {
-        let (below, above) = self.scott.reach(1.5f64.powi(widening as i32));
+        let (below, above) = self.scott.extent(1.5f64.powi(widening as i32));
         let gaps =
-            |reach: f64| ((reach / self.gap).min(1e9) as usize).max(3 * GAPS_PER_SPACING) + 2 * widening as usize;
+            |extent: f64| ((extent / self.gap).min(1e9) as usize).max(3 * GAPS_PER_SPACING) + 2 * widening as usize;
         Domain { below: gaps(below), above: gaps(above) }
     }
 
@@ -161,17 +161,18 @@ impl Grid {
     fn step(&mut self, scott: &Scott<'_>, middle: f64, length: f64) {
         let Self { gap, shocks, sharpe_shape, values, changes, solver } = self;
         let (market, last) = (scott.investor.market, values.len() - 1);
-        let (central_sharpe, independence) = (market.sharpe_ratio(scott.factor.at(middle, 0.0)), market.independence());
+        let (central_sharpe, unshared_variance) =
+            (market.sharpe_ratio(scott.factor.at(middle, 0.0)), market.unshared_variance());
         let (diffusion, half_inverse) = (0.25 * length / (*gap * *gap), 0.5 / *gap);
         solver.solve(changes, |node| {
             let (down, up) = (values[node.abs_diff(1)], values[last - (last - node).abs_diff(1)]);
             let (slope, sharpe) = ((up - down) * half_inverse, central_sharpe * sharpe_shape[node]);
             let drag = scott.factor.mean_reversion * shocks[node] + market.correlation * sharpe;
-            let source = 0.5 * sharpe * sharpe - slope * (drag + 0.5 * independence * slope);
+            let source = 0.5 * sharpe * sharpe - slope * (drag + 0.5 * unshared_variance * slope);
             let advection = match node {
                 0 => -diffusion,
                 _ if node == last => diffusion,
-                _ => 0.5 * length * half_inverse * (drag + independence * slope),
+                _ => 0.5 * length * half_inverse * (drag + unshared_variance * slope),
             };
             Row {
                 lower: -diffusion - advection,

@@ -1,4 +1,5 @@
-//! Chebyshev collocation for u = e^(−δv), with δ = 1 − ρ², whose equation is linear and has constant coefficients:
+//! Chebyshev collocation (Trefethen 2000) for u = e^(−δv), with δ = 1 − ρ². Its equation is linear (Zariphopoulou
+//! 2001), with coefficients that do not depend on time:
 //!
 //! ```text
 //! u_τ = ½σ²u_zz + (α(m − z) − ρσθ)u_z − ½δθ²u
@@ -12,7 +13,7 @@ use nalgebra::{DMatrix, DVector, Matrix2};
 
 use super::Scott;
 use crate::error::Result;
-use crate::insurance::investment::MarketFactor;
+use crate::insurance::investment::Factor;
 use crate::insurance::investment::utility::mesh::Figures;
 use crate::insurance::investment::utility::strategy::{HedgeTable, PARTS, Solution};
 
@@ -23,22 +24,22 @@ const STEPS_PER_PART: usize = 4;
 const TABLE_GAPS: u32 = 48;
 
 pub(super) fn solve(scott: &Scott<'_>, stage: usize) -> Result<Option<Solution>> {
-    let (stretch, (rough, fine)) = (1.4f64.powi(stage as i32), DEGREES[stage]);
-    let Some((rough, _)) = march(scott, rough, stretch)? else { return Ok(None) };
-    Ok(march(scott, fine, 1.4 * stretch)?.map(|(fine, table)| fine.checked_by(&rough, table)))
+    let (margin, (rough, fine)) = (1.4f64.powi(stage as i32), DEGREES[stage]);
+    let Some((rough, _)) = march(scott, rough, margin)? else { return Ok(None) };
+    Ok(march(scott, fine, 1.4 * margin)?.map(|(fine, table)| fine.checked_by(&rough, table)))
 }
 
 /// One pass from the horizon to now.
-fn march(scott: &Scott<'_>, degree: usize, stretch: f64) -> Result<Option<(Figures, HedgeTable)>> {
+fn march(scott: &Scott<'_>, degree: usize, margin: f64) -> Result<Option<(Figures, HedgeTable)>> {
     let (Scott { investor, factor, budget, .. }, steps) = (*scott, PARTS * STEPS_PER_PART);
     budget.check()?;
-    let basis = Basis::new(scott, degree, stretch);
+    let basis = Basis::new(scott, degree, margin);
     let Some((extend, step)) = basis.propagator(scott, investor.horizon / steps as f64) else { return Ok(None) };
     // The columns are u and w at the inner nodes. The last row switches on w's source.
     let mut state = DMatrix::from_fn(degree, 2, |row, column| f64::from((row == degree - 1) == (column == 1)));
-    let (reach, mut log_scale) = (5.0 * factor.shock_deviation(investor.horizon), 0.0);
-    let spacing = 2.0 * reach / f64::from(TABLE_GAPS);
-    let mut table = HedgeTable { times: Vec::new(), rows: Vec::new(), first_shock: -reach, spacing, levels_off: true };
+    let (extent, mut log_scale) = (5.0 * factor.shock_deviation(investor.horizon), 0.0);
+    let spacing = 2.0 * extent / f64::from(TABLE_GAPS);
+    let mut table = HedgeTable { times: Vec::new(), rows: Vec::new(), first_shock: -extent, spacing, levels_off: true };
     let mut figures = Figures { gain: 0.0, hedges: Vec::new() };
     for index in (0..=steps).rev() {
         let (time, values) = (investor.horizon * index as f64 / steps as f64, &extend * state.rows(0, degree - 1));
@@ -66,13 +67,13 @@ struct Basis {
 }
 
 impl Basis {
-    fn new(scott: &Scott<'_>, degree: usize, stretch: f64) -> Self {
-        let (factor, (below, above)) = (scott.factor, scott.reach(stretch));
+    fn new(scott: &Scott<'_>, degree: usize, margin: f64) -> Self {
+        let (factor, (below, above)) = (scott.factor, scott.extent(margin));
         let (now, last) = (factor.initial, factor.at(scott.investor.horizon, 0.0));
         let high = now.max(last) + factor.volatility * above;
         // A barrier is at one level of the factor, whichever end of the expected path it is seen from.
-        let barrier = now.max(last) - factor.volatility * scott.barrier(stretch);
-        let reported = now.min(last) - factor.volatility * (2.0 + stretch) * scott.investor.shock_spacing();
+        let barrier = now.max(last) - factor.volatility * scott.barrier(margin);
+        let reported = now.min(last) - factor.volatility * (2.0 + margin) * scott.investor.shock_spacing();
         let low = (now.min(last) - factor.volatility * below).max(barrier.min(reported));
         let share = |node: usize| (0.5 * PI * node as f64 / degree as f64).sin().powi(2);
         let nodes: Vec<f64> = (0..=degree).map(|node| low + (high - low) * share(node)).collect();
@@ -89,7 +90,7 @@ impl Basis {
     /// The map from inner values to all values that makes both ends reflect, and the state's step over `length`.
     fn propagator(&self, scott: &Scott<'_>, length: f64) -> Option<(DMatrix<f64>, DMatrix<f64>)> {
         const STIFFEST: f64 = 1e12;
-        let (MarketFactor { mean, mean_reversion, volatility, .. }, market) = (scott.factor, scott.investor.market);
+        let (Factor { mean, mean_reversion, volatility, .. }, market) = (scott.factor, scott.investor.market);
         let (first, last) = (&self.derivative, self.nodes.len() - 1);
         let ends =
             Matrix2::new(first[(0, 0)], first[(0, last)], first[(last, 0)], first[(last, last)]).try_inverse()?;
@@ -105,7 +106,7 @@ impl Basis {
             let motion = curvatures.row(node) * (0.5 * volatility * volatility) + slopes.row(node) * drift;
             generator.view_mut((row, 0), (1, last - 1)).copy_from(&motion);
             generator[(row, last - 1)] = 0.5 * sharpes[node] * sharpes[node];
-            generator[(row, row)] -= 0.5 * market.independence() * sharpes[node] * sharpes[node];
+            generator[(row, row)] -= 0.5 * market.unshared_variance() * sharpes[node] * sharpes[node];
         }
         generator *= length;
         generator.iter().all(|entry| entry.abs() < STIFFEST).then(|| (extend, generator.exp()))
@@ -139,7 +140,7 @@ impl Slice<'_> {
             total += weight;
         }
         let ([u, u_slope, w, w_slope], market) = (sums.map(|sum| sum / total), self.scott.investor.market);
-        let delta = market.independence();
+        let delta = market.unshared_variance();
         let (gain, slope) = match delta * w {
             0.0 => (w, w_slope),
             fall @ ..0.5 => (-(-fall).ln_1p() / delta, w_slope / (1.0 - fall)),

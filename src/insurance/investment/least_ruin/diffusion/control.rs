@@ -1,13 +1,6 @@
-//! The best amount at one capital: the one that maximises drift over variance.
+//! The best amount at one capital: the one that maximises drift over variance (Pestien and Sudderth 1985).
 
-/// The amounts that may be held.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Holdings {
-    Any,
-    /// From 0 to the capital.
-    WithinCapital,
-    Nothing,
-}
+use crate::insurance::investment::least_ruin::Holdings;
 
 /// Wealth x that takes a `risk`, the amount times the asset's volatility, has the drift
 /// `drift` + `rate`·x + `sharpe`·risk and the variance (risk + `shared`)² + `unhedgeable`.
@@ -36,19 +29,19 @@ pub(super) enum Regime {
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Choice {
     pub risk: f64,
-    /// Twice the drift over the variance.
-    pub steepness: f64,
+    /// The local adjustment coefficient: twice the drift over the variance.
+    pub coefficient: f64,
     pub regime: Regime,
 }
 
 impl Control {
-    /// The best choice at `capital`, with `bonus` added to the drift.
-    pub fn best(&self, capital: f64, bonus: f64) -> Choice {
-        let drift = self.drift + self.rate * capital + bonus;
+    /// The best choice at `capital`, with `extra_drift` added to the drift.
+    pub fn best(&self, capital: f64, extra_drift: f64) -> Choice {
+        let drift = self.drift + self.rate * capital + extra_drift;
         let holding = |risk: f64, regime| {
             let (drift, variance) = (drift + self.sharpe * risk, (risk + self.shared).powi(2) + self.unhedgeable);
-            let steepness = if variance == 0.0 && drift == 0.0 { f64::INFINITY } else { 2.0 * drift / variance };
-            Choice { risk, steepness, regime }
+            let coefficient = if variance == 0.0 && drift == 0.0 { f64::INFINITY } else { 2.0 * drift / variance };
+            Choice { risk, coefficient, regime }
         };
         if self.holdings == Holdings::Nothing {
             return holding(0.0, Regime::Nothing);
@@ -59,15 +52,15 @@ impl Control {
         }
         // The ratio has one peak, so away from it the best is at an end, though not always the nearer one.
         let (nothing, everything) = (holding(0.0, Regime::Nothing), holding(most, Regime::Everything));
-        if everything.steepness > nothing.steepness { everything } else { nothing }
+        if everything.coefficient > nothing.coefficient { everything } else { nothing }
     }
 
-    /// With A the drift when fully hedged, u the unhedgeable variance and θ the Sharpe ratio, the steepness is the
+    /// With A the drift when fully hedged, u the unhedgeable variance and θ the Sharpe ratio, the coefficient is the
     /// positive root of u·η² − 2A·η − θ², and the risk beyond the hedge is θ/η.
     fn free(&self, drift: f64) -> Choice {
         let hedged = drift - self.shared * self.sharpe;
         let root = hedged.hypot(self.sharpe * self.unhedgeable.sqrt());
-        let steepness = match hedged < 0.0 {
+        let coefficient = match hedged < 0.0 {
             true => self.sharpe * self.sharpe / (root - hedged),
             false if self.unhedgeable == 0.0 => f64::INFINITY,
             false => (hedged + root) / self.unhedgeable,
@@ -75,10 +68,10 @@ impl Control {
         let beyond = match self.sharpe == 0.0 {
             true if hedged < 0.0 => f64::INFINITY,
             true => 0.0,
-            false => self.sharpe / steepness,
+            false => self.sharpe / coefficient,
         };
-        let regime = if steepness.is_finite() && beyond.is_finite() { Regime::Free } else { Regime::Extreme };
-        Choice { risk: beyond - self.shared, steepness, regime }
+        let regime = if coefficient.is_finite() && beyond.is_finite() { Regime::Free } else { Regime::Extreme };
+        Choice { risk: beyond - self.shared, coefficient, regime }
     }
 
     /// The risk, among those allowed at `capital`, that leaves the least variance.
@@ -116,5 +109,25 @@ impl Control {
         let rates = [self.rate.abs(), discount, self.volatility.powi(2), (self.sharpe * self.volatility).abs()];
         let by_rate = rates.map(|rate| drift / rate + (variance / rate).sqrt());
         by_rate.into_iter().chain([variance / drift]).filter(|scale| scale.is_finite()).fold(0.0, f64::max)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_allowed_risk_on_a_fine_grid_beats_the_choice() {
+        for (drift, sharpe, shared) in [(1.0, 0.3, 0.0), (-0.5, 0.3, -0.8), (0.2, -0.4, 0.5), (-1.0, -0.04, 0.8)] {
+            for (holdings, from, to) in [(Holdings::Any, -60.0, 60.0), (Holdings::WithinCapital, 0.0, 0.5)] {
+                let control =
+                    Control { drift, rate: 0.0, sharpe, volatility: 0.25, shared, unhedgeable: 0.5, holdings };
+                let ratio = |risk: f64| 2.0 * (drift + sharpe * risk) / ((risk + shared).powi(2) + 0.5);
+                let grid = (0..=100_000).map(|step| ratio(from + (to - from) * f64::from(step) / 1e5));
+                let (choice, highest) = (control.best(2.0, 0.0), grid.fold(f64::MIN, f64::max));
+                assert!((-1e-12..1e-5).contains(&(ratio(choice.risk) - highest)), "{choice:?} against {highest}");
+                assert!((choice.coefficient - ratio(choice.risk)).abs() < 1e-12);
+            }
+        }
     }
 }

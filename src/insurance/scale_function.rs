@@ -71,3 +71,39 @@ pub(crate) fn evaluate(
     };
     Ok((phi, points.iter().zip(scaled).enumerate().map(values).collect()))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::budget::Budget;
+    use crate::insurance::engines::testing::*;
+    use crate::insurance::model::testing::*;
+
+    fn values(model: &Model, discount: f64, points: &[f64]) -> (f64, Vec<ScaleValues>) {
+        evaluate(model, discount, points, &Solver::new(None, 1e-6, &Budget::default())).unwrap()
+    }
+
+    #[test]
+    fn for_brownian_motion_w_is_a_difference_of_two_exponentials() {
+        let points = [0.5f64, 20.0, 1e4];
+        let (phi, rows) = values(&levy(1.0, 2.0, &[]), 3.0, &points);
+        assert_close(phi, 1.0, 1e-14);
+        for (row, x) in rows.iter().zip(&points[..2]) {
+            assert_is(row.w, (x.exp() - (-1.5 * x).exp()) / 5.0);
+            assert_close(row.w_prime.value, (x.exp() + 1.5 * (-1.5 * x).exp()) / 5.0, 1e-8);
+            assert_close(row.z.value, 0.6 * x.exp() + 0.4 * (-1.5 * x).exp(), 1e-8);
+        }
+        assert!(rows[2].w.value.is_infinite());
+        assert_close(rows[2].w_scaled.value, 0.2, 1e-8);
+    }
+
+    #[test]
+    fn with_no_discount_w_is_survival_over_the_mean_drift() {
+        for size in [constant(1.0), pareto(2.0, 1.0)] {
+            let (model, points) = (loaded(0.5, size), [0.0, 1.0, 3.3]);
+            let survival = ruin(&model, &points, FOREVER).into_iter().map(|ruin| (Estimate::exact(1.0) - ruin) * 2.0);
+            let w = values(&model, 0.0, &points).1.into_iter().map(|row| row.w);
+            assert_agree(&w.collect::<Vec<_>>(), &survival.collect::<Vec<_>>());
+        }
+    }
+}

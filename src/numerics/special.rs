@@ -38,3 +38,24 @@ pub(crate) fn exponential_integral(x: f64) -> f64 {
     let series = (1..=24).rev().map(f64::from).fold(0.0, |sum, k| x / k * (1.0 / k - sum));
     series - std::f64::consts::EULER_GAMMA - x.ln()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// From the tables of Abramowitz and Stegun (1964).
+    #[test]
+    fn values_match_published_tables() {
+        let is_near = |got: f64, exact: f64| (got / exact - 1.0).abs() < 1e-9;
+        assert!(
+            is_near(exponential_integral(0.5), 0.559_773_594_8) && is_near(exponential_integral(2.0), 0.048_900_510_71)
+        );
+        assert!(is_near(normal_cdf(1.0), 0.841_344_746_1) && is_near(normal_quantile(0.975), 1.959_963_985));
+    }
+
+    #[test]
+    fn erfcx_joins_erfc_and_follows_its_asymptote() {
+        assert!((erfcx(8.0) / (64f64.exp() * libm::erfc(8.0)) - 1.0).abs() < 1e-13);
+        assert!((erfcx(1e4) * 1e4 / (0.5 * FRAC_2_SQRT_PI) - (1.0 - 0.5e-8)).abs() < 1e-15);
+    }
+}

@@ -39,3 +39,34 @@ pub(crate) fn passage(drift: f64, volatility: f64, discount: f64, Cell { capital
     let total = first + term(far);
     total.rounded(ERFCX_ROUNDINGS) + Estimate::new(0.0, if cancelled.is_finite() { cancelled } else { 0.0 })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::insurance::engines::Engine;
+    use crate::insurance::engines::testing::*;
+    use crate::insurance::model::testing::*;
+    use crate::numerics::special::normal_density;
+
+    #[test]
+    fn passage_is_the_integral_of_the_inverse_gaussian_density() {
+        for (drift, discount) in [(-3.0, 0.0), (1.0, 0.0), (-1.0, 0.4)] {
+            let density = |t: f64| {
+                2.0 * normal_density((4.0 + drift * t) / (2.0 * t.sqrt())) * t.powf(-1.5) * (-discount * t).exp()
+            };
+            assert_is(passage(drift, 2.0, discount, Cell { capital: 4.0, horizon: 1.0 }), integral(density, 1e-9, 1.0));
+        }
+    }
+
+    #[test]
+    fn far_tails_neither_overflow_nor_differ_from_the_inversion() {
+        let model = levy(-3.0, 2.0, &[]);
+        for horizon in [1.0, 0.05] {
+            assert_agree(
+                &ruin(&model, &[4.0, 40.0], horizon),
+                &ruin_by(Engine::Laplace, &model, &[4.0, 40.0], horizon),
+            );
+        }
+        assert_close(passage(-1e3, 1.0, 0.0, Cell { capital: 1e3, horizon: 1.0 }).value, 0.5, 1e-3);
+    }
+}

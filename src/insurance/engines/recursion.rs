@@ -105,3 +105,36 @@ pub(super) fn improve(task: &Task<'_>, rows: &mut [&mut Row]) -> Result<()> {
     }
     Ok(())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::budget::Budget;
+    use crate::insurance::engines::testing::*;
+    use crate::insurance::model::Question;
+    use crate::insurance::model::testing::*;
+
+    /// From capital 0, survival is E(income − claims)⁺/income (Takács 1967).
+    #[test]
+    fn equal_claims_match_the_ballot_theorem_and_the_inversion() {
+        let (model, capitals) = (levy(1.0, 0.0, &[poisson(0.8, constant(1.0))]), [0.0, 1.0, 2.5]);
+        let answers = Question::ruin(&model).answer(&cells(&capitals, 5.0), AUTO, &Budget::default()).unwrap();
+        assert_eq!(answers.ran.name(), "recursion");
+        let rows: Vec<Estimate> = answers.estimates().collect();
+        let term = |count: i32| {
+            f64::from(5 - count) / 5.0 * (-4f64).exp() * 4f64.powi(count) / (1..=count).map(f64::from).product::<f64>()
+        };
+        assert_is(rows[0], 1.0 - (0..5).map(term).sum::<f64>());
+        assert_agree(&rows, &ruin_by(Engine::Laplace, &model, &capitals, 5.0));
+    }
+
+    #[test]
+    fn panjers_recursion_has_the_moments_of_the_compound_sum() {
+        let Increment { mass, above } = Increment::new(&[(1, 2.0), (3, 0.5)], 2.0);
+        let moment =
+            |order: i32| (0..).zip(&mass).map(|(total, mass)| f64::from(total).powi(order) * mass).sum::<f64>();
+        assert_close(moment(1), 7.0, 1e-14);
+        assert_close(moment(2) - 49.0, 13.0, 1e-13);
+        assert_close(above[0], 1.0 - (-5f64).exp(), 1e-14);
+    }
+}

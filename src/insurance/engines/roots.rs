@@ -163,3 +163,51 @@ fn contour_integral(transform: impl Fn(Complex) -> Rounded, centre: Complex, rad
     residue.rounding += 2.0 * residue.value.norm() * (shift.norm() / radius).powi(POINTS as i32);
     Pole { at: centre + shift, residue, misplacement: residue.rounding * radius }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::insurance::engines::testing::*;
+    use crate::insurance::model::testing::*;
+    use crate::numerics::roots::root;
+
+    #[test]
+    fn exponential_claims_give_the_classical_formula_far_into_the_tail() {
+        let capitals = [0.01, 3.0, 50.0, 2000.0];
+        for (row, capital) in
+            ruin_by(Engine::Roots, &loaded(0.25, exponential(1.0)), &capitals, FOREVER).into_iter().zip(capitals)
+        {
+            assert_is(row, classical(0.25, capital));
+        }
+    }
+
+    /// With a loading of 0.4 and claims that are exponential of rate 3 or 7 with equal chance,
+    /// ruin is (24·e^(−u) + e^(−6u))/35, as the roots 1 and 6 of Lundberg's equation give.
+    #[test]
+    fn two_exponentials_give_two_terms() {
+        let model = loaded(0.4, mixture(&[0.5, 0.5], &[exponential(1.0 / 3.0), exponential(1.0 / 7.0)]));
+        for capital in [0.1, 1.0, 20.0] {
+            let exact = (24.0 * f64::exp(-capital) + f64::exp(-6.0 * capital)) / 35.0;
+            assert_is(ruin_by(Engine::Roots, &model, &[capital], FOREVER)[0], exact);
+        }
+    }
+
+    #[test]
+    fn fifty_phases_and_a_phase_that_is_redundant() {
+        assert_engines_agree(&loaded(0.2, gamma(50.0, 50.0)), &[0.5, 1.0, 3.0, 200.0]);
+        assert_engines_agree(&loaded(20.0, gamma(50.0, 50.0)), &[2.5, 11.0]);
+        let twice = levy(1.25, 0.0, &[poisson(0.5, exponential(1.0)), poisson(0.5, exponential(1.0))]);
+        assert_is(ruin(&twice, &[3.0], FOREVER)[0], classical(0.25, 3.0));
+    }
+
+    /// With Erlang(2) claims and diffusion 1, Lundberg's equation is (s + drift)(s + 1)² = (s + 2)/2. Two of its roots meet
+    /// at the drift that is stationary as a function of the root.
+    #[test]
+    fn roots_that_coincide_leave_the_row_to_another_engine() {
+        let double = root(|s| -0.5 * (s + 3.0) / (s + 1.0).powi(3) - 1.0, -2.5, -1.01);
+        for nudge in [0.0, 1e-9, -1e-5] {
+            let drift = 0.5 * (double + 2.0) / (double + 1.0).powi(2) - double + nudge;
+            assert_engines_agree(&levy(drift, 2f64.sqrt(), &[poisson(0.5, gamma(2.0, 1.0))]), &[0.5, 4.0]);
+        }
+    }
+}

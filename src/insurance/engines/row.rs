@@ -84,3 +84,18 @@ pub(super) fn unfinished<'a>(rows: &'a mut [&mut Row]) -> Vec<&'a mut Row> {
 pub(super) fn tolerance(rows: &[&mut Row]) -> f64 {
     rows.iter().map(|row| row.tolerance).fold(1.0, f64::min)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn engines_that_disagree_widen_the_error_to_their_gap() {
+        let mut row = Row { capital: 1.0, horizon: 1.0, tolerance: 1e-6, best: None };
+        row.keep_best(Estimate::new(1.0, 1e-3), Engine::Laplace);
+        row.keep_best(Estimate::new(f64::NAN, 0.0), Engine::Roots);
+        row.keep_best(Estimate::new(1.25, 1e-9), Engine::Renewal);
+        assert_eq!(row.best, Some((Estimate::new(1.25, 0.25), Engine::Renewal)));
+        assert!(!row.is_done());
+    }
+}

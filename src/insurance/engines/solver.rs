@@ -256,3 +256,32 @@ pub(super) fn engines_used(solver: &Solver<'_>, rows: &[Row]) -> Result<Vec<Esti
     };
     rows.iter().map(answer).collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::insurance::engines::testing::*;
+    use crate::insurance::model::testing::*;
+
+    /// The layer in which diffusion matters is σ²/(2·drift) = 4e-15 thick.
+    #[test]
+    fn volatility_tiny_beside_the_drift() {
+        let rows = ruin(&levy(1.25, 1e-7, &[poisson(1.0, exponential(1.0))]), &[0.0, 4e-15, 1e-9, 3.0], FOREVER);
+        let exact = [1.0, 0.8 + 0.2 / 1f64.exp(), classical(0.25, 1e-9), classical(0.25, 3.0)];
+        rows.into_iter().zip(exact).for_each(|(row, exact)| assert_is(row, exact));
+    }
+
+    #[test]
+    fn capital_zero_and_horizon_zero() {
+        assert_eq!(ruin(&loaded(0.2, exponential(1.0)), &[0.0, 1.0], 0.0), [0.0, 0.0].map(Estimate::exact));
+        assert_eq!(ruin(&jump_diffusion(), &[0.0, 1.0], 0.0), [1.0, 0.0].map(Estimate::exact));
+        assert_is(ruin(&loaded(0.25, pareto(1.5, 1.0)), &[0.0], FOREVER)[0], 0.8);
+    }
+
+    #[test]
+    fn a_loading_near_zero_keeps_its_digits() {
+        for capital in [1.0, 1e10] {
+            assert_is(ruin(&loaded(1e-9, exponential(1.0)), &[capital], FOREVER)[0], classical(1e-9, capital));
+        }
+    }
+}

@@ -164,3 +164,32 @@ fn percentile(sorted: &[f64], level: f64) -> f64 {
     let (below, above) = (sorted[rank.floor() as usize], sorted[rank.ceil() as usize]);
     if above.is_infinite() { above } else { below + rank.fract() * (above - below) }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::insurance::gerber_shiu::PenaltyKind;
+    use crate::insurance::model::testing::assert_close;
+    use crate::insurance::model::{Cell, Premium};
+
+    /// From capital 0 the estimate is total claims over total income, whose bootstrap variance is known. A percentile of
+    /// 4,000 resamples has a standard error of 0.042 deviations, so the width's is 1.5% of it.
+    #[test]
+    fn the_band_has_the_width_of_the_compound_poisson_sum() {
+        let amounts: Vec<f64> = (0..2000).rev().map(|index| -((f64::from(index) + 0.5) / 2000.0).ln()).collect();
+        let (cells, budget) = ([Cell::forever(0.0)], Budget::default());
+        let band = |premium| {
+            let sample = Sample { amounts: &amounts, period: 2000.0, premium, volatility: 0.0 };
+            let penalty = PenaltyKind::ONE;
+            let (valuation, estimator) =
+                (Valuation::new(&penalty, 0.0, &cells).unwrap(), Estimator::PlugIn { tolerance: 1e-6 });
+            let values = estimator.values(valuation, &sample.model(&budget).unwrap(), &budget).unwrap().values;
+            sample.band(valuation, estimator, &values, Bootstrap::new(4000, 0.95, 0).unwrap(), &budget).unwrap().ends[0]
+        };
+        let ([lower, upper], deviation) =
+            (band(Premium::Drift(1.5)), amounts.iter().map(|amount| amount * amount).sum::<f64>().sqrt() / 3000.0);
+        assert_close(upper - lower, 2.0 * 1.96 * deviation, 0.06);
+        // A loading is applied afresh to each resample, which leaves nothing to vary at capital 0.
+        band(Premium::Loading(0.25)).into_iter().for_each(|end| assert_close(end, 0.8, 1e-12));
+    }
+}

@@ -168,3 +168,32 @@ impl Loss {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::insurance::model::testing::{assert_close, integral};
+
+    /// The tail's transform is −1/s times the logarithm of that of a year's total.
+    #[test]
+    fn each_process_has_the_law_of_its_yearly_total() {
+        let s = Complex::new(0.7, 1.3);
+        let cases = [
+            (Loss::gamma_process(2.0, 3.0), -2.0 * (1.0 + s / 3.0).ln(), 2.0 / 9.0),
+            (Loss::inverse_gaussian(1.5, 2.0), (1.0 - (1.0 + 2.25 * s).sqrt()) * (2.0 / 1.5), 1.6875),
+        ];
+        for (loss, exponent, variance) in cases {
+            let loss = loss.unwrap();
+            assert!((s * loss.transform(s).value + exponent).norm() < 1e-14);
+            assert_close(loss.variance(), variance, 1e-14);
+        }
+    }
+
+    #[test]
+    fn each_tail_is_the_integral_of_its_density() {
+        for loss in [Loss::gamma_process(2.0, 3.0), Loss::inverse_gaussian(1.5, 2.0), Loss::stable(1.4, 0.7)] {
+            let loss = loss.unwrap();
+            assert_close(loss.tail(0.2).value - loss.tail(3.0).value, integral(|y| loss.density(y), 0.2, 3.0), 1e-10);
+        }
+    }
+}

@@ -342,3 +342,34 @@ impl Model {
         PhaseType::mixture(&self.losses.iter().map(chain).collect::<Option<Vec<_>>>()?)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::insurance::model::testing::*;
+
+    /// With drift 1.5, one exponential claim a year and discount 0.1, Lundberg's equation is 1.5s² + 0.4s − 0.1 = 0.
+    #[test]
+    fn the_two_exponents_are_the_roots_of_lundbergs_equation() {
+        let (model, spread) = (loaded(0.5, exponential(1.0)), 0.76f64.sqrt());
+        assert_close(model.lundberg_exponent(0.1).unwrap(), (spread - 0.4) / 3.0, 1e-14);
+        assert_close(model.adjustment_coefficient(0.1).unwrap(), (spread + 0.4) / 3.0, 1e-14);
+        assert_eq!(loaded(0.5, pareto(3.0, 2.0)).adjustment_coefficient(0.0), None);
+    }
+
+    /// For Brownian motion the bound is least at (capital/horizon + drift)/variance.
+    #[test]
+    fn the_saddle_point_is_that_of_the_exponential_bound() {
+        let (tilt, growth) = levy(1.0, 2.0, &[]).saddle(0.0, Cell { capital: 30.0, horizon: 2.0 });
+        assert_close(tilt, 4.0, 1e-3);
+        assert_close(growth, 28.0, 2e-3);
+    }
+
+    #[test]
+    fn a_renewal_loss_stands_alone() {
+        let renewed = LossStream::Renewal { wait: constant(1.0), size: constant(1.0) };
+        let field = |volatility, losses| Model::new(Premium::Drift(2.0), volatility, losses, None).unwrap_err().field;
+        assert_eq!(field(1.0, vec![renewed.clone()]), "volatility");
+        assert_eq!(field(0.0, vec![renewed.clone(), renewed]), "losses");
+    }
+}

@@ -145,3 +145,26 @@ impl Model {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::insurance::model::testing::*;
+
+    /// Past any surplus, an exponential claim leaves an exponential deficit.
+    #[test]
+    fn the_expected_penalty_of_an_exponential_claim_falls_like_its_tail() {
+        let (model, budget) = (loaded(0.2, exponential(1.0)), Budget::default());
+        let tail = model.tabulate_tail(30.0, 2.5, &budget).unwrap();
+        let cases = [
+            (Term::Power { power: 2.5, factor: 1.0 }, libm::tgamma(3.5)),
+            (Term::Window { to: 1.0 }, 1.0 - (-1f64).exp()),
+            (Term::Ramp { from: 1.0, width: 2.0, slope: 1.0 }, (-1f64).exp() - (-3f64).exp()),
+            (Term::Saturating { from: 0.0, rate: 3.0, slope: 1.0 }, 0.25),
+        ];
+        for (term, mean) in cases {
+            let table = model.tabulate_penalty(&tail, &Payment::of_deficit(0.0, vec![term]), 1e-6, &budget).unwrap();
+            [0.0, 0.7, 30.0].into_iter().for_each(|x: f64| assert_close(table.at(x), mean * (-x).exp(), 1e-10));
+        }
+    }
+}

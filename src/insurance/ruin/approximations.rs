@@ -45,3 +45,30 @@ pub(crate) fn approximations(model: &Model, cells: &[Cell], budget: &Budget) -> 
     };
     cells.iter().map(within_budget).collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::insurance::engines::testing::*;
+    use crate::insurance::model::testing::*;
+
+    fn at_1000(model: &Model, horizon: f64) -> Approximations {
+        approximations(model, &cells(&[1e3], horizon), &Budget::default()).unwrap()[0]
+    }
+
+    #[test]
+    fn a_light_tail_reaches_its_asymptote_below_its_bound() {
+        let (light, exact) = (at_1000(&jump_diffusion(), FOREVER), ruin(&jump_diffusion(), &[1e3], FOREVER)[0].value);
+        assert_close(light.cramer_lundberg.unwrap(), exact, 1e-8);
+        assert_close(light.diffusion.unwrap(), (-1e3f64 / 1.75).exp(), 1e-12);
+        assert!(light.lundberg_bound > Some(exact) && light.heavy_tail.is_none());
+        assert!(at_1000(&jump_diffusion(), 1.0).cramer_lundberg.is_none());
+    }
+
+    #[test]
+    fn a_tail_with_no_variance_has_only_its_own_asymptote() {
+        let heavy = at_1000(&loaded(0.5, pareto(2.0, 1.0)), FOREVER);
+        assert_close(heavy.heavy_tail.unwrap(), 2.0 / 1001.0, 1e-9);
+        assert_eq!([heavy.lundberg_bound, heavy.cramer_lundberg, heavy.diffusion], [None; 3]);
+    }
+}

@@ -256,3 +256,31 @@ fn intervals(curve: &mut Curve<'_>, searches: &[Search]) -> Result<Vec<Answer>> 
     };
     Ok(searches.iter().zip(probes.as_chunks().0).map(answer).collect())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::insurance::engines::testing::*;
+    use crate::insurance::model::testing::*;
+
+    fn least(model: &Model, probability: f64, horizon: f64) -> Result<Estimate> {
+        Ok(capitals(model, &[Target { probability, horizon }], AUTO, &Budget::default())?.values[0].estimate)
+    }
+
+    #[test]
+    fn the_capital_inverts_the_classical_formula() {
+        for probability in [0.005, 1e-40, 0.9] {
+            let exact = (5.0 * f64::ln(0.8 / probability)).max(0.0);
+            assert_is(least(&loaded(0.25, exponential(1.0)), probability, FOREVER).unwrap(), exact);
+        }
+    }
+
+    #[test]
+    fn the_error_brackets_the_target_by_a_horizon_and_there_is_none_for_ever() {
+        let model = loaded(-0.1, pareto(1.5, 1.0));
+        let capital = least(&model, 0.005, 1.0).unwrap();
+        let around = ruin(&model, &[capital.value - capital.error, capital.value + capital.error], 1.0);
+        assert!(around[0].value > 0.005 && around[1].value < 0.005 && capital.meets(1e-6));
+        assert_eq!(least(&model, 0.005, FOREVER).unwrap_err().field, "model");
+    }
+}

@@ -191,3 +191,92 @@ fn within_risk(tradeoff: &Tradeoff<'_>, limit: f64) -> Estimate {
     };
     Estimate::new(threshold, widths(capital).find(is_sure).unwrap_or(capital))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::budget::Budget;
+    use crate::insurance::engines::testing::*;
+    use crate::insurance::model::testing::*;
+    use crate::insurance::model::{Gains, Premium};
+
+    /// The double exponential jump diffusion of Egami and Yamazaki (2009).
+    #[derive(Clone, Copy)]
+    struct DoubleExponential {
+        drift: f64,
+        volatility: f64,
+        rate: f64,
+        down_share: f64,
+        down_decay: f64,
+    }
+
+    /// The setting of the paper's section 4.4.
+    const BASE: DoubleExponential =
+        DoubleExponential { drift: 1.0, volatility: 1.0, rate: 1.0, down_share: 0.9, down_decay: 0.5 };
+
+    fn best(model: &Model, capital: f64, discount: f64, discount_risk: bool, goal: Goal) -> Solution {
+        let alarm = Alarm::new(model, capital, discount, discount_risk, Cost::Constant).unwrap();
+        alarm.solve(goal, &[], &Solver::new(None, 1e-6, &Budget::default())).unwrap()
+    }
+
+    impl DoubleExponential {
+        fn optimum(self, capital: f64, weight: f64) -> Solution {
+            let losses = [poisson(self.rate * self.down_share, exponential(1.0 / self.down_decay))];
+            let gains = Gains::new(self.rate * (1.0 - self.down_share), 2.0).ok();
+            best(
+                &model(Premium::Drift(self.drift), self.volatility, &losses, gains),
+                capital,
+                0.0,
+                false,
+                Goal::Weight(weight),
+            )
+        }
+
+        /// Proposition 3.2, before it is held between 0 and the capital.
+        fn closed_form(self, weight: f64) -> f64 {
+            let Self { drift, volatility, rate, down_share, down_decay } = self;
+            let jumps =
+                |x: f64| down_share * down_decay / (down_decay - x) + (1.0 - down_share) * 0.5 / (0.5 + x) - 1.0;
+            let xi = root(|x| -drift * x + 0.5 * (volatility * x).powi(2) + rate * jumps(x), down_decay + 1e-9, 1e3);
+            let mean_drift = drift + rate * (2.0 * (1.0 - down_share) - down_share / down_decay);
+            -(weight * xi / (-mean_drift * down_decay * (xi - down_decay))).ln() / down_decay
+        }
+    }
+
+    #[test]
+    fn proposition_3_2_holds_at_both_ends_and_between() {
+        for (weight, location) in
+            [(1.0, Location::Zero), (0.1, Location::Interior), (0.03, Location::Interior), (1e-4, Location::Capital)]
+        {
+            let solution = BASE.optimum(5.0, weight);
+            assert!(solution.location == location && solution.threshold.error < 1e-8);
+            assert_agree(&[solution.threshold], &[Estimate::new(BASE.closed_form(weight).clamp(0.0, 5.0), 1e-13)]);
+        }
+    }
+
+    /// The threshold rises as the mean drift falls, and falls as the volatility rises.
+    #[test]
+    fn the_comparative_statics_of_section_4_4() {
+        let higher = [
+            DoubleExponential { drift: 0.5, ..BASE },
+            DoubleExponential { rate: 1.5, ..BASE },
+            DoubleExponential { down_share: 0.95, ..BASE },
+            DoubleExponential { down_decay: 0.4, ..BASE },
+            DoubleExponential { volatility: 0.5, ..BASE },
+        ];
+        for changed in higher {
+            let threshold = changed.optimum(20.0, 0.05).threshold.value;
+            assert!(threshold > BASE.optimum(20.0, 0.05).threshold.value);
+            assert_close(threshold, changed.closed_form(0.05), 1e-9);
+        }
+    }
+
+    /// The risk is ruin from 6 − A, times e^(−A).
+    #[test]
+    fn a_risk_budget_gives_the_lowest_threshold_within_it() {
+        let within = |limit: f64| best(&loaded(0.25, exponential(1.0)), 6.0, 0.1, false, Goal::MaxRisk(limit));
+        assert_is(within(0.01).threshold, (classical(0.25, 6.0) / 0.01).ln() / 0.8);
+        assert!(within(0.5).location == Location::Zero && within(1e-3).location == Location::Capital);
+        assert_eq!(within(1e-3).outcome.risk.value, 0.0);
+    }
+}

@@ -42,21 +42,6 @@ fn the_plug_in_estimate_solves_the_empirical_model_for_every_penalty() {
     );
 }
 
-/// From capital 0 the estimate is total claims over total income, whose bootstrap variance is known.
-#[test]
-fn the_band_has_the_width_of_the_compound_poisson_sum() {
-    let reply = ok(ESTIMATE, &with(&request(2000), json!({"capital": 0, "resamples": 4000})));
-    let deviation = amounts(2000).iter().map(|amount| amount * amount).sum::<f64>().sqrt() / 3000.0;
-    assert_close(number(&reply, "/points/0/upper") - number(&reply, "/points/0/lower"), 2.0 * 1.96 * deviation, 0.06);
-    assert_eq!(reply["net_profit_failure_share"], 0.0);
-    // A loading is applied afresh to each resample, which leaves nothing to vary at capital 0.
-    let loaded =
-        ok(ESTIMATE, &with(&request(2000), json!({"drift": null, "loading": 0.25, "capital": 0, "resamples": 50})));
-    ["value", "lower", "upper"]
-        .iter()
-        .for_each(|field| assert_close(number(&loaded, &format!("/points/0/{field}")), 0.8, 1e-12));
-}
-
 #[test]
 fn thin_margins_and_far_capital_are_warned_of() {
     let income = amounts(100).iter().sum::<f64>() / 100.0;

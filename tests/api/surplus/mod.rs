@@ -3,7 +3,6 @@
 mod coverage;
 mod estimation;
 mod gerber_shiu;
-mod hard_places;
 mod random_models;
 mod ruin;
 mod simulation;

@@ -1,75 +1,8 @@
 use super::*;
 use crate::support::{assert_close, refused, warns, with};
 
-/// The double exponential jump diffusion of Egami and Yamazaki (2009).
-#[derive(Clone, Copy)]
-struct DoubleExponential {
-    drift: f64,
-    volatility: f64,
-    rate: f64,
-    down_share: f64,
-    down_decay: f64,
-}
-
-/// The setting of the paper's section 4.4.
-const BASE: DoubleExponential =
-    DoubleExponential { drift: 1.0, volatility: 1.0, rate: 1.0, down_share: 0.9, down_decay: 0.5 };
-const WEIGHT: f64 = 0.05;
-
-impl DoubleExponential {
-    fn optimum(self, capital: f64, weight: f64) -> Value {
-        let losses = json!([poisson(self.rate * self.down_share, exponential(1.0 / self.down_decay))]);
-        let gains = json!({"rate": self.rate * (1.0 - self.down_share), "mean": 2});
-        let model = json!({"drift": self.drift, "volatility": self.volatility, "losses": losses, "gains": gains});
-        ok(THRESHOLD, &json!({"model": model, "capital": capital, "discount": 0, "weight": weight}))
-    }
-
-    fn threshold(self) -> f64 {
-        number(&self.optimum(20.0, WEIGHT), "/threshold")
-    }
-
-    /// Proposition 3.2, before it is held between 0 and the capital.
-    fn closed_form(self, weight: f64) -> f64 {
-        let Self { drift, volatility, rate, down_share, down_decay } = self;
-        let jumps = |x: f64| down_share * down_decay / (down_decay - x) + (1.0 - down_share) * 0.5 / (0.5 + x) - 1.0;
-        let (mut low, mut high) = (down_decay, 1e3);
-        for _ in 0..100 {
-            let x = 0.5 * (low + high);
-            if -drift * x + 0.5 * (volatility * x).powi(2) + rate * jumps(x) < 0.0 { low = x } else { high = x }
-        }
-        let mean_drift = drift + rate * (2.0 * (1.0 - down_share) - down_share / down_decay);
-        -(weight * low / (-mean_drift * down_decay * (low - down_decay))).ln() / down_decay
-    }
-}
-
 fn stated(reply: &Value) -> Stated {
     Stated { value: number(reply, "/threshold"), error: number(reply, "/abs_error") }
-}
-
-#[test]
-fn proposition_3_2_holds_at_both_ends_and_between() {
-    for (weight, location) in [(1.0, "zero"), (0.1, "interior"), (0.03, "interior"), (1e-4, "capital")] {
-        let reply = BASE.optimum(5.0, weight);
-        assert_eq!(reply["location"], location);
-        stated(&reply).assert_agrees(Stated { value: BASE.closed_form(weight).clamp(0.0, 5.0), error: 1e-13 });
-        assert!(stated(&reply).error < 1e-8);
-    }
-}
-
-/// The threshold rises as the mean drift falls, and falls as the volatility rises.
-#[test]
-fn the_comparative_statics_of_section_4_4() {
-    let higher = [
-        DoubleExponential { drift: 0.5, ..BASE },
-        DoubleExponential { rate: 1.5, ..BASE },
-        DoubleExponential { down_share: 0.95, ..BASE },
-        DoubleExponential { down_decay: 0.4, ..BASE },
-        DoubleExponential { volatility: 0.5, ..BASE },
-    ];
-    for changed in higher {
-        assert!(changed.threshold() > BASE.threshold());
-        assert_close(changed.threshold(), changed.closed_form(WEIGHT), 1e-9);
-    }
 }
 
 fn models() -> Vec<Value> {
@@ -123,11 +56,9 @@ fn the_curve_matches_gerber_shiu_values_and_the_optimum_is_its_least() {
 }
 
 #[test]
-fn a_risk_budget_gives_the_lowest_threshold_within_it() {
+fn a_goal_is_a_weight_or_a_risk_budget() {
     let request = json!({"model": loaded(0.25, exponential(1.0)), "capital": 6, "discount": 0.1});
     let within = |limit: f64| ok(THRESHOLD, &with(&request, json!({"max_risk": limit})));
-    // The risk is ruin from 6 − A, times e^(−A).
-    stated(&within(0.01)).assert_is((classical(0.25, 6.0) / 0.01).ln() / 0.8);
     assert!(within(0.5)["location"] == "zero" && within(0.5)["objective"].is_null());
     assert!(within(1e-3)["location"] == "capital" && within(1e-3)["risk"] == 0.0);
     refused(THRESHOLD, &request, "invalid_input", "/weight");

@@ -170,3 +170,49 @@ impl<'a> Inversion<'a> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::insurance::engines::testing::*;
+    use crate::insurance::model::Loss;
+    use crate::insurance::model::testing::*;
+
+    #[test]
+    fn a_tilted_line_keeps_the_digits_of_a_light_tail() {
+        for (loading, capital) in [(0.25, 0.01), (0.25, 3.0), (0.25, 2000.0), (1e-9, 1.0), (1e-9, 1e10)] {
+            assert_is(
+                ruin_by(Engine::Laplace, &loaded(loading, exponential(1.0)), &[capital], FOREVER)[0],
+                classical(loading, capital),
+            );
+        }
+    }
+
+    /// With drift c, ruin under a stable loss of index 3/2 and scale 1 is e^(c²u)·erfc(c√u) (Furrer 1998).
+    #[test]
+    fn a_stable_loss_matches_its_closed_form() {
+        let model = levy(0.5, 0.0, &[Loss::stable(1.5, 1.0).unwrap()]);
+        for capital in [0.001f64, 1.0, 400.0] {
+            assert_is(ruin(&model, &[capital], FOREVER)[0], (0.25 * capital).exp() * libm::erfc(0.5 * capital.sqrt()));
+        }
+    }
+
+    /// To second order, ruin is the asymptote times 1 + 2·(mean ladder jump)·hazard/loading.
+    #[test]
+    fn a_heavy_tail_that_is_cut_off_keeps_its_digits_far_out() {
+        for capital in [1e7f64, 1e9] {
+            let row = ruin_by(Engine::Laplace, &loaded(0.2, pareto(5.0, 4.0)), &[capital], FOREVER)[0];
+            let asymptote = 5.0 * (1.0 + capital / 4.0).powi(-4) * (1.0 + 10.0 * (4.0 / 3.0) * 4.0 / capital);
+            assert!(row.meets(1e-6) && (row.value - asymptote).abs() < row.error + 1e-9 * asymptote, "{row:?}");
+        }
+        assert_engines_agree(&loaded(0.2, weibull(0.5, 1.0)), &[1e3, 1e4]);
+    }
+
+    /// So heavy a tail is one jump or none: the ladder's jumps pass u with probability (1 + u)^(−0.001).
+    #[test]
+    fn a_pareto_shape_near_one() {
+        let (model, passing) = (loaded(0.2, pareto(1.001, 1.0)), 1e9f64.powf(-0.001));
+        assert_engines_agree(&model, &[1.0, 1e3]);
+        assert_close(ruin(&model, &[1e9], FOREVER)[0].value, passing / (0.2 + passing), 1e-6);
+    }
+}

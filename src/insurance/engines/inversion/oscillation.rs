@@ -110,3 +110,23 @@ impl Oscillation {
 fn squared_variation(part: &Part) -> f64 {
     part.second_moment() / part.mean().powi(2) - 1.0
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::insurance::engines::testing::*;
+    use crate::insurance::model::testing::*;
+
+    #[test]
+    fn claims_on_a_lattice_oscillate_at_its_span_and_spread_ones_not_at_all() {
+        let frequency = |size| Oscillations::of(&loaded(0.2, size)).frequency(1.0, 1e-6);
+        assert_close(frequency(empirical(&[0.75, 1.25, 2.0])), FREQUENCY_MARGIN * TAU / 0.25, 1e-12);
+        assert_eq!(frequency(exponential(1.0)), 0.0);
+    }
+
+    /// A series sized for a smooth function would stop short of these claims' frequency.
+    #[test]
+    fn nearly_constant_claims_are_inverted_as_the_lattice_solves_them() {
+        assert_engines_agree(&loaded(5.0, gamma(400.5, 400.5)), &[6.3, 12.7]);
+    }
+}

@@ -37,3 +37,17 @@ pub(in crate::insurance::engines) fn extrapolate(levels: [Estimate; 4], is_kinke
     }
     (Estimate::new(fine, error), FLOOR_GROWTH * levels[0].error)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_error_covers_a_second_order_sequence_and_is_of_the_fourth() {
+        for step in [0.01, 0.1] {
+            let at = |level: i32| Estimate::exact(f64::cos(step * 2f64.powi(level)));
+            let (estimate, _) = extrapolate([0, 1, 2, 3].map(at), false);
+            assert!((estimate.value - 1.0).abs() <= estimate.error && estimate.error < 20.0 * step.powi(4));
+        }
+    }
+}

@@ -166,3 +166,63 @@ impl Problem<'_> {
         (estimate, floor)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::budget::Budget;
+    use crate::insurance::engines::Solver;
+    use crate::insurance::engines::testing::*;
+    use crate::insurance::model::testing::*;
+    use crate::insurance::model::{Payment, Penalty, Premium, Question, Term};
+
+    #[test]
+    fn exponential_claims_give_the_classical_formula_far_into_the_tail() {
+        let capitals = [0.01, 3.0, 50.0, 2000.0];
+        for (row, capital) in
+            ruin_by(Engine::Renewal, &loaded(0.25, exponential(1.0)), &capitals, FOREVER).into_iter().zip(capitals)
+        {
+            assert_is(row, classical(0.25, capital));
+        }
+    }
+
+    /// Erlang's formula for the queue with a fixed service time.
+    #[test]
+    fn claims_of_one_size_are_exact_on_their_kinks() {
+        let exact = |capital: f64| {
+            let term = |k: i32| {
+                let x = 0.8 * (f64::from(k) - capital);
+                x.powi(k) * (-x).exp() / (1..=k).map(f64::from).product::<f64>()
+            };
+            Estimate::new(1.0 - 0.2 * (0..=capital as i32).map(term).sum::<f64>(), 1e-13)
+        };
+        let (model, capitals) = (levy(1.0, 0.0, &[poisson(0.8, constant(1.0))]), [0.5, 1.0, 1.0001, 2.0, 4.5]);
+        ruin(&model, &capitals, FOREVER)
+            .into_iter()
+            .zip(capitals)
+            .for_each(|(row, capital)| assert_is(row, exact(capital).value));
+        assert_agree(&ruin_by(Engine::Laplace, &model, &capitals, FOREVER), &capitals.map(exact));
+    }
+
+    #[test]
+    fn mixtures_whose_means_differ_a_thousandfold() {
+        for sizes in [[exponential(1.0), exponential(1000.0)], [gamma(1.5, 1.0), gamma(0.5, 5e-4)]] {
+            assert_engines_agree(&loaded(0.2, mixture(&[0.999, 0.001], &sizes)), &[0.1, 10.0, 1e3, 3e4]);
+        }
+    }
+
+    /// Diffusion that is too slight for a lattice to see still moves a kink.
+    #[test]
+    fn a_thin_layer_on_a_kink() {
+        let claims = [poisson(8.0, mixture(&[0.995, 0.005], &[exponential(1.3), constant(1.0)]))];
+        let penalty = Penalty::AtRuin(Payment::of_deficit(0.0, vec![Term::Power { power: 1.0, factor: 1.0 }]));
+        for volatility in [0.01, 0.03, 0.1, 0.3] {
+            let model = model(Premium::Loading(0.45), volatility, &claims, None);
+            let question = Question { model: &model, penalty: &penalty, discount: 0.0 };
+            let tight =
+                Solver::new(Some(Engine::Laplace), 1e-9, &Budget::default()).values(question, &cells(&[1.0], FOREVER));
+            assert_agree(&solve(None, question, &[1.0], FOREVER), &tight.unwrap());
+        }
+        assert_engines_agree(&levy(1.25, 1e-3, &[poisson(1.0, constant(1.0))]), &[1e-6, 1.0, 2.5]);
+    }
+}

@@ -158,7 +158,10 @@ impl<'a> Crude<'a> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::insurance::model::testing::jump_diffusion;
+    use crate::insurance::engines::Scheme;
+    use crate::insurance::engines::testing::*;
+    use crate::insurance::model::testing::*;
+    use crate::insurance::model::{Gains, Premium, Question, Size};
 
     #[test]
     fn the_vector_and_portable_steps_give_the_same_bits() {
@@ -178,5 +181,30 @@ mod tests {
             (paths.change, paths.low, paths.left)
         };
         assert!(step(true) == step(false) && step(true).1[..BLOCK].iter().all(|&low| low < 0.0));
+    }
+
+    #[test]
+    fn one_set_of_paths_serves_a_surface() {
+        let surface = [cells(&[3.0, 0.2, 1.0], 5.0), cells(&[3.0, 0.2, 1.0], 0.5)].concat();
+        assert_simulates(Question::ruin(&jump_diffusion()), &surface, Scheme::Plain, 400_000, 0.05);
+        assert_simulates(Question::ruin(&levy(-3.0, 2.0, &[])), &cells(&[4.0], 1.0), Scheme::Plain, 2_000_000, 0.002);
+    }
+
+    #[test]
+    fn sizes_drawn_a_block_at_a_time_have_their_laws() {
+        let layered = Size::pareto(1.5, 1.0).and_then(|size| size.capped(3.0)).and_then(|size| size.shifted(0.3));
+        let sizes = [
+            lognormal(-0.5, 1.1),
+            weibull(0.6, 0.8),
+            ready(layered),
+            uniform(0.5, 2.5),
+            gamma(0.3, 0.4),
+            gamma(1.2, 1.0),
+        ];
+        let mixed = [poisson(1.0, mixture(&[0.5, 0.1, 0.4], &sizes[..3]))];
+        let with_gains = model(Premium::Loading(0.2), 0.0, &mixed, Gains::new(0.7, 0.5).ok());
+        for model in sizes.into_iter().map(|size| loaded(0.2, size)).chain([with_gains]) {
+            assert_simulates(Question::ruin(&model), &cells(&[0.5, 3.0], 2.2), Scheme::Plain, 1_000_000, 0.01);
+        }
     }
 }

@@ -125,3 +125,22 @@ pub(super) fn small_jumps_warning(cut: f64) -> Warning {
     );
     Warning::new("small_jumps_approximated", message)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::insurance::engines::Scheme;
+    use crate::insurance::engines::testing::*;
+    use crate::insurance::model::Question;
+    use crate::insurance::model::testing::*;
+
+    #[test]
+    fn small_jumps_are_approximated_with_a_warning() {
+        for loss in [Loss::gamma_process(1.0, 1.0), Loss::inverse_gaussian(1.0, 2.0), Loss::stable(1.5, 0.7)] {
+            let model = levy(1.3, 0.0, &[loss.unwrap()]);
+            let plain = assert_simulates(Question::ruin(&model), &cells(&[1.0], 2.0), Scheme::Plain, 50_000, 0.03);
+            assert_eq!(plain.warnings[0].code, "small_jumps_approximated");
+            assert_simulates(Question::ruin(&model), &cells(&[1.0], FOREVER), Scheme::Importance, 10_000, 0.05);
+        }
+    }
+}

@@ -169,3 +169,29 @@ impl Estimator for Escape<'_> {
         Ok(Estimate::new(total + remainder, Self::ASYMPTOTE_ERROR * remainder.abs()))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::insurance::engines::Scheme;
+    use crate::insurance::engines::testing::*;
+    use crate::insurance::model::testing::*;
+    use crate::insurance::model::{Gains, Premium};
+
+    #[test]
+    fn heavy_tails_are_sampled_by_their_largest_loss() {
+        let with_ties = mixture(&[0.9, 0.1], &[constant(1.0), pareto(2.5, 3.0)]);
+        for size in [pareto(2.5, 1.5), lognormal(-0.5, 1.5), with_ties] {
+            let model = model(Premium::Loading(0.5), 0.5, &[poisson(1.0, size)], Gains::new(0.2, 1.0).ok());
+            for horizon in [FOREVER, 2.0] {
+                assert_simulates(
+                    Question::ruin(&model),
+                    &cells(&[1.3, 5000.0], horizon),
+                    Scheme::Importance,
+                    30_000,
+                    0.03,
+                );
+            }
+        }
+    }
+}

@@ -92,3 +92,28 @@ fn run(
     warnings.extend(outcome.warning);
     Ok((outcome.tally, outcome.paths, warnings))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::insurance::engines::testing::*;
+    use crate::insurance::model::testing::*;
+
+    /// A true 95% interval covers 1,900 of 2,000 times, give or take 9.7, and these are a little wider. One that is a
+    /// sixth too narrow, or a third too wide, falls outside the bounds, which a true one does for one seed in 100,000.
+    #[test]
+    fn intervals_cover_95_times_in_100() {
+        let (model, cells, budget) = (jump_diffusion(), cells(&[2.0], 2.0), Budget::default());
+        let exact = ruin(&model, &[2.0], 2.0)[0].value;
+        for scheme in [Scheme::Plain, Scheme::Importance] {
+            let covers = |&seed: &u64| {
+                let effort = Effort { paths: Some(4000), tolerance: None, seed };
+                let interval =
+                    values(Question::ruin(&model), &cells, scheme, effort, &budget).unwrap().answers[0].estimate;
+                (interval.value - exact).abs() <= interval.error
+            };
+            let covered = (0..2000).filter(covers).count();
+            assert!((1857..=1980).contains(&covered), "{scheme:?} covered {covered} of 2,000");
+        }
+    }
+}

@@ -64,3 +64,24 @@ impl Tally for Payments {
         vec![self.estimate()]
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use statrs::distribution::{Binomial, Discrete};
+
+    /// The exact binomial coverage, with no random numbers.
+    #[test]
+    fn the_interval_covers_a_probability_however_few_paths_pay() {
+        const PATHS: u64 = 10_000;
+        for probability in [1e-6, 1e-4, 3e-4, 1e-3, 0.01, 0.3] {
+            let covers = |&hits: &u64| {
+                let interval = Payments::counted(hits, PATHS).estimate();
+                (interval.value - probability).abs() <= interval.error
+            };
+            let law = Binomial::new(probability, PATHS).unwrap();
+            let coverage: f64 = (0..=PATHS).filter(covers).map(|hits| law.pmf(hits)).sum();
+            assert!(coverage >= 0.95 && (probability < 0.1 || coverage < 0.96), "{coverage} at {probability}");
+        }
+    }
+}

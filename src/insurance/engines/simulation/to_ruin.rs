@@ -155,3 +155,37 @@ impl Estimator for ToRuin<'_> {
         }))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::insurance::engines::Scheme;
+    use crate::insurance::engines::testing::*;
+    use crate::insurance::model::Size;
+    use crate::insurance::model::testing::*;
+
+    #[test]
+    fn a_tilt_reaches_rare_ruin_for_every_light_tail() {
+        let sizes = [
+            gamma(0.4, 0.5),
+            weibull(2.0, 1.0),
+            uniform(0.5, 1.5),
+            ready(pareto(1.5, 1.0).capped(3.0)),
+            empirical(&[0.3, 0.7, 2.11]),
+            ready(Size::phase_type(&[0.5, 0.5], &[vec![-3.0, 1.0], vec![0.5, -1.0]])),
+            ready(mixture(&[0.3, 0.7], &[exponential(1.0), constant(0.2)]).shifted(0.5)),
+        ];
+        for model in sizes.map(|size| loaded(1.0, size)) {
+            for horizon in [FOREVER, 2.01] {
+                assert_simulates(Question::ruin(&model), &cells(&[20.3], horizon), Scheme::Importance, 10_000, 0.15);
+            }
+        }
+    }
+
+    #[test]
+    fn renewal_waits_are_tilted_with_their_claims() {
+        let model = renewal(2.0, gamma(3.0, 3.0), gamma(1.5, 1.5));
+        let question = Question { discount: 0.1, ..Question::ruin(&model) };
+        assert_simulates(question, &cells(&[15.0], FOREVER), Scheme::Importance, 20_000, 0.03);
+    }
+}

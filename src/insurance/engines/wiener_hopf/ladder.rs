@@ -220,3 +220,51 @@ impl Factorization {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::insurance::engines::testing::*;
+    use crate::insurance::model::testing::*;
+    use crate::insurance::model::{Gains, Premium};
+
+    /// With exponential claims of mean 1, ruin is (1 − R)·e^(−Ru) whatever the waits.
+    #[test]
+    fn renewal_arrivals_of_exponential_claims_match_their_closed_form() {
+        type Transform = fn(f64) -> f64;
+        let waits: [(Size, Transform); 3] = [
+            (gamma(3.0, 3.0), |z| (1.0 + z / 3.0).powi(-3)),
+            (gamma(0.5, 0.5), |z| (1.0 + 2.0 * z).powf(-0.5)),
+            (constant(1.0), |z| (-z).exp()),
+        ];
+        for (wait, transform) in waits {
+            let (model, rate) =
+                (renewal(1.5, wait, exponential(1.0)), (0..2000).fold(1.0, |rate, _| 1.0 - transform(1.5 * rate)));
+            assert_close(model.adjustment_coefficient(0.0).unwrap(), rate, 1e-12);
+            assert_is(ruin(&model, &[4.0], FOREVER)[0], (1.0 - rate) * (-4.0 * rate).exp());
+        }
+    }
+
+    #[test]
+    fn two_phases_that_make_an_exponential_wait_are_poisson_arrivals() {
+        let wait = ready(Size::phase_type(&[1.0, 0.0], &[vec![-4.0, 2.0], vec![0.0, -2.0]]));
+        let (renewed, plain) =
+            (renewal(3.0, wait, pareto(3.0, 2.0)), levy(3.0, 0.0, &[poisson(2.0, pareto(3.0, 2.0))]));
+        for horizon in [FOREVER, 3.0] {
+            assert_agree(&ruin(&renewed, &[0.0, 7.0], horizon), &ruin(&plain, &[0.0, 7.0], horizon));
+        }
+    }
+
+    /// The factors multiply to the exponent, which at 0 is the discount.
+    #[test]
+    fn the_killing_rate_over_the_upward_mass_is_the_discount() {
+        for drift in [1.0, -0.5] {
+            let gains = Some(Gains::new(0.7, 0.5).unwrap());
+            let model = model(Premium::Drift(drift), 0.0, &[poisson(1.0, lognormal(0.0, 0.5))], gains);
+            let ladder = Factorization::Levy.at_real(&model, 0.3).unwrap();
+            let mass =
+                ladder.immediate + ladder.exponentials.iter().map(|term| term.weight / term.rate).sum::<Complex>();
+            assert_close((ladder.killing / mass).re, 0.3, 1e-12);
+        }
+    }
+}

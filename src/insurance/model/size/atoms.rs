@@ -93,3 +93,24 @@ pub(in crate::insurance) fn lattice_span(atoms: &[(f64, f64)]) -> Option<f64> {
     };
     atoms.iter().try_fold(largest, euclid).filter(|_| !atoms.is_empty())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn both_ways_to_the_transform_give_the_plain_sum() {
+        let values: Vec<f64> = (1..=3000).map(|k| f64::from(k).sqrt() / 10.0).collect();
+        let atoms = Atoms::new(values.iter().map(|&value| (value, 1.0)).collect());
+        for s in [Complex::new(0.01, 0.02), Complex::new(0.5, 3.0), Complex::new(0.1, 900.0)] {
+            let mean: Complex = values.iter().map(|value| (-s * value).exp() / 3000.0).sum();
+            assert!((atoms.transform(s).value * s - (1.0 - mean)).norm() < 1e-12, "{s}");
+        }
+    }
+
+    #[test]
+    fn a_lattice_is_found_only_where_there_is_one() {
+        assert!((lattice_span(&[(0.3, 1.0), (0.75, 1.0), (1.2, 1.0)]).unwrap() - 0.15).abs() < 1e-12);
+        assert_eq!(lattice_span(&[(1.0, 1.0), (2f64.sqrt(), 1.0), (3f64.sqrt(), 1.0)]), None);
+    }
+}

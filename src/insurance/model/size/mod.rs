@@ -203,3 +203,55 @@ fn refuse_negative(field: &str, values: &[f64]) -> Result<()> {
         None => Ok(()),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::insurance::model::testing::*;
+
+    fn families() -> Vec<Size> {
+        let chain = Size::phase_type(&[0.6, 0.4], &[vec![-1.0, 0.5], vec![0.3, -2.0]]);
+        let layered = Size::pareto(1.5, 1.0).and_then(|size| size.capped(4.0)).and_then(|size| size.shifted(0.5));
+        vec![gamma(2.5, 2.0), lognormal(0.0, 0.5), weibull(1.7, 1.0), uniform(0.5, 2.0), ready(chain), ready(layered)]
+    }
+
+    /// Across [0, 60], in pieces between the families' kinks.
+    fn across(f: impl Fn(f64) -> f64) -> f64 {
+        [0.0, 0.5, 2.0, 4.5, 60.0].windows(2).map(|ends| integral(&f, ends[0] + 1e-13, ends[1] - 1e-13)).sum()
+    }
+
+    #[test]
+    fn moments_and_transforms_are_integrals_of_the_tail() {
+        for size in families() {
+            assert_close(size.mean(), across(|x| size.tail(x).value), 1e-9);
+            assert_close(size.second_moment(), across(|x| 2.0 * x * size.tail(x).value), 1e-9);
+            let s = Complex::new(0.3, 2.0);
+            assert_close(size.transform(s).value.im, across(|x| (-s * x).exp().im * size.tail(x).value), 1e-8);
+        }
+    }
+
+    #[test]
+    fn the_density_is_minus_the_slope_of_the_tail() {
+        for size in families() {
+            assert_close(size.density(1.2), (size.tail(1.2 - 1e-5).value - size.tail(1.2 + 1e-5).value) / 2e-5, 1e-8);
+        }
+    }
+
+    #[test]
+    fn a_cap_leaves_an_atom_and_every_exponential_moment() {
+        let capped = ready(Size::pareto(2.0, 1.0).and_then(|size| size.capped(3.0)));
+        assert_close(capped.parts[0].atoms()[0].1, 1.0 / 16.0, 1e-14);
+        assert_close(capped.mean(), 0.75, 1e-12);
+        assert!(capped.abscissa() > 0.0 && pareto(2.0, 1.0).abscissa() == 0.0);
+    }
+
+    #[test]
+    fn constructors_name_their_own_field() {
+        let field = |size: Result<Size>| size.unwrap_err().field;
+        assert_eq!(field(Size::gamma(0.0, 1.0)), "shape");
+        assert_eq!(field(Size::lognormal(0.0, f64::NAN)), "sdlog");
+        assert_eq!(field(Size::uniform(2.0, 1.0)), "max");
+        assert_eq!(field(Size::mixture(&[1.5, -0.5], vec![constant(1.0); 2])), "weights[1]");
+        assert_eq!(field(Size::phase_type(&[1.0], &[vec![1.0]])), "generator[0]");
+    }
+}

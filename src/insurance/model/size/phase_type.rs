@@ -214,3 +214,18 @@ impl Evolution {
         f64::EPSILON * (16.0 + self.rate * x)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::insurance::model::testing::assert_close;
+
+    #[test]
+    fn an_erlang_chain_has_the_gamma_transform_moments_and_far_tail() {
+        let (chain, s) = (PhaseType::erlang(3, 2.0), Complex::new(0.4, 1.5));
+        assert!((chain.transform(s).value * s - (1.0 - (1.0 + s / 2.0).powi(-3))).norm() < 1e-15);
+        assert_eq!((chain.mean(), chain.second_moment()), (1.5, 3.0));
+        assert_close(chain.abscissa(), 2.0, 1e-12);
+        assert_close(Evolution::new(&chain).state(&chain, 200.0).sum(), (-400f64).exp() * 80_401.0, 1e-12);
+    }
+}

@@ -80,3 +80,65 @@ fn retry_with_tail_cut_off(whole: &DoubleSeries<'_>, leader: Cell, least: f64, o
     let capped = DoubleSeries { task, transform: CapitalTransform::cut_at(task, cut)?, oscillations, cut: Some(cut) };
     refine(&capped, leader, near).map(drop)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::budget::Budget;
+    use crate::insurance::engines::testing::*;
+    use crate::insurance::engines::{Engine, Solver};
+    use crate::insurance::model::Question;
+    use crate::insurance::model::testing::*;
+    use std::f64::consts::PI;
+
+    /// The integral of Asmussen (1984) for exponential claims, drift 1 and `rate` claims a year.
+    fn asmussen(rate: f64, Cell { capital, horizon }: Cell) -> f64 {
+        let root = rate.sqrt();
+        let integrand = |angle: f64| {
+            let exponent =
+                2.0 * root * horizon * angle.cos() - (1.0 + rate) * horizon + capital * (root * angle.cos() - 1.0);
+            let turn = capital * root * angle.sin();
+            rate * exponent.exp() * (turn.cos() - (turn + 2.0 * angle).cos()) / (1.0 + rate - 2.0 * root * angle.cos())
+        };
+        (rate * (-(1.0 - rate) * capital).exp()).min(1.0) - integral(integrand, 0.0, PI) / PI
+    }
+
+    #[test]
+    fn a_surface_matches_the_integral_for_exponential_claims() {
+        let surface: Vec<Cell> =
+            [30.0, 0.5, 4.0].iter().flat_map(|&horizon| cells(&[0.0, 5.0, 1.0, 4.0], horizon)).collect();
+        for rate in [0.7, 1.3] {
+            let model = levy(1.0, 0.0, &[poisson(rate, exponential(1.0))]);
+            let rows = Solver::new(Some(Engine::Laplace), 1e-6, &Budget::default())
+                .values(Question::ruin(&model), &surface)
+                .unwrap();
+            rows.into_iter().zip(&surface).for_each(|(row, &cell)| assert_is(row, asmussen(rate, cell)));
+        }
+    }
+
+    /// In a moment, or from far up a heavy tail, ruin needs one claim above the capital.
+    #[test]
+    fn tiny_probabilities_keep_their_digits() {
+        assert_close(ruin(&loaded(0.2, exponential(1.0)), &[10.0], 1e-9)[0].value, 1e-9 * (-10f64).exp(), 1e-6);
+        let heavy = ruin(&loaded(0.2, pareto(5.0, 4.0)), &[1e6], 1.0)[0];
+        assert!(heavy.meets(1e-6));
+        assert_close(heavy.value, (1.0 + 1e6f64 / 4.0).powi(-5), 1e-5);
+        let no_mean = levy(3.0, 0.0, &[poisson(1.0, pareto(0.8, 1.0))]);
+        assert_close(ruin(&no_mean, &[1e9], 1.0)[0].value, 1e9f64.powf(-0.8), 1e-5);
+    }
+
+    /// The variance is 2 a year.
+    #[test]
+    fn with_no_mean_drift_a_long_horizon_is_all_but_brownian() {
+        assert_close(ruin(&loaded(0.0, exponential(1.0)), &[1e4], 1e8)[0].value, libm::erfc(0.5), 1e-3);
+    }
+
+    #[test]
+    fn thousands_of_claims_a_year_are_a_longer_horizon() {
+        let at = |rate: f64, horizon: f64| {
+            ruin(&levy(1.275 * rate, 0.0, &[poisson(rate, gamma(2.5, 2.0))]), &[0.0, 30.0, 400.0], horizon)
+        };
+        assert!(at(5000.0, 1.0).iter().all(|row| row.meets(1e-6)));
+        assert_agree(&at(5000.0, 1.0), &at(1.0, 5000.0));
+    }
+}

@@ -131,3 +131,17 @@ impl Settings {
         [lengthened(capital, self.factors[0]), time]
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_needier_line_is_lengthened_when_only_one_can_be() {
+        assert_eq!(lines_to_lengthen([0.5, 0.4], [64, 64]), [true, true]);
+        assert_eq!(lines_to_lengthen([0.9, 0.01], [64, 64]), [true, false]);
+        assert_eq!(lines_to_lengthen([0.4, 0.5], [2048, 2048]), [false, true]);
+        assert_eq!(lines_to_lengthen([0.5, 0.5], [4096, 2048]), [false, false]);
+        assert_eq!(lines_to_lengthen([0.0, 0.0], [64, 64]), [false, false]);
+    }
+}

@@ -246,8 +246,8 @@ mod tests {
     }
 
     #[test]
-    fn two_phases_that_make_an_exponential_wait_are_poisson_arrivals() {
-        let wait = ready(Size::phase_type(&[1.0, 0.0], &[vec![-4.0, 2.0], vec![0.0, -2.0]]));
+    fn exponential_waits_are_poisson_arrivals() {
+        let wait = exponential(0.5);
         let (renewed, plain) =
             (renewal(3.0, wait, pareto(3.0, 2.0)), levy(3.0, 0.0, &[poisson(2.0, pareto(3.0, 2.0))]));
         for horizon in [FOREVER, 3.0] {

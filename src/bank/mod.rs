@@ -1,5 +1,7 @@
-//! A bank's side: default curves, and the value of trades after default.
+//! A bank's side: the value of trades after default and funding, and the terms at which they break even.
+//!
+//! [`pricers`] value [`products`] in a [`market`], and imports run only that way.
 
-pub(crate) mod credit;
-pub(crate) mod cva;
-pub(crate) mod swaps;
+pub(crate) mod market;
+pub(crate) mod pricers;
+pub(crate) mod products;

@@ -2,12 +2,14 @@
 
 pub(crate) mod bromwich;
 pub(crate) mod complex;
+pub(crate) mod hermite;
 pub(crate) mod lanes;
 pub(crate) mod quadrature;
 pub(crate) mod random;
 pub(crate) mod roots;
 pub(crate) mod simd;
 pub(crate) mod simulation;
+pub(crate) mod sobol;
 pub(crate) mod special;
 pub(crate) mod statistics;
 pub(crate) mod table;

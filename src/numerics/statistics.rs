@@ -20,6 +20,11 @@ mod tests {
             assert!((student_quantile(probability, 1.0) / cauchy - 1.0).abs() < 1e-9, "{probability}");
             assert!((student_quantile(probability, 2.0) / two - 1.0).abs() < 1e-9, "{probability}");
         }
+        for (freedom, tabled) in
+            [(15.0, 2.131_449_546), (31.0, 2.039_513_446), (1e3, 1.962_339_081), (1e6, 1.959_966_357)]
+        {
+            assert!((student_quantile(0.975, freedom) - tabled).abs() < 1e-6, "{freedom}");
+        }
         assert!(student_quantile(1.5, 3.0).is_nan() && student_quantile(0.5, 0.0).is_nan());
     }
 }

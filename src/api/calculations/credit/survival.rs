@@ -7,10 +7,9 @@ use super::wire::CreditIntensity;
 use crate::api::Failure;
 use crate::api::calculation::{Calculation, Chart, Context, Lane};
 use crate::api::wire::{DEFAULT_TOLERANCE, Grid, MethodUsed};
-use crate::bank::credit::{Intensity, par_spreads, simulate_survival};
-use crate::budget::Budget;
+use crate::bank::market::credit::{self, Protection, SurvivalCurve};
 use crate::error::{Result, Warning, Within};
-use crate::numerics::simulation::{Effort, Tally};
+use crate::numerics::simulation::Effort;
 
 /// A default intensity, and the horizons at which to read its curve.
 #[derive(Debug, Deserialize, ToSchema)]
@@ -102,55 +101,35 @@ impl Calculation for SurvivalRequest {
     fn run(self, context: &Context<'_>) -> Result<Self::Reply, Failure> {
         let intensity = self.intensity.build().within("intensity")?;
         let horizons = self.horizon.non_negative("horizon", context.budget)?;
-        let spreads =
-            self.recovery.map(|recovery| par_spreads(&intensity, &horizons, recovery, self.rate, context.budget));
-        let spreads = spreads.transpose()?;
-        let point = |(row, &horizon): (usize, &f64)| {
-            let survival = intensity.survival_estimate(horizon);
-            SurvivalPoint {
-                horizon,
-                survival: survival.value,
-                abs_error: survival.error,
-                std_error: None,
-                default_probability: -(-intensity.cumulative(horizon)).exp_m1(),
-                hazard: intensity.hazard(horizon),
-                par_spread: spreads.as_ref().map(|spreads| spreads[row]),
+        let protection = Protection::new(self.recovery, self.rate)?;
+        let method = self.method.unwrap_or(SurvivalMethod::Auto { tolerance: None }).build().within("method")?;
+        let curve = SurvivalCurve::new(&intensity, &horizons, protection, method, context.budget)?;
+        let points = curve.rows.into_iter().map(|row| SurvivalPoint {
+            horizon: row.horizon,
+            survival: row.survival.value,
+            abs_error: row.survival.error,
+            std_error: row.std_error,
+            default_probability: row.default_probability,
+            hazard: row.hazard,
+            par_spread: row.par_spread,
+        });
+        let method = match method {
+            credit::SurvivalMethod::ClosedForm { tolerance } => MethodUsed::deterministic("closed_form", tolerance),
+            credit::SurvivalMethod::Simulation(effort) => {
+                MethodUsed::simulated("monte_carlo", curve.paths, effort.seed, effort.tolerance)
             }
         };
-        let points = horizons.iter().enumerate().map(point).collect();
-        match self.method.unwrap_or(SurvivalMethod::Auto { tolerance: None }) {
-            SurvivalMethod::Auto { tolerance } => Ok(exact(points, &intensity, tolerance.unwrap_or(DEFAULT_TOLERANCE))),
-            SurvivalMethod::MonteCarlo { paths, tolerance, seed } => {
-                Ok(simulated(points, &intensity, Effort { paths, tolerance, seed }, context.budget)?)
+        Ok(SurvivalReply { points: points.collect(), method, warnings: curve.warnings })
+    }
+}
+
+impl SurvivalMethod {
+    fn build(self) -> Result<credit::SurvivalMethod> {
+        match self {
+            Self::Auto { tolerance } => credit::SurvivalMethod::closed_form(tolerance.unwrap_or(DEFAULT_TOLERANCE)),
+            Self::MonteCarlo { paths, tolerance, seed } => {
+                credit::SurvivalMethod::simulation(Effort { paths, tolerance, seed })
             }
         }
     }
-}
-
-fn exact(points: Vec<SurvivalPoint>, intensity: &Intensity, tolerance: f64) -> SurvivalReply {
-    let worst =
-        points.iter().map(|point| intensity.survival_estimate(point.horizon).relative_error()).fold(0.0, f64::max);
-    let warnings = (worst > tolerance).then(|| Warning::tolerance_not_met(tolerance, worst)).into_iter().collect();
-    SurvivalReply { points, method: MethodUsed::deterministic("closed_form", tolerance), warnings }
-}
-
-/// Puts simulated probabilities in place of the exact ones.
-fn simulated(
-    mut points: Vec<SurvivalPoint>,
-    intensity: &Intensity,
-    effort: Effort,
-    budget: &Budget,
-) -> Result<SurvivalReply> {
-    let mut rising: Vec<&mut SurvivalPoint> = points.iter_mut().collect();
-    rising.sort_by(|a, b| a.horizon.total_cmp(&b.horizon));
-    let horizons: Vec<f64> = rising.iter().map(|point| point.horizon).collect();
-    let outcome = simulate_survival(intensity, &horizons, effort, budget)?;
-    for (row, (point, survival)) in rising.into_iter().zip(outcome.tally.estimates()).enumerate() {
-        point.survival = survival.value.clamp(0.0, 1.0);
-        point.abs_error = survival.error;
-        point.std_error = Some(outcome.tally.std_error(row));
-        point.default_probability = 1.0 - point.survival;
-    }
-    let method = MethodUsed::simulated("monte_carlo", outcome.paths, effort.seed, effort.tolerance);
-    Ok(SurvivalReply { points, method, warnings: outcome.warning.into_iter().collect() })
 }

@@ -1,11 +1,12 @@
 //! The credit inputs that the survival and CVA routes share.
 //!
-//! Each `build` reports faults relative to its own object: follow it with `.within("its.pointer")`.
+//! Each `build` reports faults relative to its own object: follow it with `.within("its.field")`.
 
 use serde::Deserialize;
 use utoipa::ToSchema;
 
-use crate::bank::credit::{Curve, GammaOu, Intensity, Party, Quotes};
+use crate::bank::market::Curve;
+use crate::bank::market::credit::{GammaOu, Intensity, Party, Quotes};
 use crate::error::{Result, Within};
 
 /// The rate at which a name defaults.
@@ -63,13 +64,13 @@ pub(in crate::api::calculations) enum CreditIntensity {
 impl CreditIntensity {
     pub fn build(&self) -> Result<Intensity> {
         match *self {
-            Self::Constant { rate } => Ok(Intensity::constant(rate)),
+            Self::Constant { rate } => Intensity::constant(rate),
             Self::Piecewise { ref times, ref rates } => Intensity::piecewise(times, rates),
             Self::Cds { ref tenors, ref spreads, recovery, rate } => {
                 Quotes { tenors, spreads, recovery, rate }.bootstrap()
             }
             Self::GammaOu { initial, mean_reversion, shape, rate } => {
-                Ok(Intensity::gamma_ou(GammaOu { initial, mean_reversion, shape, rate }))
+                GammaOu::new(initial, mean_reversion, shape, rate).map(Intensity::gamma_ou)
             }
         }
     }
@@ -87,7 +88,7 @@ pub(in crate::api::calculations) struct CreditParty {
 
 impl CreditParty {
     pub fn build(&self) -> Result<Party> {
-        Ok(Party { intensity: self.intensity.build().within("intensity")?, recovery: self.recovery })
+        Party::new(self.intensity.build().within("intensity")?, self.recovery)
     }
 }
 

@@ -4,13 +4,14 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::method::{CvaMethod, CvaRun};
-use super::setting::{CvaCounterparty, CvaMarket, Setting};
-use super::trade::CvaTrade;
+use super::setting::{CvaCloseOut, CvaCounterparty, CvaMarket, Setting};
+use super::trade::{CvaTrade, term_at};
 use crate::api::Failure;
 use crate::api::calculation::{Calculation, Context, Lane};
 use crate::api::calculations::credit::wire::CreditParty;
-use crate::bank::cva::{self, CloseOut, Goal};
-use crate::error::{Result, Within, require};
+use crate::bank::pricers::equation::Goal;
+use crate::bank::pricers::valuation;
+use crate::error::{Result, Within};
 
 /// A trade with one term to be found.
 #[derive(Debug, Deserialize, ToSchema)]
@@ -26,7 +27,7 @@ pub(super) struct CvaBreakEvenRequest {
     #[schema(default = 0)]
     funding_spread: f64,
     /// What a default settles at.
-    close_out: CloseOut,
+    close_out: CvaCloseOut,
     /// The payoff and its date.
     trade: CvaTrade,
     /// The JSON pointer of the term: `/trade/forward_premium`, or a leg's `strike`, `quantity` or `gearing`, such as
@@ -81,11 +82,9 @@ impl Calculation for CvaBreakEvenRequest {
 
     fn run(self, context: &Context<'_>) -> Result<CvaBreakEvenReply, Failure> {
         let model = self.setting().build(context.budget)?;
-        let bracket = self.bracket.as_ref().map(|ends| (ends[0], ends[1]));
-        require(bracket.is_none_or(|(low, high)| low < high), "bracket", "must be [low, high], with low below high")?;
-        let goal = Goal { term: self.trade.term(&self.solve_for).within("solve_for")?, target: self.target, bracket };
-        let (trade, method) = (self.trade.build(Some(goal.term))?, self.method.build(&model)?);
-        let answer = cva::break_even(&model, &trade, goal, &method, context.budget)?;
+        let goal = Goal::new(term_at(&self.solve_for).within("solve_for")?, self.target, self.bracket.as_deref())?;
+        let (trade, method) = (self.trade.build().within("trade")?, self.method.build(&model).within("method")?);
+        let answer = valuation::break_even(&model, &trade, goal, &method, context.budget)?;
         Ok(CvaBreakEvenReply {
             solution: answer.main.value,
             abs_error: answer.main.error,

@@ -6,8 +6,10 @@ use utoipa::ToSchema;
 use super::setting::Setting;
 use crate::api::calculation::Lane;
 use crate::api::wire::{DEFAULT_TOLERANCE, MethodUsed};
-use crate::bank::cva::{Answer, Branching, Method, Model, Polynomial, Sampling};
-use crate::error::{Error, Result, Warning, Within};
+use crate::bank::pricers::equation::{Answer, Model};
+use crate::bank::pricers::valuation::Method;
+use crate::bank::pricers::{Branching, Polynomial, Sampling};
+use crate::error::{Result, Warning};
 use crate::numerics::simulation::Effort;
 
 /// How to solve the pricing equation.
@@ -85,33 +87,23 @@ impl CvaMethod {
     }
 
     pub fn build(&self, model: &Model) -> Result<Method> {
-        let pde = |tolerance: Option<f64>| Method::Pde { tolerance: tolerance.unwrap_or(DEFAULT_TOLERANCE) };
-        let sampling = |paths, tolerance, seed: Option<u64>, sobol: Option<bool>| Sampling {
-            effort: Effort { paths, tolerance, seed: seed.unwrap_or(0) },
-            sobol: sobol.unwrap_or(true),
+        let sampling = |paths, tolerance, seed: Option<u64>, sobol: Option<bool>| {
+            Sampling::new(Effort { paths, tolerance, seed: seed.unwrap_or(0) }, sobol.unwrap_or(true))
         };
-        Ok(match *self {
-            Self::Auto { tolerance, .. } if model.has_one_factor() => pde(tolerance),
-            Self::Auto { tolerance, paths, seed } => Method::Regression(sampling(paths, tolerance, seed, None)),
-            Self::Pde { tolerance } => pde(tolerance),
+        match *self {
+            Self::Auto { tolerance, paths, seed } => {
+                Method::auto(model, sampling(paths, tolerance, seed, None)?, DEFAULT_TOLERANCE)
+            }
+            Self::Pde { tolerance } => Method::pde(tolerance.unwrap_or(DEFAULT_TOLERANCE)),
             Self::Regression { paths, tolerance, seed, sobol } => {
-                Method::Regression(sampling(paths, tolerance, seed, sobol))
+                sampling(paths, tolerance, seed, sobol).map(Method::Regression)
             }
             Self::Branching { paths, tolerance, seed, sobol, degree, ref polynomial, control_variate } => {
-                let polynomial = choose_polynomial(degree, polynomial.as_deref()).within("method")?;
+                let polynomial = Polynomial::choose(degree, polynomial.as_deref())?;
                 let settings = Branching { polynomial, control_variate: control_variate.unwrap_or(true) };
-                Method::Branching(sampling(paths, tolerance, seed, sobol), settings)
+                Ok(Method::Branching(sampling(paths, tolerance, seed, sobol)?, settings))
             }
-        })
-    }
-}
-
-fn choose_polynomial(degree: Option<u64>, coefficients: Option<&[f64]>) -> Result<Polynomial> {
-    match (degree, coefficients) {
-        (Some(_), Some(_)) => Err(Error::invalid("polynomial", "give `degree` or `polynomial`, not both")),
-        (None, Some(coefficients)) => Polynomial::new(coefficients.to_vec()).within("polynomial"),
-        (_, None) => Polynomial::of_degree(degree.unwrap_or(4))
-            .ok_or_else(|| Error::invalid("degree", "must be 4, 6 or 8; for any other, give `polynomial`")),
+        }
     }
 }
 
@@ -141,8 +133,9 @@ impl CvaRun {
 }
 
 fn used(method: &Method, paths: u64) -> MethodUsed {
-    let simulated = |name, Sampling { effort, sobol }: Sampling| {
-        MethodUsed::simulated(name, paths, effort.seed, effort.tolerance).with("sobol", sobol)
+    let simulated = |name, sampling: Sampling| {
+        let effort = sampling.effort();
+        MethodUsed::simulated(name, paths, effort.seed, effort.tolerance).with("sobol", sampling.uses_sobol())
     };
     match method {
         Method::Pde { tolerance } => MethodUsed::deterministic("pde", *tolerance),

@@ -4,13 +4,13 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::method::{CvaMethod, CvaRun};
-use super::setting::{CvaCounterparty, CvaMarket, Setting};
+use super::setting::{CvaCloseOut, CvaCounterparty, CvaMarket, Setting};
 use super::trade::CvaTrade;
 use crate::api::Failure;
 use crate::api::calculation::{Calculation, Context, Lane};
 use crate::api::calculations::credit::wire::CreditParty;
-use crate::bank::cva::{self, CloseOut};
-use crate::error::Result;
+use crate::bank::pricers::valuation;
+use crate::error::{Result, Within};
 
 /// A trade to value after default and funding.
 #[derive(Debug, Deserialize, ToSchema)]
@@ -26,7 +26,7 @@ pub(super) struct CvaPriceRequest {
     #[schema(default = 0)]
     funding_spread: f64,
     /// What a default settles at.
-    close_out: CloseOut,
+    close_out: CvaCloseOut,
     /// The payoff and its date.
     trade: CvaTrade,
     /// How to calculate. The default is `auto`.
@@ -72,8 +72,8 @@ impl Calculation for CvaPriceRequest {
 
     fn run(self, context: &Context<'_>) -> Result<CvaPriceReply, Failure> {
         let model = self.setting().build(context.budget)?;
-        let (trade, method) = (self.trade.build(None)?, self.method.build(&model)?);
-        let answer = cva::price(&model, &trade, &method, context.budget)?;
+        let (trade, method) = (self.trade.build().within("trade")?, self.method.build(&model).within("method")?);
+        let answer = valuation::price(&model, &trade, &method, context.budget)?;
         let risk_free = answer.risk_free.unwrap_or_default();
         Ok(CvaPriceReply {
             value: answer.main.value,

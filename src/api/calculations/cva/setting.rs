@@ -5,10 +5,12 @@ use utoipa::ToSchema;
 
 use super::trade::CvaTrade;
 use crate::api::calculations::credit::wire::{CreditIntensity, CreditParty, ZeroCurve};
-use crate::bank::credit::{Curve, Party};
-use crate::bank::cva::{Asset, CloseOut, Correlation, Credit, Market, Model, WrongWay};
+use crate::bank::market::Curve;
+use crate::bank::market::credit::Party;
+use crate::bank::market::models::{Asset, Correlation, Market};
+use crate::bank::pricers::equation::{CloseOut, Credit, Model, WrongWay};
 use crate::budget::Budget;
-use crate::error::{Error, Result, Within};
+use crate::error::{Result, Within};
 
 /// Lognormal assets and an interest rate that is not random.
 #[derive(Debug, Deserialize, ToSchema)]
@@ -66,7 +68,26 @@ pub(super) struct CvaCounterparty {
     #[schema(minimum = 0, maximum = 1)]
     recovery: f64,
     /// Makes the intensity depend on the underlying.
-    wrong_way: Option<WrongWay>,
+    wrong_way: Option<CvaWrongWay>,
+}
+
+/// Ties the counterparty's intensity to the underlying U: it is multiplied by (U/U₀)^(−elasticity), then capped.
+#[derive(Debug, Clone, Copy, Deserialize, ToSchema)]
+struct CvaWrongWay {
+    /// A pure number. Above 0, default grows likelier as the underlying falls.
+    #[schema(minimum = -1000, maximum = 1000)]
+    elasticity: f64,
+    /// The cap on the intensity, in defaults a year.
+    #[schema(minimum = 0)]
+    max_intensity: f64,
+}
+
+/// What a default settles at: `risky` is the value with the adjustment, and `risk_free` the value without.
+#[derive(Debug, Clone, Copy, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum CvaCloseOut {
+    Risky,
+    RiskFree,
 }
 
 /// The fields of either request that make up the model.
@@ -75,21 +96,26 @@ pub(super) struct Setting<'a> {
     pub counterparty: &'a CvaCounterparty,
     pub own: Option<&'a CreditParty>,
     pub funding_spread: f64,
-    pub close_out: CloseOut,
+    pub close_out: CvaCloseOut,
     pub trade: &'a CvaTrade,
 }
 
 impl Setting<'_> {
     pub fn build(&self, budget: &Budget) -> Result<Model> {
         let market = self.market.build(budget).within("market")?;
-        let underlying = self.trade.underlying(market.assets.len()).within("trade.underlying")?;
+        let underlying = self.trade.underlying(market.asset_count()).within("trade.underlying")?;
         let CvaCounterparty { ref intensity, recovery, wrong_way } = *self.counterparty;
+        let intensity = intensity.build().within("counterparty.intensity")?;
+        let wrong_way = wrong_way.map(|it| WrongWay::new(it.elasticity, it.max_intensity));
         let credit = Credit {
-            counterparty: Party { intensity: intensity.build().within("counterparty.intensity")?, recovery },
-            wrong_way,
+            counterparty: Party::new(intensity, recovery).within("counterparty")?,
+            wrong_way: wrong_way.transpose().within("counterparty.wrong_way")?,
             own: self.own.map(CreditParty::build).transpose().within("own")?,
             funding_spread: self.funding_spread,
-            close_out: self.close_out,
+            close_out: match self.close_out {
+                CvaCloseOut::Risky => CloseOut::Risky,
+                CvaCloseOut::RiskFree => CloseOut::RiskFree,
+            },
         };
         Model::new(market, &underlying, credit, self.trade.maturity)
     }
@@ -105,24 +131,18 @@ impl Setting<'_> {
 
 impl CvaMarket {
     fn build(&self, budget: &Budget) -> Result<Market> {
-        let (count, most) = (self.assets.len(), budget.limits.max_assets);
-        if count > most {
-            return Err(Error::limit("assets", format!("has {count} assets and the limit is {most}")));
-        }
         let curve = match &self.rate {
             CvaRate::Flat(rate) => Curve::flat(*rate),
             CvaRate::Curve(curve) => curve.build().within("rate")?,
         };
-        let correlation = match &self.correlation {
+        let correlation = |count| match &self.correlation {
             None => Correlation::common(0.0, count),
             Some(CvaCorrelation::Common(correlation)) => Correlation::common(*correlation, count),
             Some(CvaCorrelation::Matrix(rows)) => Correlation::matrix(rows.clone(), count),
         };
-        let asset = |&CvaAsset { spot, volatility, dividend_yield }| Asset { spot, volatility, dividend_yield };
-        Ok(Market {
-            curve,
-            assets: self.assets.iter().map(asset).collect(),
-            correlation: correlation.within("correlation")?,
-        })
+        let asset = |(index, &CvaAsset { spot, volatility, dividend_yield })| {
+            Asset::new(spot, volatility, dividend_yield).within_item("assets", index)
+        };
+        Market::new(curve, self.assets.iter().enumerate().map(asset).collect::<Result<_>>()?, correlation, budget)
     }
 }

@@ -3,8 +3,8 @@
 use serde::Deserialize;
 use utoipa::ToSchema;
 
-use crate::bank::cva::{Leg, LegKind, Term, Trade, Underlying};
-use crate::error::{Error, Result, Within, require};
+use crate::bank::products::{Leg, LegKind, Term, Trade, Underlying, Weights};
+use crate::error::{Error, Result, Within};
 
 /// A trade that pays us the sum of its legs, less the forward premium, at one date.
 #[derive(Debug, Deserialize, ToSchema)]
@@ -49,7 +49,7 @@ enum CvaUnderlying {
 #[derive(Debug, Deserialize, ToSchema)]
 pub(super) struct CvaLeg {
     /// What one unit pays.
-    r#type: LegKind,
+    r#type: CvaLegType,
     /// In money. Every type but `asset` and `cash` needs one, unless it is the term solved for.
     strike: Option<f64>,
     /// The units that we receive; negative to pay.
@@ -62,6 +62,20 @@ pub(super) struct CvaLeg {
     gearing: f64,
 }
 
+/// What one unit of a leg pays, with x = gearing × underlying: `asset` x; `cash` 1; `call` (x − strike)⁺;
+/// `put` (strike − x)⁺; `floored` max(x, strike); `digital_call` 1 if x ≥ strike; `digital_put` 1 if x < strike.
+#[derive(Debug, Clone, Copy, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+enum CvaLegType {
+    Asset,
+    Cash,
+    Call,
+    Put,
+    Floored,
+    DigitalCall,
+    DigitalPut,
+}
+
 fn one() -> f64 {
     1.0
 }
@@ -69,67 +83,48 @@ fn one() -> f64 {
 impl CvaTrade {
     /// Faults are reported relative to the `underlying` field.
     pub fn underlying(&self, assets: usize) -> Result<Underlying> {
-        let weights = |given: &Option<Vec<f64>>| {
-            let weights = given.clone().unwrap_or_else(|| vec![1.0 / assets as f64; assets]);
-            require(weights.len() == assets, "weights", &format!("needs {assets} numbers, one for each asset"))?;
-            require(weights.iter().any(|&weight| weight != 0.0), "weights", "needs a weight that is not 0")?;
-            Ok(weights)
-        };
         match self.underlying.as_ref().unwrap_or(&CvaUnderlying::Single) {
-            CvaUnderlying::Single if assets == 1 => Ok(Underlying::Basket(vec![1.0])),
-            CvaUnderlying::Single => Err(Error::invalid(
-                "",
-                format!(
-                    "the market has {assets} assets, so this must be `basket`, `geometric`, `worst_of` or `best_of`"
-                ),
-            )),
-            CvaUnderlying::Basket { weights: given } => weights(given).map(Underlying::Basket),
-            CvaUnderlying::Geometric { weights: given } => weights(given).map(Underlying::Geometric),
+            CvaUnderlying::Single => Underlying::single(assets),
+            CvaUnderlying::Basket { weights } => Weights::new(weights.as_deref(), assets).map(Underlying::Basket),
+            CvaUnderlying::Geometric { weights } => Weights::new(weights.as_deref(), assets).map(Underlying::Geometric),
             CvaUnderlying::WorstOf => Ok(Underlying::WorstOf),
             CvaUnderlying::BestOf => Ok(Underlying::BestOf),
         }
     }
 
-    /// The trade, in which the `unknown` term need not have been written out.
-    pub fn build(&self, unknown: Option<Term>) -> Result<Trade> {
-        let leg = |(index, leg): (usize, &CvaLeg)| {
-            leg.build(unknown == Some(Term::Strike(index))).within(&format!("trade.legs[{index}]"))
-        };
-        Ok(Trade {
-            legs: self.legs.iter().enumerate().map(leg).collect::<Result<_>>()?,
-            forward_premium: self.forward_premium,
-        })
-    }
-
-    /// The term that a JSON pointer names.
-    pub fn term(&self, pointer: &str) -> Result<Term> {
-        let fault = |detail: String| Err(Error::invalid("", detail));
-        let forms = "must be /trade/forward_premium, or /trade/legs/N/ followed by strike, quantity or gearing";
-        let (index, field) = match pointer.splitn(6, '/').collect::<Vec<_>>()[..] {
-            ["", "trade", "forward_premium"] => return Ok(Term::ForwardPremium),
-            ["", "trade", "legs", index, field] => (index, field),
-            _ => return fault(forms.into()),
-        };
-        let Some((index, leg)) = self.legs.iter().enumerate().find(|(number, _)| number.to_string() == index) else {
-            return fault(format!("names no leg; they are numbered from 0 to {}", self.legs.len() - 1));
-        };
-        match field {
-            "quantity" => Ok(Term::Quantity(index)),
-            "strike" if leg.r#type.has_strike() => Ok(Term::Strike(index)),
-            "gearing" if leg.r#type != LegKind::Cash => Ok(Term::Gearing(index)),
-            "strike" | "gearing" => {
-                fault(format!("what leg {index} pays does not depend on a {field}; try its quantity"))
-            }
-            _ => fault(forms.into()),
-        }
+    pub fn build(&self) -> Result<Trade> {
+        let legs = self.legs.iter().enumerate().map(|(index, leg)| leg.build().within_item("legs", index));
+        Trade::new(legs.collect::<Result<_>>()?, self.forward_premium)
     }
 }
 
 impl CvaLeg {
-    fn build(&self, strike_is_unknown: bool) -> Result<Leg> {
-        let Self { r#type: kind, strike, quantity, gearing } = *self;
-        require(strike.is_some() || strike_is_unknown || !kind.has_strike(), "strike", "this field is required")?;
-        require(strike.is_none() || kind.has_strike(), "strike", "an `asset` or `cash` leg has no strike; remove it")?;
-        Ok(Leg { kind, quantity, gearing, strike: strike.unwrap_or(0.0) })
+    fn build(&self) -> Result<Leg> {
+        let kind = match self.r#type {
+            CvaLegType::Asset => LegKind::Asset,
+            CvaLegType::Cash => LegKind::Cash,
+            CvaLegType::Call => LegKind::Call,
+            CvaLegType::Put => LegKind::Put,
+            CvaLegType::Floored => LegKind::Floored,
+            CvaLegType::DigitalCall => LegKind::DigitalCall,
+            CvaLegType::DigitalPut => LegKind::DigitalPut,
+        };
+        Leg::new(kind, self.strike, self.quantity, self.gearing)
+    }
+}
+
+/// The term that a JSON pointer names. Whether the trade has that term is for the trade to say.
+pub(super) fn term_at(pointer: &str) -> Result<Term> {
+    // A step that is not an index as RFC 6901 writes one names a leg that no trade has.
+    let leg = |step: &str| step.parse().ok().filter(|index: &usize| index.to_string() == step).unwrap_or(usize::MAX);
+    match pointer.splitn(6, '/').collect::<Vec<_>>()[..] {
+        ["", "trade", "forward_premium"] => Ok(Term::ForwardPremium),
+        ["", "trade", "legs", index, "strike"] => Ok(Term::Strike(leg(index))),
+        ["", "trade", "legs", index, "quantity"] => Ok(Term::Quantity(leg(index))),
+        ["", "trade", "legs", index, "gearing"] => Ok(Term::Gearing(leg(index))),
+        _ => Err(Error::invalid(
+            "",
+            "must be /trade/forward_premium, or /trade/legs/N/ followed by strike, quantity or gearing",
+        )),
     }
 }

@@ -3,13 +3,13 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::wire::{SetFields, SwapMethod, SwapRateModel, SwapTerms, method_used};
+use super::wire::{DefaultTiming, SetFields, SwapMethod, SwapRateModel, SwapTerms, method_used};
 use crate::api::Failure;
 use crate::api::calculation::{Calculation, Context, Lane};
 use crate::api::calculations::credit::wire::{CreditParty, ZeroCurve};
 use crate::api::wire::MethodUsed;
-use crate::bank::swaps::DefaultTiming;
-use crate::error::{Error, Result, Warning};
+use crate::error::{Error, Result, Warning, Within};
+use crate::range::check_length;
 
 /// A netting set in which one swap's fixed rate is to be found.
 #[derive(Debug, Deserialize, ToSchema)]
@@ -60,6 +60,7 @@ pub(super) struct SwapBreakEvenReply {
 
 impl SwapBreakEvenRequest {
     fn solved_for(&self) -> Result<usize> {
+        check_length("swaps", self.swaps.len(), 1, usize::MAX)?;
         let index = self.solve_for.strip_prefix("/swaps/").and_then(|rest| rest.strip_suffix("/fixed_rate"));
         index.and_then(|index| index.parse().ok()).filter(|&index| index < self.swaps.len()).ok_or_else(|| {
             let last = self.swaps.len() - 1;
@@ -83,8 +84,9 @@ impl Calculation for SwapBreakEvenRequest {
         let Self { ref curve, model, ref counterparty, ref own, ref swaps, default_timing: timing, .. } = self;
         let fields =
             SetFields { curve, model, counterparty, own: own.as_ref(), swaps, timing, solved_for: Some(index) };
-        let (set, stubs) = fields.build(context.budget)?;
-        let solved = set.break_even(index, self.target, SwapMethod::build(self.method), context.budget)?;
+        let set = fields.build(context.budget)?;
+        let method = SwapMethod::build(self.method).within("method")?;
+        let solved = set.break_even(index, self.target, method, context.budget)?;
         let answer = &solved.answer;
         Ok(SwapBreakEvenReply {
             solution: answer.rate.value,
@@ -93,7 +95,7 @@ impl Calculation for SwapBreakEvenRequest {
             risk_free_solution: answer.risk_free_rate,
             adjustment: answer.adjustment,
             method: method_used(&solved),
-            warnings: solved.warnings.into_iter().chain(stubs).collect(),
+            warnings: solved.warnings.into_iter().chain(set.warning()).collect(),
         })
     }
 }

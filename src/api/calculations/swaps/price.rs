@@ -3,13 +3,13 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::wire::{SetFields, SwapMethod, SwapRateModel, SwapTerms, method_used};
+use super::wire::{DefaultTiming, SetFields, SwapMethod, SwapRateModel, SwapTerms, method_used};
 use crate::api::Failure;
 use crate::api::calculation::{Calculation, Chart, Context, Lane};
 use crate::api::calculations::credit::wire::{CreditParty, ZeroCurve};
 use crate::api::wire::{Grid, MethodUsed};
-use crate::bank::swaps::{DefaultTiming, ExposurePoint, ProfileRequest};
-use crate::error::{Result, Warning};
+use crate::bank::pricers::exposure::{self, ProfileRequest};
+use crate::error::{Result, Warning, Within};
 
 /// A netting set of swaps to value, with no collateral and a risk-free close-out.
 #[derive(Debug, Deserialize, ToSchema)]
@@ -64,6 +64,34 @@ pub(super) struct SwapPriceReply {
     warnings: Vec<Warning>,
 }
 
+/// The set's value without default at one time, just after any payment then due. It is not discounted, and its law is
+/// that of the forward measure: times the discount factor, `expected_exposure` is the price of an option on the set.
+#[derive(Debug, Serialize, ToSchema)]
+struct ExposurePoint {
+    /// In years.
+    time: f64,
+    /// The mean of max(value, 0), in money.
+    expected_exposure: f64,
+    /// The absolute error of either mean, in money.
+    abs_error: f64,
+    /// The mean of min(value, 0), in money; never positive.
+    expected_negative_exposure: f64,
+    /// The quantile of max(value, 0) at `confidence`, in money.
+    potential_future_exposure: f64,
+}
+
+impl From<exposure::ExposurePoint> for ExposurePoint {
+    fn from(point: exposure::ExposurePoint) -> Self {
+        Self {
+            time: point.time,
+            expected_exposure: point.expected.value,
+            abs_error: point.expected.error,
+            expected_negative_exposure: point.expected_negative,
+            potential_future_exposure: point.potential,
+        }
+    }
+}
+
 impl Calculation for SwapPriceRequest {
     type Reply = SwapPriceReply;
     const PATH: &'static str = "/v1/cva/swaps/price";
@@ -85,10 +113,11 @@ impl Calculation for SwapPriceRequest {
     fn run(self, context: &Context<'_>) -> Result<Self::Reply, Failure> {
         let Self { ref curve, model, ref counterparty, ref own, ref swaps, default_timing: timing, .. } = self;
         let fields = SetFields { curve, model, counterparty, own: own.as_ref(), swaps, timing, solved_for: None };
-        let (set, stubs) = fields.build(context.budget)?;
+        let set = fields.build(context.budget)?;
         let times = self.profile_times.map(|grid| grid.non_negative("profile_times", context.budget)).transpose()?;
-        let profile = ProfileRequest { times, confidence: self.confidence.unwrap_or(0.95) };
-        let (solved, points) = set.price(SwapMethod::build(self.method), &profile, context.budget)?;
+        let profile = ProfileRequest::new(times, self.confidence.unwrap_or(0.95))?;
+        let method = SwapMethod::build(self.method).within("method")?;
+        let (solved, points) = set.price(method, &profile, context.budget)?;
         let price = &solved.answer;
         Ok(SwapPriceReply {
             value: price.value.value,
@@ -98,9 +127,9 @@ impl Calculation for SwapPriceRequest {
             adjustment: price.cva - price.dva,
             cva: price.cva,
             dva: price.dva,
-            points,
+            points: points.into_iter().map(ExposurePoint::from).collect(),
             method: method_used(&solved),
-            warnings: solved.warnings.into_iter().chain(stubs).collect(),
+            warnings: solved.warnings.into_iter().chain(set.warning()).collect(),
         })
     }
 }

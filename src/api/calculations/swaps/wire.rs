@@ -5,9 +5,11 @@ use utoipa::ToSchema;
 
 use crate::api::calculations::credit::wire::{CreditParty, ZeroCurve};
 use crate::api::wire::{DEFAULT_TOLERANCE, MethodUsed};
-use crate::bank::swaps::{DefaultTiming, Defaults, Engine, HullWhite, Method, NettingSet, Solved, Swap, SwapSide};
+use crate::bank::market::models::HullWhite;
+use crate::bank::pricers::exposure::{self, Defaults, Engine, Method, NettingSet, Solved};
+use crate::bank::products::{self, Side, Swap};
 use crate::budget::Budget;
-use crate::error::{Error, Result, Warning, Within};
+use crate::error::{Result, Within};
 use crate::numerics::simulation::Effort;
 
 /// How the short rate moves.
@@ -23,6 +25,27 @@ pub(super) enum SwapRateModel {
         #[schema(minimum = 0, maximum = 1)]
         volatility: f64,
     },
+}
+
+/// When a default is settled.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum DefaultTiming {
+    /// When it happens.
+    #[default]
+    Continuous,
+    /// Just after the next payment of any swap in the set.
+    PeriodEnd,
+}
+
+/// Our side of a swap.
+#[derive(Debug, Clone, Copy, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+enum SwapSide {
+    /// We pay the fixed rate.
+    Payer,
+    /// We receive the fixed rate.
+    Receiver,
 }
 
 /// A swap whose legs pay on the same dates, counted back from maturity. The floating rate is fixed at the start of
@@ -56,6 +79,17 @@ impl SwapTerms {
     /// About how many payments are to come.
     pub fn payments(&self) -> f64 {
         self.maturity * f64::from(self.payments_per_year)
+    }
+
+    fn build(&self, is_solved_for: bool) -> Result<Swap> {
+        let Self { side, notional, fixed_rate, maturity, payments_per_year, start, current_fixing } = *self;
+        let side = match side {
+            SwapSide::Payer => Side::Payer,
+            SwapSide::Receiver => Side::Receiver,
+        };
+        let terms =
+            products::SwapTerms { side, notional, fixed_rate, start, maturity, payments_per_year, current_fixing };
+        Swap::new(terms, is_solved_for)
     }
 }
 
@@ -91,13 +125,11 @@ pub(super) enum SwapMethod {
 }
 
 impl SwapMethod {
-    pub fn build(method: Option<Self>) -> Method {
+    pub fn build(method: Option<Self>) -> Result<Method> {
         match method.unwrap_or(Self::Auto { tolerance: None }) {
-            Self::Auto { tolerance } => {
-                Method::Auto { tolerance: tolerance.unwrap_or(DEFAULT_TOLERANCE), stated: tolerance.is_some() }
-            }
-            Self::Quadrature { tolerance } => Method::Quadrature { tolerance: tolerance.unwrap_or(DEFAULT_TOLERANCE) },
-            Self::MonteCarlo { paths, tolerance, seed } => Method::Simulation(Effort { paths, tolerance, seed }),
+            Self::Auto { tolerance } => Method::auto(tolerance, DEFAULT_TOLERANCE),
+            Self::Quadrature { tolerance } => Method::quadrature(tolerance.unwrap_or(DEFAULT_TOLERANCE)),
+            Self::MonteCarlo { paths, tolerance, seed } => Method::simulation(Effort { paths, tolerance, seed }),
         }
     }
 }
@@ -124,34 +156,21 @@ pub(super) struct SetFields<'a> {
 }
 
 impl SetFields<'_> {
-    pub fn build(&self, budget: &Budget) -> Result<(NettingSet, Option<Warning>)> {
-        let swaps = (0..self.swaps.len()).map(|index| self.swap(index)).collect::<Result<Vec<_>>>()?;
-        let warning = stub_warning(&swaps);
+    pub fn build(&self, budget: &Budget) -> Result<NettingSet> {
+        let swap = |(index, terms): (usize, &SwapTerms)| {
+            terms.build(self.solved_for == Some(index)).within_item("swaps", index)
+        };
+        let swaps = self.swaps.iter().enumerate().map(swap).collect::<Result<_>>()?;
         let SwapRateModel::HullWhite { mean_reversion, volatility } = self.model;
+        let model = HullWhite::new(mean_reversion, volatility).within("model")?;
         let defaults = Defaults {
             counterparty: self.counterparty.build().within("counterparty")?,
             own: self.own.map(CreditParty::build).transpose().within("own")?,
-            timing: self.timing,
+            timing: match self.timing {
+                DefaultTiming::Continuous => exposure::DefaultTiming::Continuous,
+                DefaultTiming::PeriodEnd => exposure::DefaultTiming::PeriodEnd,
+            },
         };
-        let curve = self.curve.build().within("curve")?;
-        Ok((NettingSet::new(swaps, curve, HullWhite { mean_reversion, volatility }, defaults, budget)?, warning))
+        NettingSet::new(swaps, self.curve.build().within("curve")?, model, defaults, budget)
     }
-
-    fn swap(&self, index: usize) -> Result<Swap> {
-        let SwapTerms { side, notional, fixed_rate, maturity, payments_per_year, start, current_fixing } =
-            self.swaps[index];
-        let fixed_rate = if self.solved_for == Some(index) { Some(0.0) } else { fixed_rate };
-        let fixed_rate =
-            fixed_rate.ok_or_else(|| Error::invalid(format!("swaps[{index}].fixed_rate"), "this field is required"))?;
-        Ok(Swap { side, notional, fixed_rate, start, maturity, payments_per_year, current_fixing })
-    }
-}
-
-fn stub_warning(swaps: &[Swap]) -> Option<Warning> {
-    let count = swaps.iter().filter(|swap| swap.has_stub()).count();
-    let message = format!(
-        "{count} of the swaps do not last a whole number of periods; dates are counted back from maturity, \
-         so their first period is short"
-    );
-    (count > 0).then(|| Warning::new("stub_period", message))
 }

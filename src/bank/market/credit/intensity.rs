@@ -1,0 +1,136 @@
+//! When a name defaults, and what is then recovered.
+
+use super::gamma_ou::GammaOu;
+use crate::bank::market::steps::{Steps, check_times};
+use crate::error::Result;
+use crate::numerics::Estimate;
+use crate::range::Range;
+
+/// A name that can default.
+#[derive(Debug, Clone)]
+pub(crate) struct Party {
+    pub(in crate::bank) intensity: Intensity,
+    /// The share of a claim on the name that is paid at default.
+    pub(in crate::bank) recovery: f64,
+}
+
+impl Party {
+    pub fn new(intensity: Intensity, recovery: f64) -> Result<Self> {
+        Ok(Self { intensity, recovery: Range::SHARE.check("recovery", recovery)? })
+    }
+}
+
+/// A default intensity, seen through its survival curve.
+#[derive(Debug, Clone)]
+pub(crate) struct Intensity(Kind);
+
+#[derive(Debug, Clone)]
+enum Kind {
+    /// The hazard, and how far a bootstrap may have missed it.
+    Steps {
+        hazard: Steps,
+        error: Steps,
+    },
+    GammaOu(GammaOu),
+}
+
+impl Intensity {
+    pub fn constant(rate: f64) -> Result<Self> {
+        Ok(Self::stepped(Steps::flat(Range::NON_NEGATIVE.check("rate", rate)?), Steps::flat(0.0)))
+    }
+
+    /// `rates[i]` holds up to `times[i]`, and the last runs on.
+    pub fn piecewise(times: &[f64], rates: &[f64]) -> Result<Self> {
+        check_times(times, rates, "rates")?;
+        Range::NON_NEGATIVE.check_each("rates", rates)?;
+        Ok(Self::stepped(Steps::new(times, rates.to_vec()), Steps::flat(0.0)))
+    }
+
+    pub(super) fn stepped(hazard: Steps, error: Steps) -> Self {
+        Self(Kind::Steps { hazard, error })
+    }
+
+    pub fn gamma_ou(process: GammaOu) -> Self {
+        Self(Kind::GammaOu(process))
+    }
+
+    /// The rate of default at `time` given survival until then; at a knot, that of the piece which ends there.
+    pub fn hazard(&self, time: f64) -> f64 {
+        match &self.0 {
+            Kind::Steps { hazard, .. } => hazard.rate(time),
+            Kind::GammaOu(process) => process.hazard(time),
+        }
+    }
+
+    /// The hazard integrated from 0 to `time`.
+    pub fn cumulative(&self, time: f64) -> f64 {
+        match &self.0 {
+            Kind::Steps { hazard, .. } => hazard.integral(time),
+            Kind::GammaOu(process) => process.cumulative(time),
+        }
+    }
+
+    /// A bound on the error of [`Self::cumulative`], from rounding and from a bootstrap.
+    pub fn cumulative_error(&self, time: f64) -> f64 {
+        // One rounding for each piece of a step function, and 16 for the terms of the Gamma-OU formula.
+        let rounding = (16 + self.knots().len()) as f64 * f64::EPSILON * self.cumulative(time);
+        match &self.0 {
+            Kind::Steps { error, .. } => rounding + error.integral(time),
+            Kind::GammaOu(_) => rounding,
+        }
+    }
+
+    pub fn survival(&self, time: f64) -> f64 {
+        (-self.cumulative(time)).exp()
+    }
+
+    /// [`Self::survival`] with its error.
+    pub fn survival_estimate(&self, time: f64) -> Estimate {
+        let survival = self.survival(time);
+        let error = if survival > 0.0 { survival * self.cumulative_error(time).exp_m1() } else { 0.0 };
+        Estimate::new(survival, error.min(1.0) + f64::MIN_POSITIVE).rounded(1.0)
+    }
+
+    /// The times at which the hazard jumps, rising.
+    pub fn knots(&self) -> &[f64] {
+        match &self.0 {
+            Kind::Steps { hazard, .. } => hazard.knots(),
+            Kind::GammaOu(_) => &[],
+        }
+    }
+
+    /// Whether the intensity is itself random, so that its survival curve does not say everything about it.
+    pub fn is_stochastic(&self) -> bool {
+        self.process().is_some_and(GammaOu::has_jumps)
+    }
+
+    pub(super) fn process(&self) -> Option<&GammaOu> {
+        match &self.0 {
+            Kind::Steps { .. } => None,
+            Kind::GammaOu(process) => Some(process),
+        }
+    }
+
+    /// Times within `(0, horizon)`, rising, between which the density of default is smooth and gentle.
+    ///
+    /// They are the knots, and after each a run of doubling steps wherever the density moves fast.
+    pub fn quadrature_edges(&self, horizon: f64) -> Vec<f64> {
+        /// The cumulative hazard past which survival underflows.
+        const NO_SURVIVORS: f64 = 750.0;
+        let knots = self.knots().iter().copied().take_while(|&knot| knot < horizon);
+        let (mut edges, mut start) = (Vec::new(), 0.0);
+        for end in knots.chain([horizon]) {
+            let pace = self.process().map_or_else(|| self.hazard(end), GammaOu::pace);
+            let mut step = pace.recip().max(f64::MIN_POSITIVE);
+            while start + step < end && self.cumulative(start + 0.5 * step) < NO_SURVIVORS {
+                edges.push(start + step);
+                step *= 2.0;
+            }
+            edges.push(end);
+            start = end;
+        }
+        edges.pop();
+        edges.dedup();
+        edges
+    }
+}

@@ -1,0 +1,92 @@
+//! A name's survival curve, read at given horizons.
+
+use super::Intensity;
+use super::cds::{Protection, par_spreads};
+use super::simulation::simulate_survival;
+use crate::budget::Budget;
+use crate::error::{Result, Warning};
+use crate::numerics::Estimate;
+use crate::numerics::simulation::{Effort, Tally};
+use crate::range::Range;
+
+const TOLERANCES: Range = Range::POSITIVE.at_most(1.0);
+
+/// How to find the probabilities. Hazards and par spreads are never simulated.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum SurvivalMethod {
+    ClosedForm { tolerance: f64 },
+    Simulation(Effort),
+}
+
+impl SurvivalMethod {
+    pub fn closed_form(tolerance: f64) -> Result<Self> {
+        Ok(Self::ClosedForm { tolerance: TOLERANCES.check("tolerance", tolerance)? })
+    }
+
+    pub fn simulation(effort: Effort) -> Result<Self> {
+        effort.checked(1, TOLERANCES).map(Self::Simulation)
+    }
+}
+
+pub(crate) struct SurvivalRow {
+    pub horizon: f64,
+    pub survival: Estimate,
+    pub std_error: Option<f64>,
+    pub default_probability: f64,
+    pub hazard: f64,
+    pub par_spread: Option<f64>,
+}
+
+pub(crate) struct SurvivalCurve {
+    /// In the order of the horizons.
+    pub rows: Vec<SurvivalRow>,
+    /// Zero for the closed form.
+    pub paths: u64,
+    pub warnings: Vec<Warning>,
+}
+
+impl SurvivalCurve {
+    pub fn new(
+        intensity: &Intensity,
+        horizons: &[f64],
+        protection: Protection,
+        method: SurvivalMethod,
+        budget: &Budget,
+    ) -> Result<Self> {
+        let spreads = |recovery| par_spreads(intensity, horizons, recovery, protection.rate, budget);
+        let spreads = protection.recovery.map(spreads).transpose()?;
+        let row = |(index, &horizon): (usize, &f64)| SurvivalRow {
+            horizon,
+            survival: intensity.survival_estimate(horizon),
+            std_error: None,
+            default_probability: -(-intensity.cumulative(horizon)).exp_m1(),
+            hazard: intensity.hazard(horizon),
+            par_spread: spreads.as_ref().map(|spreads| spreads[index]),
+        };
+        let mut curve = Self { rows: horizons.iter().enumerate().map(row).collect(), paths: 0, warnings: Vec::new() };
+        match method {
+            SurvivalMethod::ClosedForm { tolerance } => {
+                let worst = curve.rows.iter().map(|row| row.survival.relative_error()).fold(0.0, f64::max);
+                curve.warnings.extend((worst > tolerance).then(|| Warning::tolerance_not_met(tolerance, worst)));
+            }
+            SurvivalMethod::Simulation(effort) => curve.simulate(intensity, effort, budget)?,
+        }
+        Ok(curve)
+    }
+
+    /// Puts simulated probabilities in place of the exact ones.
+    fn simulate(&mut self, intensity: &Intensity, effort: Effort, budget: &Budget) -> Result<()> {
+        let mut rising: Vec<&mut SurvivalRow> = self.rows.iter_mut().collect();
+        rising.sort_by(|a, b| a.horizon.total_cmp(&b.horizon));
+        let horizons: Vec<f64> = rising.iter().map(|row| row.horizon).collect();
+        let outcome = simulate_survival(intensity, &horizons, effort, budget)?;
+        for (index, (row, survival)) in rising.into_iter().zip(outcome.tally.estimates()).enumerate() {
+            row.survival = Estimate::new(survival.value.clamp(0.0, 1.0), survival.error);
+            row.std_error = Some(outcome.tally.std_error(index));
+            row.default_probability = 1.0 - row.survival.value;
+        }
+        self.paths = outcome.paths;
+        self.warnings.extend(outcome.warning);
+        Ok(())
+    }
+}

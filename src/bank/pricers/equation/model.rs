@@ -1,0 +1,143 @@
+//! Everything about a request that does not depend on the payoff.
+//!
+//! Below this point time runs from 0 to 1, and values are forward values: rates are not random, so discounting
+//! is one multiplication at the end.
+
+use super::charges::{CloseOut, Credit, Span};
+use super::dynamics::Dynamics;
+use crate::bank::market::Curve;
+use crate::bank::market::credit::Intensity;
+use crate::bank::market::models::Market;
+use crate::bank::products::{Payoff, Sides, Trade, Underlying};
+use crate::error::{Error, Result, Warning, require};
+use crate::numerics::Estimate;
+use crate::range::Range;
+
+/// The periods into which a hazard that is not a step function is cut. They lengthen with time.
+const SMOOTH_PERIODS: u32 = 1024;
+
+/// A stretch of time over which the hazards are constant.
+#[derive(Debug, Clone, Copy)]
+pub(in crate::bank) struct Period {
+    pub from: f64,
+    pub to: f64,
+    pub span: Span,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Model {
+    pub(in crate::bank) dynamics: Dynamics,
+    pub(in crate::bank) credit: Credit,
+    /// The times within (0, 1) at which a coefficient of the pricing equation jumps or bends, rising.
+    pub(in crate::bank) knots: Vec<f64>,
+    pub(in crate::bank) periods: Vec<Period>,
+    /// Value / risk-free value of a payoff that has one sign, were the underlying to leave the hazard alone.
+    pub(in crate::bank) retained: Sides,
+    pub(in crate::bank) discount: Estimate,
+    curve: Curve,
+    maturity: f64,
+}
+
+impl Model {
+    pub fn new(market: Market, underlying: &Underlying, credit: Credit, maturity: f64) -> Result<Self> {
+        Range::POSITIVE.check("trade.maturity", maturity)?;
+        let discount = Estimate::exact(market.curve.discount(maturity));
+        if !discount.value.is_normal() {
+            return Err(Error::overflow("market.rate"));
+        }
+        let dynamics = Dynamics::new(&market, underlying, maturity)?;
+        require(
+            credit.wrong_way.is_none() || dynamics.lowest() == 0.0,
+            "counterparty.wrong_way",
+            "needs an underlying that stays positive, and a basket with a negative weight does not",
+        )?;
+        let hazard_knots = credit.parties().flat_map(|party| party.intensity.knots());
+        let curve_knots = if credit.wrong_way.is_some() { market.curve.knots() } else { &[] };
+        let knots = inner_times(hazard_knots.chain(curve_knots).map(|knot| knot / maturity));
+        let periods = periods(&credit, &knots, maturity);
+        let carry = |later, period: &Period| period.span.charges(1.0).carry_back(later, credit.close_out);
+        let retained = periods.iter().rev().fold(Sides::both(1.0), carry);
+        if !(retained.net() + credit.span(0.0, maturity).charges(1.0).default).is_finite() {
+            return Err(Error::overflow("counterparty"));
+        }
+        let discount = discount.rounded(2.0 + 2.0 * market.curve.integral(maturity).abs());
+        Ok(Self { dynamics, credit, knots, periods, retained, discount, curve: market.curve, maturity })
+    }
+
+    /// Whether the underlying is lognormal, so that `pde` can serve it.
+    pub(in crate::bank) fn has_one_factor(&self) -> bool {
+        self.dynamics.lognormal().is_some()
+    }
+
+    pub(in crate::bank) fn payoff(&self, trade: &Trade) -> Payoff {
+        Payoff::new(trade, self.dynamics.lowest())
+    }
+
+    pub(in crate::bank) fn span(&self, from: f64, to: f64) -> Span {
+        self.credit.span(from * self.maturity, to * self.maturity)
+    }
+
+    /// The interest rate integrated up to `time`.
+    pub(in crate::bank) fn interest(&self, time: f64) -> f64 {
+        self.curve.integral(time * self.maturity)
+    }
+
+    /// A distance that the underlying may well move by maturity.
+    pub(in crate::bank) fn typical_move(&self) -> f64 {
+        self.dynamics.unit() * self.dynamics.largest_deviation().min(1.0)
+    }
+
+    /// The order of magnitude of `payoff`.
+    pub(in crate::bank) fn size(&self, payoff: &Payoff) -> f64 {
+        payoff.at(self.dynamics.unit()).abs() + payoff.variation(self.typical_move())
+    }
+
+    /// Value / risk-free value, where the pricing equation is linear for `payoff` and that ratio is known.
+    pub(in crate::bank) fn exact_ratio(&self, payoff: &Payoff) -> Option<Estimate> {
+        let periods_suffice =
+            self.credit.close_out == CloseOut::Risky || !has_smooth_hazard(&self.credit, self.maturity);
+        let positive = payoff.only_sign().filter(|_| self.credit.wrong_way.is_none() && periods_suffice)?;
+        let ratio = self.retained.pick(positive);
+        let funding = (self.credit.funding_spread * self.maturity).abs();
+        // Under risk-free close-out, funding is subtracted and can cancel the rest.
+        let gross = ratio.abs() + if self.credit.close_out == CloseOut::RiskFree { funding } else { 0.0 };
+        let rounding = (4.0 * self.periods.len() as f64 + funding) * f64::EPSILON;
+        Some(Estimate::new(ratio, gross * (rounding + self.hazard_error().min(1.0))))
+    }
+
+    /// A bound on the error of the cumulative hazards themselves.
+    fn hazard_error(&self) -> f64 {
+        self.credit.parties().map(|party| party.intensity.cumulative_error(self.maturity)).sum()
+    }
+
+    /// What the model leaves out, whichever method runs.
+    pub(in crate::bank) fn warnings(&self) -> Vec<Warning> {
+        let stochastic = self.credit.parties().any(|party| party.intensity.is_stochastic());
+        let nonlinear = self.credit.close_out == CloseOut::Risky || self.credit.wrong_way.is_some();
+        let message = "a Gamma-OU intensity enters through its survival curve alone, which is exact only under \
+                       risk-free close-out with no wrong-way risk; abs_error leaves out the effect of its randomness";
+        (stochastic && nonlinear).then(|| Warning::new("intensity_approximated", message)).into_iter().collect()
+    }
+}
+
+/// Whether a hazard moves without having knots, and so is not a step function.
+fn has_smooth_hazard(credit: &Credit, maturity: f64) -> bool {
+    let moves = |it: &Intensity| it.is_stochastic() || (it.knots().is_empty() && it.hazard(0.0) != it.hazard(maturity));
+    credit.parties().any(|party| moves(&party.intensity))
+}
+
+/// Those of `times` that are within (0, 1), rising and distinct.
+fn inner_times(times: impl Iterator<Item = f64>) -> Vec<f64> {
+    let mut times: Vec<f64> = times.filter(|&time| 0.0 < time && time < 1.0).collect();
+    times.sort_by(f64::total_cmp);
+    times.dedup();
+    times
+}
+
+fn periods(credit: &Credit, knots: &[f64], maturity: f64) -> Vec<Period> {
+    let cuts = if has_smooth_hazard(credit, maturity) { SMOOTH_PERIODS } else { 0 };
+    let cuts = (1..cuts).map(|cut| (f64::from(cut) / f64::from(cuts)).powi(2));
+    let edges = [vec![0.0], inner_times(cuts.chain(knots.iter().copied())), vec![1.0]].concat();
+    let period = |from: f64, to: f64| Period { from, to, span: credit.span(from * maturity, to * maturity) };
+    edges.windows(2).map(|edge| period(edge[0], edge[1])).collect()
+}

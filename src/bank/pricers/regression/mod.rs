@@ -1,0 +1,182 @@
+//! The value for any number of factors, with no polynomial.
+//!
+//! The value is the payoff discounted at a cost that depends only on the sign of the value. That sign is learned
+//! on one set of paths, and the trade is priced on another, as Longstaff and Schwartz (2001) do for an exercise rule.
+//! The true sign makes the value stationary, so an error in it costs only to second order.
+
+mod bridge;
+mod events;
+mod features;
+mod learning;
+mod least_squares;
+mod policy;
+mod training;
+
+use super::sampling::{self, Batch, Fineness, Paths, Plan, Sampler, Sampling, Terminals, blocks, mean_sides};
+use crate::bank::pricers::equation::{Answer, Model, Question};
+use crate::bank::products::Payoff;
+use crate::budget::Budget;
+use crate::error::{Kind, Result, Warning};
+use crate::numerics::Estimate;
+use crate::numerics::sobol::Draws;
+use bridge::Bridge;
+use events::Events;
+use features::Features;
+use learning::{Resolution, learn};
+use policy::Policy;
+use training::Training;
+
+/// The spread × maturity past which a break-even is decided by rare paths.
+const HEAVY_CHARGE: f64 = 5.0;
+/// The volatility × √maturity past which the paths that carry the value are too rare to learn from.
+const HEAVY_TAILS: f64 = 3.0;
+
+pub(super) fn answer(model: &Model, question: Question, sampling: Sampling, budget: &Budget) -> Result<Answer> {
+    let (paths, events) = (Paths::new(model), Events::new(model)?);
+    let per_event = paths.steps() + if model.credit.wrong_way.is_some() { 2.0 * paths.steps() } else { 12.0 };
+    let plan = Plan::new(sampling, paths.steps() + events.mean() * per_event, budget)?;
+    let features = Features::new(&paths);
+    let mut sampler = Regression::new(&paths, &features, events);
+    let has_one_sign = matches!(question, Question::Price(payoff) if payoff.only_sign().is_some());
+    if sampler.nonlinearity > 0.0 && !has_one_sign {
+        sampler.training = Some(Training::draw(&paths, &features, &plan, sampler.nonlinearity, budget)?);
+    }
+    // A heavy charge moves the solution to where few paths decide it.
+    let plan = plan.with_larger_pilot(sampler.nonlinearity.powi(2));
+    let run = sampling::run(&mut sampler, question, &plan, budget).map_err(|mut error| {
+        if error.kind == Kind::NoSolution && sampler.nonlinearity > HEAVY_CHARGE {
+            error.detail += ". With spread × maturity this large, a solution may also lie where too few paths go; \
+                             `pde` can tell for one factor";
+        }
+        error
+    })?;
+    let mut answer = Answer { sign_error: Some(run.fitting_error), ..run.answer };
+    if matches!(sampler.policy, Policy::Learned(_)) && model.dynamics.largest_deviation() > HEAVY_TAILS {
+        let message = format!(
+            "volatility × √maturity is above {HEAVY_TAILS}, so few training paths reach the levels that carry the \
+             value, and sign_error may be too small"
+        );
+        answer.warnings.push(Warning::new("heavy_tails", message));
+    }
+    Ok(answer)
+}
+
+/// The warning for a `sign_error` that is most of the whole `error`, and so is no small correction.
+pub(super) fn sign_warning(sign_error: f64, error: f64) -> Option<Warning> {
+    let message = format!(
+        "{sign_error:.1e} of the abs_error of {error:.1e} is an estimate of the bias from learning the sign of the \
+         value by regression, so abs_error is not a plain 95% interval"
+    );
+    (sign_error > 0.5 * error).then(|| Warning::new("learned_sign", message))
+}
+
+struct Regression<'a> {
+    paths: &'a Paths<'a>,
+    features: &'a Features<'a>,
+    events: Events,
+    /// The gap between the two costs, integrated over the trade's life.
+    nonlinearity: f64,
+    /// None if the sign does not matter.
+    training: Option<Training>,
+    policy: Policy,
+    sign_error: f64,
+}
+
+impl<'a> Regression<'a> {
+    fn new(paths: &'a Paths<'a>, features: &'a Features<'a>, events: Events) -> Self {
+        let costs = paths.model.periods.iter().map(|period| period.span.charges(1.0).cost);
+        // Wrong-way risk widens the gap on some paths, which the number of events reflects.
+        let nonlinearity =
+            costs.map(|cost| (cost.positive - cost.negative).abs()).sum::<f64>().max(events.clock.total / 16.0);
+        Self {
+            paths,
+            features,
+            events,
+            nonlinearity,
+            training: None,
+            policy: Policy::Constant { positive: true },
+            sign_error: 0.0,
+        }
+    }
+}
+
+/// For each path, what its events add to value / payoff: if the payoff is positive, and if it is negative.
+type Corrections = [Vec<f64>; 2];
+
+impl Sampler for Regression<'_> {
+    type Rest = Corrections;
+
+    fn paths(&self) -> &Paths<'_> {
+        self.paths
+    }
+
+    fn chance_of_event(&self) -> f64 {
+        self.events.clock.chance_of_event()
+    }
+
+    fn draw(&self, draws: &mut Draws, budget: &Budget) -> Result<Batch<Corrections>> {
+        let (mut terminals, mut bridge) = (Terminals::default(), Bridge::new(self.paths, self.features, &self.events));
+        let (mut corrections, chance) = ([(); 2].map(|()| Vec::with_capacity(draws.paths)), self.chance_of_event());
+        for block in blocks(draws.paths) {
+            self.paths.draw_terminal(draws, block, &mut bridge.end, &mut terminals);
+            let path_weights = bridge.walk(&self.policy, draws, block, budget)?;
+            for (path_weight, weight) in path_weights.into_iter().zip(&terminals.weights[block.0..]) {
+                let correction = self.events.correction(path_weight, chance * weight);
+                corrections[0].push(correction.positive);
+                corrections[1].push(correction.negative);
+            }
+        }
+        Ok(Batch { terminals, rest: corrections })
+    }
+
+    fn value(&self, Batch { terminals, rest: [positive, negative] }: &Batch<Corrections>, payoff: &Payoff) -> f64 {
+        let sides = self.paths.sides(terminals, payoff);
+        match self.exact_ratio(payoff) {
+            Some(ratio) => ratio.value * sides.net(),
+            None => {
+                sides.weighted(self.events.reference)
+                    + mean_sides(payoff, &terminals.levels, [positive, negative]).net()
+            }
+        }
+    }
+
+    fn exact_ratio(&self, payoff: &Payoff) -> Option<Estimate> {
+        self.paths.model.exact_ratio(payoff)
+    }
+
+    /// The error of the sign is what a coarser fit would lose: one with half the paths, dates and cells, and a
+    /// feature fewer.
+    fn fit(&mut self, payoff: &Payoff, fineness: Fineness, budget: &Budget) -> Result<()> {
+        let (model, features) = (self.paths.model, self.features.count);
+        let (None, Some(training)) = (payoff.only_sign(), &self.training) else {
+            (self.policy, self.sign_error) = (Policy::Constant { positive: payoff.only_sign() == Some(true) }, 0.0);
+            return Ok(());
+        };
+        let learn = |coarseness, features| learn(model, payoff, training, Resolution { coarseness, features }, budget);
+        let rough = || learn(2, (features - 1).max(1));
+        (self.policy, self.sign_error) = match fineness {
+            Fineness::Rough => (Policy::Learned(rough()?), 0.0),
+            Fineness::Full => {
+                let (surface, coarser) = rayon::join(|| learn(1, features), rough);
+                let surface = surface?;
+                // A very volatile payoff is heavy-tailed, and misleads both surfaces alike. Against `pde`, the bias
+                // was then up to three times what their difference showed.
+                let allowance = model.dynamics.largest_deviation().clamp(1.0, HEAVY_TAILS);
+                let sign_error = allowance * surface.lost_by(&coarser?, model, training);
+                (Policy::Learned(surface), sign_error)
+            }
+        };
+        Ok(())
+    }
+
+    /// A value that is off by `distance` has the wrong sign on about distance/size of the paths, where the size is
+    /// that of the values once the charge has worn them down.
+    fn fitting_error(&self, payoff: &Payoff, distance: f64) -> f64 {
+        let size = match &self.policy {
+            Policy::Constant { positive } if payoff.only_sign() == Some(*positive) => return 0.0,
+            Policy::Constant { .. } => 0.0,
+            Policy::Learned(surface) => surface.size * (-self.nonlinearity).exp(),
+        };
+        self.sign_error + 0.5 * self.nonlinearity.min(2.0) * (distance.abs() / size).min(1.0) * distance.abs()
+    }
+}

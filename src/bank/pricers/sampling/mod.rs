@@ -1,0 +1,183 @@
+//! What the two simulations share: replicates, their interval, and the search for a term.
+//!
+//! The paths are split into replicates, each with its own scramble and stream. Replicates are independent, so
+//! the spread of their means gives a Student interval, whatever the dependence within one.
+
+mod clock;
+mod paths;
+mod plan;
+mod robbins_monro;
+
+pub(super) use clock::{Clock, Moment};
+pub(super) use paths::{BLOCK, Paths, Shocks, TERMINAL_DIMENSIONS, Terminals, blocks, mean_sides, width_for};
+pub(super) use plan::Plan;
+
+use crate::bank::pricers::equation::{Answer, Question};
+use crate::bank::products::Payoff;
+use crate::budget::Budget;
+use crate::error::Result;
+use crate::numerics::Estimate;
+use crate::numerics::simulation::{Effort, Interval};
+use crate::numerics::sobol::Draws;
+use crate::range::Range;
+
+/// The first random stream of each purpose. The main pass has those from 0.
+const PILOT_STREAMS: u64 = 1 << 60;
+pub(super) const TRAINING_STREAMS: u64 = 2 << 60;
+pub(super) const TOLERANCES: Range = Range::PROPER_SHARE;
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Sampling {
+    effort: Effort,
+    /// Whether the leading dimensions come from scrambled Sobol points.
+    sobol: bool,
+}
+
+impl Sampling {
+    pub fn new(effort: Effort, sobol: bool) -> Result<Self> {
+        /// Two for each of the fewest replicates.
+        const FEWEST_PATHS: u64 = 64;
+        Ok(Self { effort: effort.checked(FEWEST_PATHS, TOLERANCES)?, sobol })
+    }
+
+    pub fn effort(self) -> Effort {
+        self.effort
+    }
+
+    pub fn uses_sobol(self) -> bool {
+        self.sobol
+    }
+}
+
+/// The paths of one replicate. They do not depend on the payoff, so they can value any number of them.
+pub(super) struct Batch<T> {
+    pub terminals: Terminals,
+    pub rest: T,
+}
+
+/// How much work a sampler should put into fitting itself to a payoff.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Fineness {
+    Rough,
+    Full,
+}
+
+/// A way to estimate a forward value without bias, but for what [`Sampler::fitting_error`] reports.
+pub(super) trait Sampler: Sync {
+    type Rest: Send + Sync;
+
+    fn paths(&self) -> &Paths<'_>;
+
+    /// The chance that a path has a default event. The rest of the value is that of the payoff alone.
+    fn chance_of_event(&self) -> f64;
+
+    fn draw(&self, draws: &mut Draws, budget: &Budget) -> Result<Batch<Self::Rest>>;
+
+    fn value(&self, batch: &Batch<Self::Rest>, payoff: &Payoff) -> f64;
+
+    /// Value / risk-free value, if [`Self::value`] knows it for `payoff` without sampling.
+    fn exact_ratio(&self, _payoff: &Payoff) -> Option<Estimate> {
+        None
+    }
+
+    /// Fits what later draws depend on to `payoff`.
+    fn fit(&mut self, _payoff: &Payoff, _care: Fineness, _budget: &Budget) -> Result<()> {
+        Ok(())
+    }
+
+    /// The bias in valuing `payoff`, which is worth `distance` more or less than the one last fitted.
+    fn fitting_error(&self, _payoff: &Payoff, _distance: f64) -> f64 {
+        0.0
+    }
+}
+
+/// An answer, with what a method needs to put its own bias into the answer's unit.
+pub(super) struct Run {
+    pub answer: Answer,
+    /// The payoff, at the solution if there was a term to find.
+    pub payoff: Payoff,
+    /// The change in the main number for a unit change in the forward value.
+    pub sensitivity: f64,
+    /// The part of the main error that is [`Sampler::fitting_error`].
+    pub fitting_error: f64,
+}
+
+pub(super) fn run(sampler: &mut impl Sampler, question: Question, plan: &Plan, budget: &Budget) -> Result<Run> {
+    match question {
+        Question::Price(payoff) => price(sampler, payoff, plan, budget),
+        Question::BreakEven(equation) => robbins_monro::break_even(sampler, equation, plan, budget),
+    }
+}
+
+fn price(sampler: &mut impl Sampler, payoff: &Payoff, plan: &Plan, budget: &Budget) -> Result<Run> {
+    sampler.fit(payoff, Fineness::Full, budget)?;
+    let (sampler, fitting_error) = (&*sampler, sampler.fitting_error(payoff, 0.0));
+    let (floor, risk_free_floor) = (ErrorFloor::risky(sampler, payoff), ErrorFloor::risk_free(sampler.paths(), payoff));
+    let [mut values, mut risk_free_values, mut adjustments] = [(); 3].map(|()| Vec::new());
+    let both = |(): &(), _, batch: &_| (sampler.value(batch, payoff), risk_free_worth(sampler, batch, payoff));
+    let absorb = |(): &mut (), round: Vec<(f64, f64)>| {
+        for (value, risk_free) in round {
+            values.push(value);
+            risk_free_values.push(risk_free);
+            adjustments.push(risk_free - value);
+        }
+        let discount = sampler.paths().model.discount.value;
+        (plan.interval(&values, floor).estimate * discount, fitting_error * discount)
+    };
+    let done = plan.run(&mut (), budget, |draws| sampler.draw(draws, budget), both, absorb)?;
+    let Interval { estimate, std_error } = plan.interval(&values, floor);
+    let answer = Answer {
+        risk_free: Some(plan.interval(&risk_free_values, risk_free_floor).estimate),
+        adjustment_error: plan.interval(&adjustments, floor).estimate.error + fitting_error,
+        paths: plan.paths_in(done),
+        std_error: Some(std_error),
+        ..Answer::new(estimate + Estimate::new(0.0, fitting_error))
+    };
+    Ok(Run { answer, payoff: payoff.clone(), sensitivity: 1.0, fitting_error })
+}
+
+fn risk_free_worth<S: Sampler>(sampler: &S, batch: &Batch<S::Rest>, payoff: &Payoff) -> f64 {
+    sampler.paths().sides(&batch.terminals, payoff).net()
+}
+
+/// The least error of a simulated value, however well its replicates agree.
+#[derive(Debug, Clone, Copy)]
+struct ErrorFloor {
+    /// What an event that no path has shown could do to one path's value.
+    unseen: f64,
+    rounding: f64,
+}
+
+impl ErrorFloor {
+    fn risk_free(paths: &Paths, payoff: &Payoff) -> Self {
+        let (model, unit) = (paths.model, paths.model.dynamics.unit());
+        match model.dynamics.lognormal() {
+            Some(law) => Self { unseen: 0.0, rounding: 4.0 * law.expectation(payoff).error },
+            None => {
+                let units = 32.0 + paths.factors().len() as f64;
+                let rounding = units * f64::EPSILON * payoff.pieces()[payoff.locate(unit)].gross.at(unit);
+                Self { unseen: payoff.variation(model.typical_move()), rounding }
+            }
+        }
+    }
+
+    fn risky(sampler: &impl Sampler, payoff: &Payoff) -> Self {
+        let (model, floor) = (sampler.paths().model, Self::risk_free(sampler.paths(), payoff));
+        if let Some(ratio) = sampler.exact_ratio(payoff) {
+            let rounding = floor.rounding * ratio.value.abs() + ratio.error * model.size(payoff);
+            return Self { unseen: floor.unseen * ratio.value.abs(), rounding };
+        }
+        let unseen = floor.unseen.max(sampler.chance_of_event() * model.size(payoff));
+        Self { unseen, rounding: floor.rounding * (1.0 + model.periods.len() as f64).sqrt() }
+    }
+
+    /// By the rule of three (Hanley and Lippman-Hand 1983), an event that `paths` paths all missed has a chance
+    /// below 3/paths, at 95%.
+    fn after(self, paths: u64) -> f64 {
+        3.0 * self.unseen / paths as f64 + self.rounding
+    }
+
+    fn scaled(self, factor: f64) -> Self {
+        Self { unseen: self.unseen * factor, rounding: self.rounding * factor }
+    }
+}

@@ -5,3 +5,6 @@
 pub(crate) mod market;
 pub(crate) mod pricers;
 pub(crate) mod products;
+
+#[cfg(test)]
+mod testing;

@@ -130,3 +130,33 @@ impl Series {
         [positive.max(0.0), (-negative).max(0.0)]
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn sum_of_lognormals(terms: &[(f64, f64)]) -> Series {
+        let mut series = Series::new(vec![0.0; terms_for(1.5)], 1.5);
+        terms.iter().for_each(|&(mean, loading)| series.add_lognormal(mean, loading));
+        series
+    }
+
+    #[test]
+    fn the_positive_part_of_a_lognormal_less_a_strike_is_blacks_call() {
+        let series = sum_of_lognormals(&[(1.0, 0.8), (-1.3, 0.0)]);
+        let [call, put] = series.mean_parts(&series.crossings(0.0, &series.monotone_edges()));
+        let upper = -1.3f64.ln() / 0.8 + 0.4;
+        assert!(
+            (call - normal_cdf(upper) + 1.3 * normal_cdf(upper - 0.8)).abs() < 1e-14
+                && (put - call - 0.3).abs() < 1e-14
+        );
+    }
+
+    #[test]
+    fn two_close_crossings_are_both_found() {
+        // This is 2·cosh(z).
+        let series = sum_of_lognormals(&[(0.5f64.exp(), 1.0), (0.5f64.exp(), -1.0)]);
+        let crossings = series.crossings(2.0 * 0.001f64.cosh(), &series.monotone_edges());
+        assert!(crossings.len() == 2 && crossings.iter().all(|z| (z.abs() - 0.001).abs() < 1e-11), "{crossings:?}");
+    }
+}

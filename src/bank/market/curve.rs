@@ -39,3 +39,17 @@ impl Curve {
         self.0.knots()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::bank::testing::assert_close;
+
+    #[test]
+    fn discount_factors_are_log_linear_and_the_last_forward_runs_on() {
+        let curve = Curve::from_zero_rates(&[1.0, 3.0], &[-0.01, 0.02]).unwrap();
+        for (time, integral) in [(0.5, -0.005), (1.0, -0.01), (2.0, 0.025), (3.0, 0.06), (5.0, 0.13)] {
+            assert_close(curve.discount(time), f64::exp(-integral), 1e-15);
+        }
+    }
+}

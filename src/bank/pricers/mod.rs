@@ -16,3 +16,6 @@ pub(crate) mod equation;
 
 pub(crate) use branching::{Branching, Polynomial};
 pub(crate) use sampling::Sampling;
+
+#[cfg(test)]
+mod cases;

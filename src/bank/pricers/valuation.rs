@@ -71,3 +71,54 @@ fn answer(model: &Model, question: Question, method: &Method, budget: &Budget) -
     found.warnings.extend(model.warnings());
     Ok(found)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::bank::pricers::cases::{Case, PDE, branching, leg, regression};
+    use crate::bank::products::{LegKind, Term};
+    use crate::bank::testing::{assert_close, assert_consistent};
+
+    /// Each kind of term, among them some with which the value rises and some with which it falls.
+    const TERMS: [Term; 7] = [
+        Term::ForwardPremium,
+        Term::Strike(0),
+        Term::Gearing(0),
+        Term::Strike(1),
+        Term::Gearing(1),
+        Term::Quantity(2),
+        Term::Strike(3),
+    ];
+
+    fn collar() -> Case {
+        let (floor, cap) = (leg(LegKind::Floored, 40.0, 1.0), leg(LegKind::Call, 70.0, -1.0));
+        Case::forward()
+            .paying(vec![floor, cap, leg(LegKind::Cash, None, 1.0), leg(LegKind::DigitalPut, 45.0, 8.0)], 52.0)
+    }
+
+    #[test]
+    fn each_solution_prices_at_the_target() {
+        for (term, variant) in TERMS.into_iter().zip([0, 1, 2, 3, 4, 5, 2]) {
+            let case = &collar().credit_variants()[variant];
+            let priced_at = |value: f64| {
+                let mut trade = Trade::new(case.legs.clone(), case.premium).unwrap();
+                *trade.term_mut(term) = value;
+                case.paying(trade.legs, trade.forward_premium).by(&Method::Pde { tolerance: 1e-8 })
+            };
+            let Answer { main, risk_free, .. } = case.solving(term, 1.5).by(&PDE);
+            let [below, above] =
+                [-main.error, main.error].map(|offset| priced_at(main.value + offset).main.value - 1.5);
+            assert!(below * above < 0.0 && main.meets(1e-6), "{term:?} gave {main:?}");
+            assert_close(priced_at(risk_free.unwrap().value).risk_free.unwrap().value, 1.5, 1e-11);
+        }
+    }
+
+    #[test]
+    fn both_simulations_find_each_kind_of_term() {
+        for case in TERMS.map(|term| collar().solving(term, 1.5)) {
+            assert_consistent(case.by(&regression(1 << 16)).main, case.exact(), 0.0);
+            let answer = case.by(&branching(1 << 16, 0, 4));
+            assert_consistent(answer.main, case.exact(), answer.polynomial_bias.unwrap());
+        }
+    }
+}

@@ -59,7 +59,7 @@ pub(crate) enum Term {
 pub(crate) struct Trade {
     pub(in crate::bank) legs: Vec<Leg>,
     /// What we pay at maturity.
-    pub(super) forward_premium: f64,
+    pub(in crate::bank) forward_premium: f64,
 }
 
 impl Trade {

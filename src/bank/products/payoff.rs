@@ -233,3 +233,31 @@ impl Payoff {
         payoff
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_leg_pays_its_definition_and_each_piece_has_one_sign() {
+        type Pays = fn(f64) -> f64;
+        let definitions: [(LegKind, Pays); 7] = [
+            (LegKind::Asset, |x| x),
+            (LegKind::Cash, |_| 1.0),
+            (LegKind::Call, |x| (x - 3.0).max(0.0)),
+            (LegKind::Put, |x| (3.0 - x).max(0.0)),
+            (LegKind::Floored, |x| x.max(3.0)),
+            (LegKind::DigitalCall, |x| f64::from(x >= 3.0)),
+            (LegKind::DigitalPut, |x| f64::from(x < 3.0)),
+        ];
+        for ((kind, pays), gearing) in definitions.into_iter().flat_map(|leg| [(leg, 1.5), (leg, -0.5), (leg, 0.0)]) {
+            let leg = Leg::new(kind, kind.has_strike().then_some(3.0), 2.0, gearing).unwrap();
+            let payoff = Payoff::new(&Trade::new(vec![leg], 1.25).unwrap(), f64::NEG_INFINITY);
+            for level in (-40..40).map(|step| 0.25 * f64::from(step)) {
+                let expected = 2.0 * pays(gearing * level) - 1.25;
+                assert_eq!(payoff.at(level), expected, "{kind:?} with gearing {gearing} at {level}");
+                assert!(expected == 0.0 || payoff.pieces[payoff.locate(level)].positive == (expected > 0.0));
+            }
+        }
+    }
+}

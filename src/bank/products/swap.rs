@@ -143,3 +143,27 @@ impl Swap {
         key(self).cmp(&key(other))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn dates_count_back_from_maturity_and_paid_periods_drop_out() {
+        let ends = |start: f64| {
+            let (side, fixed_rate, current_fixing) = (Side::Payer, Some(0.03), (start < 0.0).then_some(0.02));
+            let terms = SwapTerms {
+                side,
+                notional: 1.0,
+                fixed_rate,
+                start,
+                maturity: 1.25,
+                payments_per_year: 2,
+                current_fixing,
+            };
+            Swap::new(terms, false).unwrap().periods().map(|period| [period.start, period.end]).collect::<Vec<_>>()
+        };
+        assert_eq!(ends(0.5), [[0.5, 0.75], [0.75, 1.25]]);
+        assert_eq!(ends(-1.75), [[-0.25, 0.25], [0.25, 0.75], [0.75, 1.25]]);
+    }
+}

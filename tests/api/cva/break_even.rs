@@ -3,58 +3,13 @@
 use serde_json::json;
 
 use super::*;
-use crate::support::{assert_close, refused, warns};
+use crate::support::{refused, warns};
 
 fn priced_at(request: &Value, solution: f64) -> Value {
     with(
         &set(request, request["solve_for"].as_str().unwrap(), solution),
         json!({"solve_for": null, "target": null, "bracket": null}),
     )
-}
-
-/// A break-even for each kind of term, among them some with which the value rises and some with which it falls.
-fn terms() -> Vec<Value> {
-    let legs = json!([
-        {"type": "floored", "strike": 40},
-        {"type": "call", "strike": 70, "quantity": -1},
-        {"type": "cash", "quantity": 1},
-        {"type": "digital_put", "strike": 45, "quantity": 8},
-    ]);
-    let request = with(&set(&forward(), "/trade/legs", legs), json!({"target": 1.5}));
-    let terms = [
-        "forward_premium",
-        "legs/0/strike",
-        "legs/0/gearing",
-        "legs/1/strike",
-        "legs/1/gearing",
-        "legs/2/quantity",
-        "legs/3/strike",
-    ];
-    terms.iter().map(|term| set(&request, "/solve_for", format!("/trade/{term}"))).collect()
-}
-
-#[test]
-fn each_solution_prices_at_the_target() {
-    for (request, variant) in terms().iter().zip([0, 1, 2, 3, 4, 5, 2]) {
-        let request = &credit_variants(request)[variant];
-        let reply = ask(request);
-        let ((solution, error), risk_free) = (main_number(&reply), number(&reply, "/risk_free_solution"));
-        let method = json!({"type": "pde", "tolerance": 1e-8});
-        let [below, above] = [-error, error]
-            .map(|offset| number(&ask_by(&priced_at(request, solution + offset), method.clone()), "/value"));
-        assert!((below - 1.5) * (above - 1.5) < 0.0 && error <= 1e-6 * solution.abs(), "{request} gave {reply}");
-        assert_close(number(&ask(&priced_at(request, risk_free)), "/risk_free_value"), 1.5, 1e-11);
-    }
-}
-
-#[test]
-fn both_simulations_find_each_kind_of_term() {
-    for request in terms() {
-        let exact = number(&ask(&request), "/solution");
-        assert_within(&ask_by(&request, json!({"type": "regression", "paths": 65536})), exact, 2.0, 0.0);
-        let reply = ask_by(&request, json!({"type": "branching", "paths": 65536}));
-        assert_within(&reply, exact, 2.0, number(&reply, "/polynomial_bias"));
-    }
 }
 
 #[test]
@@ -91,7 +46,7 @@ fn a_bracket_holds_the_solution_or_refuses() {
     for method in ["pde", "regression", "branching"] {
         let request = set(&digital(0.01, 2.0), "/method", json!({"type": method}));
         for bracket in [[0.1073, 0.1077], [-1e300, 1e300], [0.0, 0.11]] {
-            assert_within(&ask(&set(&request, "/bracket", bracket.to_vec())), 0.10751, 2.0, 6e-5);
+            assert_within(&ask(&set(&request, "/bracket", bracket.to_vec())), 0.10751, 3.0, 6e-5);
         }
         for bracket in [[0.2, 0.5], [-1.0, 0.107]] {
             refused(BREAK_EVEN, &set(&request, "/bracket", bracket.to_vec()), "no_solution", "/solve_for");

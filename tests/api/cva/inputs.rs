@@ -5,11 +5,6 @@ use serde_json::json;
 use super::*;
 use crate::support::{post, refused};
 
-fn trio() -> Value {
-    let request = set(&digital(0.01, 2.0), "/market/assets", vec![json!({"spot": 1, "volatility": 0.2}); 3]);
-    set(&request, "/trade/underlying", json!({"type": "basket"}))
-}
-
 #[test]
 fn each_fault_names_its_field() {
     let matrix = |a: f64, b: f64, corner: f64| json!([[1, a, b], [a, 1, b], [b, corner, 1]]);

@@ -1,12 +1,8 @@
 //! `/v1/cva/price` and `/v1/cva/break-even`.
 
-mod branching;
 mod break_even;
 mod inputs;
-mod pde;
-mod regression;
-
-mod references;
+mod methods;
 
 use serde_json::{Value, json};
 
@@ -14,20 +10,6 @@ use crate::support::{number, ok, with};
 
 const PRICE: &str = "/v1/cva/price";
 const BREAK_EVEN: &str = "/v1/cva/break-even";
-
-/// Tables 4 and 5 of Haramiishi (2014): spread, maturity, and the premium without and with the polynomial.
-const PUBLISHED: [(f64, f64, f64, f64); 10] = [
-    (0.01, 2.0, 0.10751, 0.10746),
-    (0.01, 4.0, 0.14872, 0.14863),
-    (0.01, 6.0, 0.17895, 0.17884),
-    (0.01, 8.0, 0.20348, 0.20338),
-    (0.01, 10.0, 0.22437, 0.22428),
-    (0.03, 2.0, 0.09760, 0.09745),
-    (0.03, 4.0, 0.12905, 0.12874),
-    (0.03, 6.0, 0.14964, 0.14921),
-    (0.03, 8.0, 0.16464, 0.16409),
-    (0.03, 10.0, 0.17609, 0.17540),
-];
 
 fn party(rate: f64, recovery: f64) -> Value {
     json!({"intensity": {"type": "constant", "rate": rate}, "recovery": recovery})
@@ -37,7 +19,7 @@ fn digital_legs(strike: f64) -> Value {
     json!([{"type": "digital_put", "strike": strike}, {"type": "digital_call", "strike": strike, "quantity": -1}])
 }
 
-/// The break-even of the paper's tables.
+/// The break-even of the tables of Haramiishi (2014).
 fn digital(spread: f64, maturity: f64) -> Value {
     json!({
         "market": {"rate": 0, "assets": [{"spot": 1, "volatility": 0.2}]},
@@ -68,16 +50,10 @@ fn set(request: &Value, pointer: &str, value: impl Into<Value>) -> Value {
     changed
 }
 
-/// `request` with each credit feature in turn and then all of them, under both close-outs.
-fn credit_variants(request: &Value) -> Vec<Value> {
-    let wrong_way = set(request, "/counterparty/wrong_way", json!({"elasticity": -1.5, "max_intensity": 0.3}));
-    let steps = json!({"type": "piecewise", "times": [0.7, 2.5, 3], "rates": [0.15, 0, 0.08]});
-    let curve = json!({"times": [1, 3], "zero_rates": [-0.01, 0.02]});
-    let curves = |request| set(&set(request, "/counterparty/intensity", steps.clone()), "/market/rate", curve.clone());
-    let bilateral = |request| with(request, json!({"own": party(0.09, 0.2), "funding_spread": 0.01}));
-    let all = curves(&wrong_way);
-    let features = [request.clone(), bilateral(request), curves(request), bilateral(&all), wrong_way.clone()];
-    features.iter().flat_map(|request| ["risky", "risk_free"].map(|it| set(request, "/close_out", it))).collect()
+/// The digital, on a basket of three.
+fn trio() -> Value {
+    let request = set(&digital(0.01, 2.0), "/market/assets", vec![json!({"spot": 1, "volatility": 0.2}); 3]);
+    set(&request, "/trade/underlying", json!({"type": "basket"}))
 }
 
 /// The reply's main number and its error.
@@ -101,13 +77,4 @@ fn ask_by(request: &Value, method: Value) -> Value {
 fn assert_within(reply: &Value, expected: f64, errors: f64, slack: f64) {
     let (got, error) = main_number(reply);
     assert!((got - expected).abs() <= errors * error + slack, "expected {expected:e} and got {reply}");
-}
-
-/// How many of 200 seeds give an interval that holds `limit`.
-fn covered(request: &Value, method: Value, limit: f64) -> usize {
-    let holds = |seed: &u64| {
-        let (got, error) = main_number(&ask_by(request, set(&method, "/seed", *seed)));
-        (got - limit).abs() <= error
-    };
-    (0..200).filter(holds).count()
 }

@@ -206,3 +206,63 @@ fn flat_legs(hazard: f64, rate: f64, from: f64, to: f64) -> (f64, f64) {
     }
     (hazard * duration, annuity)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::bank::testing::{assert_close, gamma_ou};
+
+    fn bootstrap(tenors: &[f64], spreads: &[f64]) -> Result<Intensity> {
+        Quotes { tenors, spreads, recovery: 0.55, rate: 0.04 }.bootstrap()
+    }
+
+    fn spreads(intensity: &Intensity, horizons: &[f64], recovery: f64, rate: f64) -> Vec<f64> {
+        par_spreads(intensity, horizons, recovery, rate, &Budget::default()).unwrap()
+    }
+
+    #[test]
+    fn without_interest_a_par_spread_is_the_hazard_times_the_loss() {
+        for hazard in [0.0, 0.03, 4.0, 1e6] {
+            for spread in spreads(&Intensity::constant(hazard).unwrap(), &[0.0, 0.1, 7.3], 0.25, 0.0) {
+                assert_close(spread, 0.75 * hazard, 1e-14);
+            }
+        }
+    }
+
+    #[test]
+    fn par_spreads_match_the_cash_flows_summed_on_a_fine_grid() {
+        const STEPS_A_QUARTER: u32 = 1000;
+        let (rate, step, steps) = (0.06, 0.25 / f64::from(STEPS_A_QUARTER), 8400);
+        for intensity in [gamma_ou(0.3, 2.0, 1.5, 4.0), bootstrap(&[0.6, 2.0], &[0.1, 0.2]).unwrap()] {
+            let (mut protection, mut premiums) = (0.0, 0.0);
+            for index in 0..steps {
+                let [middle, accrued] = [index, index % STEPS_A_QUARTER].map(|steps| (f64::from(steps) + 0.5) * step);
+                let [before, after] = [-0.5, 0.5].map(|side| intensity.survival(middle + side * step));
+                protection += (before - after) * (-rate * middle).exp();
+                premiums += (before - after) * (-rate * middle).exp() * accrued;
+                if (index + 1) % STEPS_A_QUARTER == 0 || index + 1 == steps {
+                    premiums += after * (-rate * (middle + 0.5 * step)).exp() * (accrued + 0.5 * step);
+                }
+            }
+            assert_close(spreads(&intensity, &[2.1], 0.3, rate)[0], 0.7 * protection / premiums, 1e-7);
+        }
+    }
+
+    #[test]
+    fn a_bootstrapped_curve_reprices_its_quotes() {
+        for (tenors, quoted) in [
+            (vec![7.0, 1.0, 10.0, 3.0, 5.0], vec![0.017, 0.005, 0.019, 0.009, 0.013]),
+            (vec![0.1, 0.7, 2.3], vec![0.0, 0.02, 0.015]),
+            (vec![0.5, 1.0, 3.0], vec![0.9, 0.8, 0.7]),
+        ] {
+            let repriced = spreads(&bootstrap(&tenors, &quoted).unwrap(), &tenors, 0.55, 0.04);
+            repriced.into_iter().zip(quoted).for_each(|(got, quoted)| assert_close(got, quoted, 1e-13));
+        }
+    }
+
+    #[test]
+    fn flat_quotes_give_a_flat_hazard_though_almost_nobody_survives() {
+        let intensity = bootstrap(&[1.0, 30.0, 50.0], &[0.9; 3]).unwrap();
+        assert_close(intensity.hazard(50.0), intensity.hazard(1.0), 1e-12);
+    }
+}

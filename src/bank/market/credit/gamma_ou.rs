@@ -69,3 +69,17 @@ impl GammaOu {
         self.initial.max(self.mean_reversion).max(jumps)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::bank::testing::{assert_close, gamma_ou, simpson};
+
+    #[test]
+    fn the_cumulative_hazard_is_the_integral_of_the_hazard() {
+        // The second and third sit where the textbook formula cancels.
+        for intensity in [gamma_ou(0.4, 1.5, 3.0, 2.0), gamma_ou(0.0, 1e-7, 2.0, 30.0), gamma_ou(0.0, 0.5, 1.0, 1e9)] {
+            assert_close(intensity.cumulative(4.0), 4.0 * simpson(|share| intensity.hazard(4.0 * share)), 1e-11);
+        }
+        assert_close(gamma_ou(0.2, 0.0, 3.0, 2.0).cumulative(5.0), 1.0, 1e-15);
+    }
+}

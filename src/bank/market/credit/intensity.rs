@@ -134,3 +134,18 @@ impl Intensity {
         edges
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::bank::testing::assert_covers;
+
+    #[test]
+    fn a_piecewise_hazard_holds_to_each_end_and_the_last_runs_on() {
+        let intensity = Intensity::piecewise(&[1.0, 3.0], &[0.02, 0.05]).unwrap();
+        for (time, hazard, cumulative) in [(0.0, 0.02, 0.0), (1.0, 0.02, 0.02), (2.0, 0.05, 0.07), (10.0, 0.05, 0.47)] {
+            assert_eq!(intensity.hazard(time), hazard);
+            assert_covers(intensity.survival_estimate(time), f64::exp(-cumulative), 0.0);
+        }
+    }
+}

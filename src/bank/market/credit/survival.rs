@@ -90,3 +90,31 @@ impl SurvivalCurve {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::bank::testing::{assert_calibrated, assert_covers, gamma_ou};
+
+    fn simulated(intensity: &Intensity, seed: u64) -> Estimate {
+        let method = SurvivalMethod::Simulation(Effort { paths: Some(2000), tolerance: None, seed });
+        let protection = Protection::new(None, 0.0).unwrap();
+        SurvivalCurve::new(intensity, &[6.0, 0.5, 2.0], protection, method, &Budget::default()).unwrap().rows[0]
+            .survival
+    }
+
+    #[test]
+    fn simulated_intervals_cover_the_closed_form() {
+        for intensity in [gamma_ou(0.05, 0.7, 2.0, 12.0), Intensity::constant(0.1).unwrap()] {
+            assert_calibrated(intensity.survival(6.0), |seed| simulated(&intensity, seed));
+        }
+    }
+
+    #[test]
+    fn jumps_too_rare_to_be_drawn_are_still_covered() {
+        let intensity = gamma_ou(0.01, 1e-3, 1e-7, 1.0);
+        let interval = simulated(&intensity, 0);
+        assert_covers(interval, intensity.survival(6.0), 0.0);
+        assert!(interval.error < 1e-8);
+    }
+}

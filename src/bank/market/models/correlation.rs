@@ -130,3 +130,23 @@ fn cholesky(mut rest: Vec<Vec<f64>>) -> Option<Vec<Vec<f64>>> {
     }
     open.iter().all(|&row| open.iter().all(|&column| rest[row][column].abs() <= 100.0 * SLACK)).then_some(factor)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn mixing_independent_normals_gives_the_correlations_asked_for() {
+        let singular = vec![vec![1.0, 0.6, 0.8], vec![0.6, 1.0, 0.0], vec![0.8, 0.0, 1.0]];
+        for correlation in [Correlation::common(0.3, 3), Correlation::common(-0.5, 3), Correlation::matrix(singular, 3)]
+        {
+            // Column k holds the kth unit vector, so the rows that come out are those of a factor of the matrix.
+            let (correlation, mut rows) = (correlation.unwrap(), [0.0; 48]);
+            correlation.mix(&std::array::from_fn::<_, 48, _>(|at| f64::from(at / 16 == at % 16)), &mut rows, 16);
+            for (first, second) in (0..9).map(|pair| (pair / 3, pair % 3)) {
+                let product: f64 = (0..16).map(|column| rows[16 * first + column] * rows[16 * second + column]).sum();
+                assert!((product - correlation.between(first, second)).abs() < 1e-14);
+            }
+        }
+    }
+}

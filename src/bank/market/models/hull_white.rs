@@ -43,3 +43,18 @@ impl HullWhite {
         self.volatility * self.unit_variance(time).sqrt()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::bank::testing::{assert_close, simpson};
+
+    #[test]
+    fn duration_and_variance_are_integrals_of_the_decay() {
+        for mean_reversion in [-0.1, 0.0, 1e-12, 0.7] {
+            let model = HullWhite::new(mean_reversion, 0.01).unwrap();
+            assert_close(model.duration(8.0), 8.0 * simpson(|share| model.decay(8.0 * share)), 1e-12);
+            assert_close(model.unit_variance(8.0), 8.0 * simpson(|share| model.decay(8.0 * share).powi(2)), 1e-12);
+        }
+    }
+}

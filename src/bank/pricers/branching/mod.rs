@@ -5,6 +5,8 @@
 //! trees of Π marks × Π u(leaf): a particle branches at rate β, into k with chance pₖ, and leaves the mark aₖ/pₖ.
 
 mod polynomial;
+#[cfg(test)]
+mod tests;
 mod trees;
 
 pub(crate) use polynomial::Polynomial;

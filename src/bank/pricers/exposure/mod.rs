@@ -14,6 +14,8 @@ mod netting_set;
 mod profile;
 mod quadrature;
 mod simulation;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use defaults::{DefaultTiming, Defaults};
 pub(crate) use engine::{Engine, Method, Solved};

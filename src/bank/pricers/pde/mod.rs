@@ -4,6 +4,8 @@ mod break_even;
 mod kinks;
 mod mesh;
 mod scheme;
+#[cfg(test)]
+mod tests;
 
 pub(super) use break_even::break_even;
 

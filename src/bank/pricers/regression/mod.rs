@@ -10,6 +10,8 @@ mod features;
 mod learning;
 mod least_squares;
 mod policy;
+#[cfg(test)]
+mod tests;
 mod training;
 
 use super::sampling::{self, Batch, Fineness, Paths, Plan, Sampler, Sampling, Terminals, blocks, mean_sides};

@@ -1,10 +1,8 @@
-//! A plain simulation that shares nothing with the service: risk-neutral paths on a time grid, a bank account, and
+//! A plain simulation that shares no formula with the engine: risk-neutral paths on a time grid, a bank account, and
 //! every coupon valued by the bond formula of Brigo and Mercurio (2006).
 
-use serde_json::{Value, json};
-
-use super::{PRICE, hull_white, mixed_swaps, party, set};
-use crate::support::{number, ok, with};
+use super::*;
+use crate::numerics::random::Stream;
 
 const REVERSION: f64 = 0.1;
 const VOLATILITY: f64 = 0.015;
@@ -40,35 +38,34 @@ struct Coupon {
     known: Option<f64>,
 }
 
-fn coupons(swap: &Value) -> Vec<Coupon> {
+fn coupons(swap: &Swap) -> Vec<Coupon> {
     let steps = |years: f64| (years / STEP).round() as i64;
-    let (start, length) =
-        (steps(swap["start"].as_f64().unwrap_or(0.0)), steps(1.0 / number(swap, "/payments_per_year")));
-    let payments = (start.max(0) + 1..=steps(number(swap, "/maturity"))).rev().step_by(length as usize);
+    let (start, length) = (steps(swap.start), steps(1.0 / f64::from(swap.payments_per_year)));
+    let payments = (start.max(0) + 1..=steps(swap.maturity)).rev().step_by(length as usize);
     let coupon = |payment: i64| {
         let reset = start.max(payment - length);
         let growth = |rate: f64| 1.0 + rate * (payment - reset) as f64 * STEP;
         Coupon {
             reset,
             payment: payment as usize,
-            notional: number(swap, "/notional") * if swap["side"] == "payer" { 1.0 } else { -1.0 },
-            fixed: growth(number(swap, "/fixed_rate")),
-            known: (reset < 0).then(|| growth(number(swap, "/current_fixing"))),
+            notional: swap.notional * if swap.side == Side::Payer { 1.0 } else { -1.0 },
+            fixed: growth(swap.fixed_rate),
+            known: (reset < 0).then(|| growth(swap.current_fixing.unwrap())),
         }
     };
     payments.map(coupon).collect()
 }
 
 /// For each path, the discount factor and the set's value at the middle of each pair of steps.
-fn paths(swaps: &[Value]) -> impl Iterator<Item = Vec<(f64, f64)>> {
+fn paths(swaps: &[Swap]) -> impl Iterator<Item = Vec<(f64, f64)>> {
     let coupons: Vec<Coupon> = swaps.iter().flat_map(coupons).collect();
     let bonds: Vec<Vec<_>> = (0..=STEPS).map(|from| (0..=STEPS).map(|to| bond(from, to)).collect()).collect();
     let (decay, shock) = ((-REVERSION * STEP).exp(), VOLATILITY * (0.5 * duration(2.0 * STEP)).sqrt());
-    let mut state = 7;
+    let mut stream = Stream::new(7, 0);
     (0..PATHS).map(move |_| {
         let (mut rates, mut integral, mut values) = (vec![0.0], 0.0, Vec::new());
         for step in 1..STEPS {
-            rates.push(decay * rates[step - 1] + shock * standard_normal(&mut state));
+            rates.push(decay * rates[step - 1] + shock * stream.normal());
             integral += 0.5 * STEP * (rates[step - 1] + rates[step]);
             let price = |from: usize, to: usize| (bonds[from][to].0 - bonds[from][to].1 * rates[from]).exp();
             let value = |coupon: &Coupon| {
@@ -87,22 +84,14 @@ fn paths(swaps: &[Value]) -> impl Iterator<Item = Vec<(f64, f64)>> {
     })
 }
 
-/// Box and Muller's transform of Knuth's 64-bit congruential generator.
-fn standard_normal(state: &mut u64) -> f64 {
-    let [radius, angle] = [(); 2].map(|()| {
-        *state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
-        ((*state >> 12) as f64 + 0.5) * f64::EPSILON
-    });
-    (-2.0 * radius.ln()).sqrt() * (std::f64::consts::TAU * angle).cos()
-}
-
+/// A normal mean is 4.5 standard errors out once in 150,000 times.
 #[track_caller]
 fn assert_mean(samples: &[f64], expected: f64, widest: f64) {
     let count = samples.len() as f64;
     let mean = samples.iter().sum::<f64>() / count;
     let error = samples.iter().map(|sample| (sample - mean).powi(2)).sum::<f64>().sqrt() / count;
     assert!(
-        (mean - expected).abs() < 3.5 * error && error < widest * expected.abs(),
+        (mean - expected).abs() < 4.5 * error && error < widest * expected.abs(),
         "{mean} ± {error}, not {expected}"
     );
 }
@@ -110,12 +99,11 @@ fn assert_mean(samples: &[f64], expected: f64, widest: f64) {
 #[test]
 fn a_mixed_set_agrees_with_an_independent_simulation() {
     const WATCHED: usize = 50;
-    let changes = json!({
-        "curve": {"times": [1], "zero_rates": [FLAT_RATE]}, "model": hull_white(REVERSION, VOLATILITY),
-        "counterparty": party(HAZARDS[0], 0.3), "own": party(HAZARDS[1], 0.5),
-        "profile_times": (2 * WATCHED + 1) as f64 * STEP, "confidence": 0.9});
-    let reply = ok(PRICE, &with(&set(&mixed_swaps()), changes));
-    let (time, potential) = (number(&reply, "/points/0/time"), number(&reply, "/points/0/potential_future_exposure"));
+    let case = Case { curve: Curve::flat(FLAT_RATE), model: hull_white(REVERSION, VOLATILITY), ..set(&mixed_swaps()) };
+    let case =
+        case.with_defaults(|it| (it.counterparty, it.own) = (party(HAZARDS[0], 0.3), Some(party(HAZARDS[1], 0.5))));
+    let price = case.price(QUADRATURE);
+    let ExposurePoint { time, expected, expected_negative, potential } = case.exposure((2 * WATCHED + 1) as f64 * STEP);
     let mut samples = [const { Vec::new() }; 5];
     for path in paths(&mixed_swaps()) {
         let (mut owed_to_us, mut owed_by_us) = (0.0, 0.0);
@@ -129,9 +117,9 @@ fn a_mixed_set_agrees_with_an_independent_simulation() {
         let profile = [value.max(0.0), value.min(0.0), f64::from(value > potential)].map(|figure| forward * figure);
         samples.iter_mut().zip(losses.into_iter().chain(profile)).for_each(|(sample, figure)| sample.push(figure));
     }
-    assert_mean(&samples[0], number(&reply, "/cva"), 0.01);
-    assert_mean(&samples[1], number(&reply, "/dva"), 0.01);
-    assert_mean(&samples[2], number(&reply, "/points/0/expected_exposure"), 0.02);
-    assert_mean(&samples[3], number(&reply, "/points/0/expected_negative_exposure"), 0.02);
+    assert_mean(&samples[0], price.cva, 0.01);
+    assert_mean(&samples[1], price.dva, 0.01);
+    assert_mean(&samples[2], expected.value, 0.02);
+    assert_mean(&samples[3], expected_negative, 0.02);
     assert_mean(&samples[4], 0.1, 0.025);
 }

@@ -1,0 +1,78 @@
+//! The branching diffusion against published values and finite differences.
+
+use super::{Branching, Polynomial};
+use crate::bank::pricers::cases::{Case, PUBLISHED, branching, leg, sampling};
+use crate::bank::pricers::valuation::Method;
+use crate::bank::products::LegKind;
+use crate::bank::testing::{assert_calibrated, assert_close, assert_consistent, assert_covers, party, warns};
+
+#[test]
+fn the_published_polynomial_premiums_are_reproduced() {
+    for (spread, maturity, exact, polynomial) in PUBLISHED {
+        let answer = Case::digital(spread, maturity).by(&branching(1 << 19, 0, 4));
+        assert_consistent(answer.main, polynomial, 5e-6);
+        assert!(warns(&answer.warnings, "polynomial_bias") && answer.polynomial_bias > Some(exact - polynomial));
+        assert_eq!(warns(&answer.warnings, "variance_may_be_infinite"), spread * maturity > 0.2259);
+    }
+}
+
+/// Nine errors in ten or more are below the published median, so 10 or fewer of 21 are once in a million times.
+#[test]
+fn the_median_error_beats_the_published_one() {
+    // Table A-1 at 2¹⁴ paths, in percent: without the control variate, with it, and with it at degree 6.
+    for (control_variate, degree, published) in [(false, 4, 4.90), (true, 4, 1.25), (true, 6, 2.69)] {
+        let settings = Branching { polynomial: Polynomial::choose(Some(degree), None).unwrap(), control_variate };
+        let solution =
+            |seed| Case::digital(0.01, 2.0).by(&Method::Branching(sampling(1 << 14, seed), settings.clone()));
+        assert!(
+            (0..21).filter(|&seed| 100.0 * (solution(seed).main.value / 0.10751 - 1.0).abs() < published).count() > 10
+        );
+    }
+}
+
+#[test]
+fn the_interval_covers_its_limit() {
+    assert_calibrated(0.12874, |seed| Case::digital(0.03, 4.0).by(&branching(4096, seed, 4)).main);
+}
+
+/// With F(u) = u/2 the equation is linear, and is solved by discounting at the mean of the two costs.
+#[test]
+fn a_callers_polynomial_gives_its_own_equations_solution() {
+    let case = Case { goal: None, ..Case::digital(0.3, 4.0) }.with(|case| case.credit.own = Some(party(0.1, 0.0)));
+    let settings =
+        Branching { polynomial: Polynomial::choose(None, Some(&[0.0, 0.5])).unwrap(), control_variate: true };
+    let answer = case.by(&Method::Branching(sampling(1 << 16, 0), settings));
+    assert_consistent(answer.main, answer.risk_free.unwrap().value * (-0.8f64).exp(), 0.0);
+}
+
+#[test]
+fn a_higher_degree_has_less_bias() {
+    let case = Case::digital(0.005, 2.0);
+    let [four, six, eight] = [4, 6, 8].map(|degree| {
+        let answer = case.by(&branching(1 << 18, 0, degree));
+        assert_consistent(answer.main, case.exact(), answer.polynomial_bias.unwrap());
+        answer.polynomial_bias
+    });
+    assert!(four > six && six > eight);
+}
+
+/// Seen from the other side, the payoff changes sign and the two names change places.
+#[test]
+fn our_own_default_mirrors_the_counterpartys() {
+    let legs = vec![leg(LegKind::DigitalPut, 1.0, -1.0), leg(LegKind::DigitalCall, 1.0, 1.0)];
+    let ours = Case::digital(0.0, 6.0).paying(legs, 0.0).with(|case| case.credit.own = Some(party(0.03, 0.0)));
+    assert_consistent(ours.by(&branching(1 << 19, 0, 4)).main, -0.14921, 5e-6);
+}
+
+#[test]
+fn an_unbounded_payoff_is_within_the_stated_bias() {
+    for case in Case::forward().credit_variants().iter().step_by(2).take(3) {
+        let answer = case.by(&branching(1 << 16, 0, 4));
+        assert_consistent(answer.main, case.exact(), answer.polynomial_bias.unwrap());
+        let forward = 50.0 * (-0.04f64).exp() - 52.0 * case.market.curve.discount(4.0);
+        assert_close(answer.risk_free.unwrap().value, forward, 1e-12);
+    }
+    // With nothing to charge, what the truncation cuts off all comes back.
+    let answer = Case::forward().against(party(0.06, 1.0)).by(&branching(1024, 0, 4));
+    assert_covers(answer.main, answer.risk_free.unwrap().value, 0.0);
+}

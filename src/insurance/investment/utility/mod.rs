@@ -14,6 +14,7 @@ mod mesh;
 mod paths;
 mod riccati;
 mod scott;
+mod self_check;
 mod strategy;
 #[cfg(test)]
 mod tests;

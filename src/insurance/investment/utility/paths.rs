@@ -68,6 +68,9 @@ struct Wealth {
 pub(super) struct Sample {
     /// e^(−γ·wealth), over its calculated mean.
     pub disutility: Moments,
+    /// Its logarithm, and its largest value.
+    pub ln_disutility: Moments,
+    pub largest: f64,
     pub ruin: Moments,
     pub paths: f64,
 }
@@ -83,6 +86,8 @@ impl Sample {
 impl Tally for Sample {
     fn merge(&mut self, later: Self) {
         self.disutility.merge(later.disutility);
+        self.ln_disutility.merge(later.ln_disutility);
+        self.largest = self.largest.max(later.largest);
         self.ruin.merge(later.ruin);
         self.paths += later.paths;
     }
@@ -145,9 +150,11 @@ impl<'a> Paths<'a> {
         let premiums = self.premiums(self.investor.horizon).1;
         for _ in 0..count {
             let wealth = self.path(stream, budget)?;
-            sample.disutility.add(
-                (self.optimum.gain - self.optimum.cumulant_integral - self.aversion * (wealth.change + premiums)).exp(),
-            );
+            let exponent =
+                self.optimum.gain - self.optimum.cumulant_integral - self.aversion * (wealth.change + premiums);
+            sample.disutility.add(exponent.exp());
+            sample.ln_disutility.add(exponent);
+            sample.largest = sample.largest.max(exponent.exp());
             sample.ruin.add(1.0 - wealth.survival);
         }
         Ok(sample)

@@ -1,11 +1,12 @@
 //! The simulated utility of the strategy and its chance of ruin before the horizon, with intervals that can be trusted.
 
 use super::paths::{Paths, Sample};
+use super::self_check::Forecast;
 use super::{Investor, Optimum};
 use crate::budget::Budget;
 use crate::error::{Error, Result, Warning};
 use crate::insurance::investment::Asset;
-use crate::numerics::simulation::{Cost, Effort, Z_95, simulate};
+use crate::numerics::simulation::{Cost, Effort, simulate};
 use crate::range::Range;
 
 const MOST_STEPS: f64 = 100_000.0;
@@ -22,9 +23,6 @@ const RUIN_BIAS_WITH_FACTOR: [f64; 2] = [0.1, 0.6];
 /// The scheme has weak order 2. The bias of ln(−utility) is taken to be at most this times h² times its size.
 const UTILITY_BIAS: f64 = 0.25;
 
-/// A normal interval needs this many paths for each unit of squared skewness (Cochran 1977, section 2.15).
-const PATHS_PER_SQUARED_SKEWNESS: f64 = 25.0;
-
 /// What to simulate.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Trial {
@@ -36,8 +34,7 @@ pub(crate) struct Trial {
 
 impl Trial {
     pub fn new(effort: Effort, amount_multiple: f64, steps: Option<u32>) -> Result<Self> {
-        Range::at_least(2.0).check_given("paths", effort.paths.map(|paths| paths as f64))?;
-        Range::POSITIVE.at_most(1.0).check_given("tolerance", effort.tolerance)?;
+        let effort = effort.checked(2, Range::POSITIVE.at_most(1.0))?;
         Range::at_least(1.0).at_most(MOST_STEPS).check_given("steps", steps.map(f64::from))?;
         Range::at_least(-100.0).at_most(100.0).check("amount_multiple", amount_multiple)?;
         Ok(Self { effort, amount_multiple, steps })
@@ -119,8 +116,6 @@ impl Investor {
         25.0 * market.rate.abs() + by_factor + self.horizon.recip()
     }
 
-    /// Exponential utility is ruled by its worst paths. The interval holds only if there are enough paths for the
-    /// skewness that this brings (Cochran's rule, for a lognormal); otherwise it is stretched to the calculated value.
     fn simulated_equivalent(
         &self,
         optimum: &Optimum,
@@ -129,30 +124,36 @@ impl Investor {
         relative_step: f64,
         budget: &Budget,
     ) -> Result<(Option<Simulated>, Option<Warning>)> {
-        let (mean, multiple) = (sample.disutility.mean(), trial.amount_multiple);
+        let (multiple, aversion) = (trial.amount_multiple, self.risk_aversion);
+        let forecast = self.forecast(optimum, multiple, budget)?;
+        let size = optimum.gain.abs() * (1.0 + multiple * multiple) + forecast.spread(sample).min(10.0) * 0.1;
+        let bias = UTILITY_BIAS * relative_step.powi(2) * size + aversion * optimum.certainty_equivalent.error;
+        let (shortfall, warning) = forecast.judge(sample, bias);
+        let figure = Simulated {
+            value: optimum.certainty_equivalent.value - shortfall.value / aversion,
+            abs_error: shortfall.error / aversion,
+            std_error: sample.disutility.std_error() / sample.disutility.mean() / aversion,
+        };
+        Ok(((figure.value + figure.abs_error + figure.std_error).is_finite().then_some(figure), warning))
+    }
+
+    fn forecast(&self, optimum: &Optimum, multiple: f64, budget: &Budget) -> Result<Forecast> {
         let surplus_spread = match 2.0 * self.highest_aversion() < self.model.abscissa() {
             true => self.cumulant_integral(2.0, budget)?.value - 2.0 * optimum.cumulant_integral,
             false => f64::INFINITY,
         };
-        // ln(second moment / mean²), foreseen and observed. Without a factor, hedging takes variance away.
-        let market_spread = match self.market.factor() {
-            Some(_) => 2.0 * optimum.gain.abs() * multiple * multiple,
-            None => self.market_spread(multiple),
-        };
-        let spread = (surplus_spread + market_spread).max((sample.disutility.variance() / (mean * mean)).ln_1p());
-        let is_reliable = PATHS_PER_SQUARED_SKEWNESS * (3.0 * spread).exp() <= sample.paths && mean.is_normal();
-        let std_error = sample.disutility.std_error() / mean / self.risk_aversion;
-        let shortfall = mean.ln() / self.risk_aversion;
-        let bias = UTILITY_BIAS
-            * relative_step.powi(2)
-            * (optimum.gain.abs() * (1.0 + multiple * multiple) + spread.min(10.0) * 0.1);
-        let abs_error = Z_95 * std_error + bias / self.risk_aversion + optimum.certainty_equivalent.error;
-        let abs_error = if is_reliable { abs_error } else { abs_error + shortfall.abs() };
-        let figure = Simulated { value: optimum.certainty_equivalent.value - shortfall, abs_error, std_error };
-        let message = "the simulated utility rests on paths too rare for this many to show, so it is likely too high, \
-                       and its abs_error was widened to reach the calculated one; the ruin probability is not affected";
-        let warning = (!is_reliable).then(|| Warning::new("utility_poorly_sampled", message));
-        Ok(((figure.value + abs_error).is_finite().then_some(figure), warning))
+        Ok(match self.market.factor() {
+            // The market's part of the exponent is normal, and is a parabola in the multiple.
+            None => {
+                let spread = surplus_spread + self.market_spread(multiple);
+                Forecast { spread, least_spread: spread, shortfall: Some(optimum.gain * (1.0 - multiple).powi(2)) }
+            }
+            Some(_) => Forecast {
+                spread: surplus_spread + 2.0 * optimum.gain.abs() * multiple * multiple,
+                least_spread: surplus_spread,
+                shortfall: (multiple == 1.0).then_some(0.0),
+            },
+        })
     }
 
     /// What holding `multiple` times the best amount adds to the variance of γ·wealth, without a factor.

@@ -5,6 +5,7 @@ use crate::budget::Budget;
 use crate::error::Warning;
 use crate::insurance::investment::testing::{black_scholes, claims, diffusion, factor, linear_gaussian, scott, warns};
 use crate::insurance::investment::{Market, Simulated, Simulation, Trial};
+use crate::insurance::model::testing::{constant, levy, poisson};
 use crate::numerics::simulation::Effort;
 use crate::numerics::special::normal_cdf;
 
@@ -120,4 +121,24 @@ fn a_utility_is_flagged_where_the_plain_interval_fails_and_not_where_it_holds() 
     // Fewer than 84 of 100 right intervals cover less than once in 100,000 runs.
     let (short, long) = (share(0.25), share(30.0));
     assert!(short[0] == 0 && short[1] >= 84 && long[0] == 100 && long[1] < 50, "{short:?} {long:?}");
+}
+
+#[test]
+fn a_widened_interval_reaches_the_truth_for_an_amount_that_is_not_the_best() {
+    // Five times the best risk of 4.8 gives normal wealth, whose equivalent is its mean less γ/2 times its variance.
+    let investor = investor(diffusion(1.0, 0.0), black_scholes(0.0, 0.3, 0.0));
+    let (run, warnings) = simulate(&investor, Trial { amount_multiple: 5.0, ..trial(5000, 0) });
+    let (figure, exact) = (run.certainty_equivalent.unwrap(), 3.0 + 4.0 * (1.0 + 24.0 * 1.2 - 0.125 * 576.0));
+    assert!(warns(&warnings, "utility_poorly_sampled") && figure.value - exact > 100.0, "{figure:?}");
+    assert!((1.0..1.2).contains(&(figure.abs_error / (figure.value - exact))), "{figure:?}, {exact}");
+}
+
+#[test]
+fn a_loss_that_no_path_meets_still_widens_the_interval() {
+    // One path in 25,000 has the loss, which takes 4e-5·(e³ − 1)/γ from the equivalent.
+    let investor = investor(levy(1.0, 0.0, &[poisson(1e-5, constant(12.0))]), black_scholes(0.0, 0.0, 0.0));
+    let exact = 7.0 - 16e-5 * f64::exp_m1(3.0);
+    let runs = (0..20).map(|seed| simulate(&investor, trial(2000, seed)).0.certainty_equivalent.unwrap());
+    let unmet: Vec<Simulated> = runs.filter(|figure| figure.std_error == 0.0).collect();
+    assert!(unmet.len() >= 10 && unmet.iter().all(|figure| (figure.value - exact..0.03).contains(&figure.abs_error)));
 }

@@ -14,23 +14,23 @@ fn market() -> Value {
 
 #[test]
 fn each_field_of_the_utility_reply_has_its_closed_form() {
-    let request = json!({"model": {"drift": 1, "volatility": 2}, "market": market(), "capital": 3, "horizon": 4,
+    let request = json!({"model": {"drift": 1, "volatility": 2}, "market": market(), "capital": 4, "horizon": 4,
                          "risk_aversion": 0.25, "method": {"type": "monte_carlo", "paths": 20_000, "steps": 2}});
     let reply = ok(UTILITY, &request);
     // Wealth is normal, with a yearly drift of 1.64 and variance of 6.56 under the strategy.
     let expected = [
         ("/amount", 6.4),
         ("/points/10/amount", 6.4),
-        ("/certainty_equivalent", 6.28),
-        ("/certainty_equivalent_without_investment", 5.0),
+        ("/certainty_equivalent", 7.28),
+        ("/certainty_equivalent_without_investment", 6.0),
         ("/investment_gain", 1.28),
-        ("/expected_utility", -4.0 * f64::exp(-1.57)),
-        ("/ruin_bound", f64::exp(-1.5)),
+        ("/expected_utility", -4.0 * f64::exp(-1.82)),
+        ("/ruin_bound", f64::exp(-2.0)),
         ("/simulation/steps", 2.0),
     ];
     expected.into_iter().for_each(|(field, value)| assert_close(number(&reply, field), value, 1e-12));
     let simulated = &reply["simulation"]["certainty_equivalent"];
-    assert!((number(simulated, "/value") - 6.28).abs() < 5.0 * number(simulated, "/std_error"));
+    assert!((number(simulated, "/value") - 7.28).abs() < 5.0 * number(simulated, "/std_error"));
     assert!(warns(&ok(UTILITY, &with(&request, json!({"capital": 1e5}))), "utility_out_of_range"));
 }
 
@@ -48,4 +48,17 @@ fn least_ruin_keeps_the_order_of_capitals_and_needs_black_scholes() {
     let factor = json!({"initial": -1, "mean": -1, "mean_reversion": 1, "volatility": 0.3});
     let scott = with(&market(), json!({"type": "scott", "factor": factor, "volatility": null}));
     refused(RUIN, &with(&request, json!({"market": scott})), "unsupported", "/market/type");
+}
+
+#[test]
+fn claims_are_kept_unless_the_diffusion_is_asked_for() {
+    let claims = json!({"type": "compound_poisson", "rate": 1, "size": {"type": "exponential", "mean": 1}});
+    let request = json!({"model": {"drift": 1.25, "losses": [claims]}, "market": market(), "capital": 8});
+    // Without investment the exponent is 1/5 for the claims, and 1/4 for a diffusion of their mean and variance.
+    let cases = [("auto", "galerkin", 0.8 * f64::exp(-1.6)), ("galerkin", "galerkin", 0.8 * f64::exp(-1.6))];
+    for (asked, ran, expected) in cases.into_iter().chain([("diffusion", "diffusion", f64::exp(-2.0))]) {
+        let reply = ok(RUIN, &with(&request, json!({"method": {"type": asked}})));
+        assert_close(number(&reply, "/points/0/probability_without_investment"), expected, 1e-6);
+        assert!(reply["method"]["type"] == ran && warns(&reply, "diffusion_approximation") == (ran == "diffusion"));
+    }
 }

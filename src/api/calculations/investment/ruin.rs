@@ -9,12 +9,12 @@ use crate::api::calculation::{Calculation, Chart, Context, Lane};
 use crate::api::calculations::surplus::SurplusModel;
 use crate::api::wire::{DEFAULT_TOLERANCE, Grid, MethodUsed};
 use crate::error::{Result, Warning, Within};
-use crate::insurance::investment::{LeastRuin, Outlook, Tolerance};
+use crate::insurance::investment::{Jumps, LeastRuin, Outlook, Strategy, Tolerance};
 
 /// An insurer that invests so as to make ruin least likely.
 #[derive(Deserialize, ToSchema)]
 pub(super) struct InvestmentRuinRequest {
-    /// The insurance business. Jumps are replaced by a Brownian motion with their mean and variance.
+    /// The insurance business.
     model: SurplusModel,
     /// What it can invest in. It must be `black_scholes`.
     market: InvestmentMarket,
@@ -38,8 +38,20 @@ pub(super) struct InvestmentRuinRequest {
 #[derive(Debug, Clone, Copy, Deserialize, ToSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]
 enum InvestmentRuinMethod {
-    /// The Hamilton–Jacobi–Bellman equation, as an ordinary differential equation in capital.
+    /// `galerkin` wherever it can serve the model, and else `diffusion` with a warning.
     Auto {
+        /// The relative error to aim at.
+        #[schema(minimum = 1e-14, maximum = 0.1, default = 1e-6)]
+        tolerance: Option<f64>,
+    },
+    /// Keeps claims as claims, and solves Hipp and Plum's equation. It needs Poisson arrivals.
+    Galerkin {
+        /// The relative error to aim at.
+        #[schema(minimum = 1e-14, maximum = 0.1, default = 1e-6)]
+        tolerance: Option<f64>,
+    },
+    /// Replaces jumps by a Brownian motion with their mean and variance. `abs_error` leaves out the error of that.
+    Diffusion {
         /// The relative error to aim at.
         #[schema(minimum = 1e-14, maximum = 0.1, default = 1e-6)]
         tolerance: Option<f64>,
@@ -86,14 +98,18 @@ impl Calculation for InvestmentRuinRequest {
 
     fn run(self, context: &Context<'_>) -> Result<Self::Reply, Failure> {
         let capitals = self.capital.non_negative("capital", context.budget)?;
-        let asked =
-            self.method.and_then(|InvestmentRuinMethod::Auto { tolerance }| tolerance).unwrap_or(DEFAULT_TOLERANCE);
+        let (jumps, asked) = match self.method.unwrap_or(InvestmentRuinMethod::Auto { tolerance: None }) {
+            InvestmentRuinMethod::Auto { tolerance } => (Jumps::KeptIfPossible, tolerance),
+            InvestmentRuinMethod::Galerkin { tolerance } => (Jumps::Kept, tolerance),
+            InvestmentRuinMethod::Diffusion { tolerance } => (Jumps::Replaced, tolerance),
+        };
+        let asked = asked.unwrap_or(DEFAULT_TOLERANCE);
         let tolerance = Tolerance::new(asked).within("method")?;
         let (model, market) = (self.model.validate(context.budget)?, self.market.validate()?);
         let problem = LeastRuin::new(model, market, self.borrowing.unwrap_or(true), self.goal, self.discount)?;
-        let (outlooks, warnings) = problem.solve(&capitals, tolerance, context.budget)?;
+        let Strategy { outlooks, method, warnings } = problem.solve(&capitals, jumps, tolerance, context.budget)?;
         let points = outlooks.into_iter().map(Into::into).collect();
-        Ok(InvestmentRuinReply { points, method: MethodUsed::deterministic("ode", asked), warnings })
+        Ok(InvestmentRuinReply { points, method: MethodUsed::deterministic(method, asked), warnings })
     }
 }
 

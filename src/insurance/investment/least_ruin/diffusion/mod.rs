@@ -5,17 +5,16 @@
 //! becomes R′ = R·η − 1, where η is the best local adjustment coefficient once q·R is added to the drift. Downwards
 //! this is stable, so it forgets how it was started, and ψ(x) = exp(−∫₀ˣ 1/R) keeps its digits however small it is.
 
-mod control;
 mod sweep;
 #[cfg(test)]
 mod tests;
 
+use super::control::Control;
 use super::{Curve, Holdings, LeastRuin, Reading};
 use crate::budget::Budget;
 use crate::error::{Error, Result};
 use crate::numerics::Estimate;
 use crate::numerics::special::exprel;
-use control::Control;
 use sweep::{Sweep, rising_zero};
 
 /// The sweep starts this many times beyond every amount in the problem, if nothing stops it sooner.
@@ -75,7 +74,11 @@ impl Solver {
             let risk = Some(control.best(capital, 0.0).risk).filter(|risk| risk.is_finite());
             let is_safe = control.safe_level().is_some_and(|safe| capital >= safe);
             let risk = risk.filter(|_| !is_safe).unwrap_or(control.hedge(capital));
-            Reading { probability: Estimate::exact(probability).rounded(4.0), risk: Some(risk) }
+            Reading {
+                probability: Estimate::exact(probability).rounded(4.0),
+                risk: Some(risk),
+                is_risk_uncertain: false,
+            }
         };
         let mut readings: Vec<Reading> = if control.holdings == Holdings::Nothing && control.own_variance() == 0.0 {
             open.iter().map(|&capital| settled(self.discount_at_certain_ruin(control, capital), capital)).collect()
@@ -129,7 +132,11 @@ impl Solver {
                 if capital > 0.0 { fall + Estimate::new(unswept, unswept + rounding) } else { Estimate::default() };
             let (probability, highest) = ((-here.value).exp(), (here.error - here.value).exp().min(1.0));
             let error = (highest * -(-here.error).exp_m1()).min(1.0) + f64::MIN_POSITIVE;
-            readings.push(Reading { probability: Estimate::new(probability, error).rounded(2.0), risk });
+            readings.push(Reading {
+                probability: Estimate::new(probability, error).rounded(2.0),
+                risk,
+                is_risk_uncertain: false,
+            });
             fall = (fall + rise).rounded(1.0);
         }
         Ok(readings)

@@ -3,9 +3,9 @@
 //! The unknown is the logarithm of the decay length R. Steps are implicit Euler, because η may be stiff or even
 //! infinite, and are extrapolated in the harmonic sequence (Deuflhard 1985).
 
-use super::control::{Choice, Control};
 use crate::budget::Budget;
 use crate::error::{Error, Result};
+use crate::insurance::investment::least_ruin::control::{Choice, Control};
 use crate::numerics::Estimate;
 use crate::numerics::roots::try_root;
 

@@ -3,7 +3,7 @@
 use crate::budget::Budget;
 use crate::error::{Result, Warning};
 use crate::insurance::investment::testing::{black_scholes, claims, claims_of, diffusion, warns};
-use crate::insurance::investment::{Investor, LeastRuin, Market, Outlook, Tolerance};
+use crate::insurance::investment::{Investor, Jumps, LeastRuin, Market, Outlook, Tolerance};
 use crate::insurance::model::Model;
 use crate::insurance::model::testing::{assert_close, pareto};
 use crate::numerics::quadrature::gauss;
@@ -13,7 +13,8 @@ fn problem(model: Model, market: Market) -> LeastRuin {
 }
 
 fn try_solve(problem: &LeastRuin, capitals: &[f64]) -> Result<(Vec<Outlook>, Vec<Warning>)> {
-    problem.solve(capitals, Tolerance(1e-6), &Budget::default())
+    let strategy = problem.solve(capitals, Jumps::Replaced, Tolerance(1e-6), &Budget::default())?;
+    Ok((strategy.outlooks, strategy.warnings))
 }
 
 fn solve(problem: &LeastRuin, capitals: &[f64]) -> Vec<Outlook> {

@@ -1,6 +1,6 @@
 //! The best amount at one capital: the one that maximises drift over variance (Pestien and Sudderth 1985).
 
-use crate::insurance::investment::least_ruin::Holdings;
+use super::Holdings;
 
 /// Wealth x that takes a `risk`, the amount times the asset's volatility, has the drift
 /// `drift` + `rate`·x + `sharpe`·risk and the variance (risk + `shared`)² + `unhedgeable`.

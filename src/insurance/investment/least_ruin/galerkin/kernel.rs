@@ -1,0 +1,259 @@
+//! The yearly rate ν̄(y) of losses above y, and its integrals against the polynomials of one panel or two.
+
+use std::array::from_fn;
+use std::sync::LazyLock;
+
+use super::atoms::Atoms;
+use super::legendre::{MODES, Matrix, Rule, Vector, integrals, polynomials, weighted_polynomials};
+use crate::budget::Budget;
+use crate::error::Result;
+use crate::insurance::model::size::Law;
+use crate::insurance::model::{Loss, Model};
+use crate::numerics::quadrature::gauss_legendre;
+use crate::numerics::simd::vectorized;
+use crate::numerics::table::Table;
+
+/// A product of two panels' polynomials, integrated along a diagonal, has a degree below this.
+const MOMENTS: usize = 2 * MODES;
+/// The tail is not taken for smooth over a range that holds more edges of its table than this.
+const MOST_TABLE_EDGES: usize = 3;
+
+/// For each of Gauss's nodes, what each moment adds to the weight that integrates a polynomial against the tail.
+static MOMENT_WEIGHTS: LazyLock<[[f64; MOMENTS]; MOMENTS]> = LazyLock::new(|| {
+    from_fn(|node| {
+        let (share, weight) = gauss_legendre(MOMENTS)[node];
+        from_fn(|k| weight * (2 * k + 1) as f64 * polynomials::<MOMENTS>(share)[k])
+    })
+});
+
+/// From one capital to another.
+pub(super) type Span = (f64, f64);
+
+/// Sizes are in a `unit` of money, which is a power of 2 so that it moves no atom across an edge.
+pub(super) struct Kernel {
+    unit: f64,
+    /// The tail of all but the constant and empirical sizes, in money.
+    table: Table,
+    /// The constant and empirical sizes.
+    discrete: Atoms,
+    /// Those, and the limits of capped sizes.
+    pub atoms: Atoms,
+    /// Where the tail or its slope jumps, rising.
+    pub kinks: Vec<f64>,
+    /// A block is found by sampling if its highest modes are below this share of its mean.
+    smoothness: f64,
+}
+
+impl Kernel {
+    /// For capitals up to `reach`, in money, and answers within `tolerance`.
+    pub fn new(model: &Model, unit: f64, reach: f64, tolerance: f64, budget: &Budget) -> Result<Self> {
+        let (mut continuous, mut discrete) = (model.clone(), Vec::new());
+        continuous.losses.retain_mut(|loss| {
+            let Loss::CompoundPoisson { rate, size } = loss else { return true };
+            for part in size.parts.extract_if(.., |part| matches!(part.law, Law::Atoms(_))) {
+                discrete.extend(part.atoms().into_iter().map(|(size, mass)| (size / unit, *rate * mass)));
+            }
+            !size.parts.is_empty()
+        });
+        budget.afford(500.0 * discrete.len() as f64, "model.losses")?;
+        let mut kinks: Vec<f64> = model.kinks().into_iter().map(|kink| kink / unit).collect();
+        kinks.sort_unstable_by(f64::total_cmp);
+        kinks.dedup();
+        let atoms = model.atoms().into_iter().map(|(size, rate)| (size / unit, rate)).collect();
+        let (discrete, atoms) = rayon::join(|| Atoms::new(discrete), || Atoms::new(atoms));
+        let smoothness = (0.01 * tolerance.sqrt()).min(1e-4);
+        Ok(Self { unit, table: continuous.tabulate_tail(reach, 0.0, budget)?, discrete, atoms, kinks, smoothness })
+    }
+
+    pub fn tail(&self, size: f64) -> f64 {
+        self.table.at(size * self.unit) + self.discrete.rate_from(size.next_up())
+    }
+
+    /// ∫ν̄ from 0 to `limit`: the yearly mean of the losses, each cut off at the limit.
+    pub fn limited_mean(&self, limit: f64) -> f64 {
+        limit * self.moments(0.0, limit)[0]
+    }
+
+    /// Of the integrals. Gauss's rule is exact to twice the degree that it resolves, so sampling adds the square.
+    pub fn relative_error(&self) -> f64 {
+        self.table.relative_error(f64::INFINITY) + self.smoothness.powi(2)
+    }
+
+    pub fn kinks_between(&self, from: f64, to: f64) -> &[f64] {
+        between(&self.kinks, from, to)
+    }
+
+    /// The Legendre series of x ↦ ν̄(x − `origin`) on a panel.
+    pub fn series(&self, (from, to): Span, origin: f64) -> Vector {
+        let moments = self.moments(from - origin, to - from);
+        Vector::from_fn(|k, _| (2 * k + 1) as f64 * moments[k])
+    }
+
+    /// The mean square, over a panel, of what its series leaves out of the steps of ν̄.
+    pub fn unresolved_variance(&self, (from, to): Span) -> f64 {
+        let (mut above, mut right, mut square, mut moments) = (0.0, to, 0.0, Vector::zeros());
+        for &(size, rate) in self.atoms.between(from, to).iter().rev().chain([&(from, 0.0)]) {
+            square += above * above * (right - size) / (to - from);
+            (above, right) = (above + rate, size);
+        }
+        self.atoms.visit(from, to, &mut |(size, rate)| {
+            moments += rate * Vector::from(integrals((size - from) / (to - from)))
+        });
+        (square - (0..MODES).map(|k| (2 * k + 1) as f64 * moments[k] * moments[k]).sum::<f64>()).max(0.0)
+    }
+
+    /// The map from the series of u on the `source` panel to that of ∫ν̄(x − z)u(z)dz on the `target`, which is the
+    /// same panel or lies above it. None stands for zero.
+    pub fn block(&self, target: Span, source: Span) -> Option<Matrix> {
+        let (gap, widths) = (target.0 - source.1, (target.1 - target.0, source.1 - source.0));
+        if gap > 0.0 && self.tail(gap) == 0.0 {
+            return None;
+        }
+        self.sampled_block(gap, widths).or_else(|| {
+            Some(vectorized(
+                #[inline(always)]
+                || self.integrated_block(gap, widths),
+            ))
+        })
+    }
+
+    /// By Gauss's rule in both variables, where the tail is smooth enough for that.
+    fn sampled_block(&self, gap: f64, (target, source): (f64, f64)) -> Option<Matrix> {
+        let (far, rule) = (gap + target + source, Rule::of(MODES));
+        let is_smooth = gap > 0.1 * target.max(source)
+            && self.kinks_between(gap, far).is_empty()
+            && between(self.table.edges(), gap * self.unit, far * self.unit).len() <= MOST_TABLE_EDGES;
+        if !is_smooth {
+            return None;
+        }
+        let discrete = self.discrete.rate_from(0.5 * (gap + far));
+        let size = |x: usize, z: usize| gap + target * rule.nodes[x].0 + source * (1.0 - rule.nodes[z].0);
+        let samples = Matrix::from_fn(|x, z| self.table.at(size(x, z) * self.unit) + discrete);
+        let series = rule.to_series * samples * rule.to_series.transpose();
+        let highest = series[(MODES - 1, 0)].abs().max(series[(0, MODES - 1)].abs());
+        (highest <= self.smoothness * series[(0, 0)])
+            .then(|| Matrix::from_fn(|k, l| series[(k, l)] * source / (2 * l + 1) as f64))
+    }
+
+    /// Exactly. Along each diagonal x − z = y of the panels' rectangle, the integral of the two polynomials is a
+    /// polynomial in y on each of three pieces: a triangle, a parallelogram and a triangle. A panel's block with
+    /// itself has only the last.
+    #[inline(always)]
+    fn integrated_block(&self, gap: f64, (target, source): (f64, f64)) -> Matrix {
+        let (short, long) = (target.min(source), target.max(source));
+        let (ratio, mut sums, across) = (short / long, Matrix::zeros(), gauss_legendre(MODES));
+        let pieces = [(gap, short), (gap + short, long - short), (gap + long, short)];
+        for (piece, (from, length)) in pieces.into_iter().enumerate().filter(|(_, it)| it.0 >= 0.0 && it.1 > 0.0) {
+            let moments = self.moments(from, length);
+            if moments[0] == 0.0 {
+                break;
+            }
+            let [mut xs, mut zs, mut factors] = [[0.0; MOMENTS * MODES]; 3];
+            for (diagonal, (&(along, _), weights)) in gauss_legendre(MOMENTS).iter().zip(&*MOMENT_WEIGHTS).enumerate() {
+                // The diagonal covers these shares of the short panel, and starts at this share of the long one.
+                // Each is measured from the edge that faces the other panel.
+                let (low, high, start) = match piece {
+                    0 => (0.0, along, along * ratio),
+                    1 => (0.0, 1.0, ratio + along * (1.0 - ratio)),
+                    _ => (along, 1.0, 1.0),
+                };
+                let factor = dot(weights, &moments) * length * (high - low) * short / target;
+                for (point, &(share, weight)) in (diagonal * MODES..).zip(across) {
+                    let (on_short, on_long) = (low + share * (high - low), start - share * (high - low) * ratio);
+                    (xs[point], zs[point]) =
+                        if target <= source { (on_short, 1.0 - on_long) } else { (on_long, 1.0 - on_short) };
+                    factors[point] = factor * weight;
+                }
+            }
+            let (rows, columns) =
+                (weighted_polynomials::<MODES, _>(&xs, &factors), weighted_polynomials::<MODES, _>(&zs, &[1.0; _]));
+            for (sums, column) in sums.data.0.iter_mut().zip(&columns) {
+                for (k, (sum, row)) in sums.iter_mut().zip(&rows).enumerate() {
+                    *sum += (2 * k + 1) as f64 * dot(row, column);
+                }
+            }
+        }
+        sums
+    }
+
+    /// The means of ν̄ times each Legendre polynomial of the range that begins at `from`.
+    #[inline(always)]
+    fn moments(&self, from: f64, length: f64) -> [f64; MOMENTS] {
+        let (to, mut moments) = (from + length, [0.0; MOMENTS]);
+        moments[0] = self.discrete.rate_from(to.max(from.next_up()));
+        self.discrete.visit(from, to, &mut |(size, rate)| {
+            let terms = integrals::<MOMENTS>((size - from) / length);
+            moments.iter_mut().zip(&terms).for_each(|(moment, term)| *moment += rate * term);
+        });
+        let (start, width) = (from * self.unit, length * self.unit);
+        let edges = between(self.table.edges(), start, start + width).iter().map(|edge| (edge - start) / width);
+        let mut low = 0.0;
+        for high in edges.chain([1.0]) {
+            if self.table.has_power_tail() || start + width * 0.5 * (low + high) < self.table.end() {
+                let (mut shares, mut tails) = ([0.0; MOMENTS], [0.0; MOMENTS]);
+                for (lane, &(node, weight)) in gauss_legendre(MOMENTS).iter().enumerate() {
+                    shares[lane] = low + node * (high - low);
+                    tails[lane] = weight * (high - low) * self.table.at(start + width * shares[lane]);
+                }
+                for (moment, row) in moments.iter_mut().zip(&weighted_polynomials::<MOMENTS, _>(&shares, &tails)) {
+                    *moment += dot(row, &[1.0; _]);
+                }
+            }
+            low = high;
+        }
+        moments
+    }
+}
+
+/// In eight running sums, so that the additions need not wait for each other. `L` is a multiple of 8.
+#[inline(always)]
+fn dot<const L: usize>(one: &[f64; L], other: &[f64; L]) -> f64 {
+    let mut sums = [0.0; 8];
+    for (one, other) in one.as_chunks::<8>().0.iter().zip(other.as_chunks::<8>().0) {
+        for lane in 0..8 {
+            sums[lane] += one[lane] * other[lane];
+        }
+    }
+    ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7]))
+}
+
+/// Those of the rising `values` that are strictly between two others.
+pub(super) fn between(values: &[f64], from: f64, to: f64) -> &[f64] {
+    let above = &values[values.partition_point(|&value| value <= from)..];
+    &above[..above.partition_point(|&value| value < to)]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::insurance::investment::least_ruin::galerkin::legendre::value;
+    use crate::insurance::model::testing::{constant, exponential, levy, poisson};
+
+    fn kernel(loss: Loss) -> Kernel {
+        Kernel::new(&levy(1.0, 0.0, &[loss]), 1.0, 50.0, 1e-6, &Budget::default()).unwrap()
+    }
+
+    #[test]
+    fn blocks_give_the_convolution_of_an_exponential_tail_with_a_line() {
+        let kernel = kernel(poisson(3.0, exponential(2.0)));
+        for (target, source) in
+            [((1.0, 1.5), (1.0, 1.5)), ((3.0, 3.1), (1.0, 3.0)), ((3.0, 3.5), (2.9, 3.0)), ((5.0, 5.5), (1.0, 2.0))]
+        {
+            let (mut line, x): (_, f64) = (Vector::zeros(), 0.3 * target.0 + 0.7 * target.1);
+            (line[0], line[1]) = (0.5 * (source.1 + source.0), 0.5 * (source.1 - source.0));
+            let antiderivative = |z: f64| 6.0 * (z - 2.0) * f64::exp(0.5 * (z - x));
+            let exact = antiderivative(x.min(source.1)) - antiderivative(source.0);
+            let got = value(&(kernel.block(target, source).unwrap() * line), 0.7);
+            assert!((got - exact).abs() < 1e-11, "{target:?} from {source:?}: {got}, not {exact}");
+        }
+    }
+
+    #[test]
+    fn a_step_inside_a_block_cuts_off_a_triangle() {
+        let kernel = kernel(poisson(1.0, constant(2.5)));
+        // Of the rectangle 3 < x < 5, 0 < z < 1, the part with x − z < 2.5 has an area of 1/8.
+        assert!((kernel.block((3.0, 5.0), (0.0, 1.0)).unwrap()[(0, 0)] - 1.0 / 16.0).abs() < 1e-14);
+        assert!(kernel.block((3.6, 5.0), (0.0, 1.0)).is_none());
+        assert!(kernel.unresolved_variance((2.0, 3.0)) > 0.01 && kernel.unresolved_variance((2.5, 3.0)) == 0.0);
+    }
+}

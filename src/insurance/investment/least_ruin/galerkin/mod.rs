@@ -47,6 +47,8 @@ use verdict::{Verdict, amount_tolerance};
 const MOST_PANELS: usize = 440;
 /// Of extending or splitting the mesh.
 const MOST_ROUNDS: usize = 120;
+/// A round costs in proportion to the square of its panels. All together may cost as much as ten of the largest.
+const MOST_WORK: usize = 10 * MOST_PANELS * MOST_PANELS;
 /// Of the strategy, on one mesh.
 const MOST_IMPROVEMENTS: usize = 12;
 /// The share of the tolerance that is left to policy iteration, and again to the capitals beyond the mesh.
@@ -104,7 +106,7 @@ fn unsupported(field: &str, why: &str) -> Error {
 fn refine(equation: &Equation<'_>, capitals: &[f64], tolerance: f64, budget: &Budget) -> Result<Vec<Reading>> {
     let mut mesh = Mesh::new(equation, budget)?;
     let mut decay_length = if mesh.end() < equation.goal { mesh.end() } else { 0.0 };
-    let (mut progress, mut round) = (Progress::default(), 0);
+    let (mut progress, mut round, mut work) = (Progress::default(), 0, 0);
     // The best strategy jumps at each atom, and no mesh could follow more of them than it has panels.
     let atoms = equation.kernel.atoms.between(0.0, equation.goal).len();
     let has_too_many_steps = equation.is_controlled() && equation.survives_at_zero() && atoms > MOST_PANELS;
@@ -116,10 +118,13 @@ fn refine(equation: &Equation<'_>, capitals: &[f64], tolerance: f64, budget: &Bu
             decay_length = remainder.decay_length;
             solution = march(equation, &mesh, &Settings { modes: MODES, decay_length, extra_drifts: &[] }, budget)?;
         }
-        round += 1;
-        let room = if round < MOST_ROUNDS { MOST_PANELS.saturating_sub(mesh.panels.len()) } else { 0 };
+        (round, work) = (round + 1, work + mesh.panels.len().pow(2));
+        let room =
+            if round < MOST_ROUNDS && work < MOST_WORK { MOST_PANELS.saturating_sub(mesh.panels.len()) } else { 0 };
         let review = Review::new(equation, &mesh, solution, capitals);
-        if let Some((index, edge)) = splitting::first_breakdown(&review).filter(|_| round < MOST_ROUNDS / 2) {
+        if let Some((index, edge)) =
+            splitting::first_breakdown(&review).filter(|_| round < MOST_ROUNDS / 2 && work < MOST_WORK / 2)
+        {
             mesh.truncate(index);
             mesh.add_edges(vec![edge], budget)?;
             decay_length = (mesh.end() - edge).min(equation.goal - mesh.end());

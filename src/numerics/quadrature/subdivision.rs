@@ -40,7 +40,7 @@ pub(crate) struct Piece {
     pub(super) span: Span,
     /// By the finer rule.
     pub(super) integral: Pair,
-    /// How far the two rules are apart, which estimates the error of the coarser.
+    /// An estimate of the coarser rule's error, which stands for that of the finer.
     pub(super) discrepancy: f64,
 }
 

@@ -147,3 +147,16 @@ fn simulated_intervals_cover_the_quadrature() {
         assert_calibrated(case.adjustment(QUADRATURE).value, |seed| case.adjustment(simulation(512, seed)));
     }
 }
+
+/// Near the money, exposure bends soon after today, and a pair of rules can agree there by accident.
+#[test]
+fn the_error_covers_a_swap_at_any_distance_from_the_money() {
+    for step in 0..150 {
+        let forward = Swap { start: 5.0, ..swap(1.0, 0.03 + 2e-5 * f64::from(step), 6.0, 1) };
+        let case = Case { curve: Curve::flat(0.03), model: hull_white(0.0, 0.004), ..set(&[forward]) };
+        let finest = case.adjustment(Method::Quadrature { tolerance: 1e-12 }).value;
+        [1e-2, 1e-6]
+            .into_iter()
+            .for_each(|tolerance| assert_covers(case.adjustment(Method::Quadrature { tolerance }), finest, 0.0));
+    }
+}

@@ -7,7 +7,7 @@ use crate::bank::market::Curve;
 use crate::bank::market::credit::{Intensity, Party};
 use crate::bank::market::models::{Asset, Correlation, Market};
 use crate::bank::products::{Leg, LegKind, Term, Trade, Underlying, Weights};
-use crate::bank::testing::party;
+use crate::bank::testing::{gamma_ou, party};
 use crate::budget::Budget;
 use crate::error::Result;
 use crate::numerics::simulation::Effort;
@@ -107,6 +107,11 @@ impl Case {
 
     pub fn against(&self, counterparty: Party) -> Self {
         self.with(|case| case.credit.counterparty = counterparty)
+    }
+
+    /// Against a name whose intensity jumps by 0.5 on average, 0.15 times a year.
+    pub fn against_jumps(&self) -> Self {
+        self.against(Party::new(gamma_ou(0.05, 0.3, 0.5, 2.0), 0.4).unwrap())
     }
 
     pub fn closing_out(&self, close_out: CloseOut) -> Self {

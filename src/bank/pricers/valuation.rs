@@ -18,7 +18,17 @@ pub(crate) enum Method {
     Regression(Sampling),
 }
 
+/// Fine enough to measure a part of a simulated answer.
+const ROUGH_PDE: Method = Method::Pde { tolerance: 1e-4 };
+
 impl Method {
+    fn tolerance(&self) -> Option<f64> {
+        match self {
+            Self::Pde { tolerance } => Some(*tolerance),
+            Self::Branching(sampling, _) | Self::Regression(sampling) => sampling.effort().tolerance,
+        }
+    }
+
     pub fn pde(tolerance: f64) -> Result<Self> {
         Ok(Self::Pde { tolerance: TOLERANCES.check("tolerance", tolerance)? })
     }
@@ -42,33 +52,74 @@ pub(crate) fn break_even(model: &Model, trade: &Trade, goal: Goal, method: &Meth
 }
 
 fn answer(model: &Model, question: Question, method: &Method, budget: &Budget) -> Result<Answer> {
-    /// Enough to show the polynomial's bias.
-    const CHECK: Method = Method::Pde { tolerance: 1e-4 };
-    let (mut found, tolerance) = match (method, question) {
-        (&Method::Pde { tolerance }, Question::Price(payoff)) => {
-            (pde::price(model, payoff, tolerance, budget)?, Some(tolerance))
-        }
-        (&Method::Pde { tolerance }, Question::BreakEven(equation)) => {
-            (pde::break_even(equation, tolerance, budget)?, Some(tolerance))
-        }
-        (Method::Branching(sampling, settings), _) => {
-            (branching::answer(model, question, *sampling, settings, budget)?, sampling.effort().tolerance)
-        }
-        (Method::Regression(sampling), _) => {
-            (regression::answer(model, question, *sampling, budget)?, sampling.effort().tolerance)
-        }
-    };
-    if let Question::Price(_) = question {
-        found = found.discounted(model.discount);
-    }
+    let is_linear = matches!(question, Question::Price(payoff) if model.exact_ratio(payoff).is_some());
+    let on_curves = (is_linear && model.has_random_intensity()).then(|| model.on_survival_curves());
+    let model = on_curves.as_ref().unwrap_or(model);
+    let mut found = solve(model, question, method, budget)?;
     if let Some(bias) = found.polynomial_bias {
-        let exact = answer(model, question, &CHECK, budget).ok().map(|exact| exact.main.value);
+        let exact = solve(model, question, &ROUGH_PDE, budget).ok().map(|exact| exact.main.value);
+        // The bound is on the value. For a term it is divided by a slope, which need not hold across it.
+        let bias = exact.map_or(bias, |exact| bias.max((found.main.value - exact).abs() - found.main.error));
+        found.polynomial_bias = Some(bias);
         found.warnings.push(branching::bias_warning(bias, found.main.value, exact));
     }
     found.warnings.extend(found.sign_error.and_then(|error| regression::sign_warning(error, found.main.error)));
-    let missed = tolerance.filter(|&tolerance| !found.main.meets(tolerance));
+    let missed = method.tolerance().filter(|&tolerance| !found.main.meets(tolerance));
     found.warnings.extend(missed.map(|asked| Warning::tolerance_not_met(asked, found.main.relative_error())));
-    found.warnings.extend(model.warnings());
+    found.warnings.extend(model.warning.clone());
+    Ok(found)
+}
+
+/// The answer in today's money, with only the method's own warnings.
+fn solve(model: &Model, question: Question, method: &Method, budget: &Budget) -> Result<Answer> {
+    let found = match (method, question) {
+        (Method::Branching(sampling, _), _) if model.has_random_intensity() => {
+            return branching_with_randomness(model, question, method, *sampling, budget);
+        }
+        (Method::Branching(sampling, settings), _) => branching::answer(model, question, *sampling, settings, budget)?,
+        (Method::Regression(sampling), _) => regression::answer(model, question, *sampling, budget)?,
+        (&Method::Pde { tolerance }, Question::Price(payoff)) => pde::price(model, payoff, tolerance, budget)?,
+        (&Method::Pde { tolerance }, Question::BreakEven(equation)) => pde::break_even(equation, tolerance, budget)?,
+    };
+    Ok(if let Question::Price(_) = question { found.discounted(model.discount) } else { found })
+}
+
+/// Trees cannot follow a random intensity: it has no upper bound, so neither has spread × maturity, and their mean
+/// need not exist. They price on its survival curve, and another method adds what its randomness changes.
+fn branching_with_randomness(
+    model: &Model,
+    question: Question,
+    method: &Method,
+    sampling: Sampling,
+    budget: &Budget,
+) -> Result<Answer> {
+    let on_curves = model.on_survival_curves();
+    let solve_on_curves = |method, budget| match question {
+        Question::Price(_) => solve(&on_curves, question, method, budget),
+        Question::BreakEven(equation) => {
+            solve(&on_curves, Question::BreakEven(&equation.in_model(&on_curves)), method, budget)
+        }
+    };
+    let mut found = solve_on_curves(method, budget)?;
+    let (other, name) =
+        if model.has_one_factor() { (ROUGH_PDE, "pde") } else { (Method::Regression(sampling), "regression") };
+    let quiet = budget.quiet();
+    let (with, without) = (solve(model, question, &other, &quiet)?, solve_on_curves(&other, &quiet)?);
+    let effect = with.main - without.main;
+    found.main = found.main + effect;
+    found.adjustment_error += effect.error;
+    found.std_error = [found.std_error, with.std_error, without.std_error].into_iter().flatten().reduce(f64::hypot);
+    let message = format!(
+        "trees follow only the survival curve of a `gamma_ou` intensity; `{name}` found that its randomness adds {:.2e} \
+         ± {:.1e}, and the result and abs_error include that",
+        effect.value, effect.error
+    );
+    found.warnings.push(Warning::new("randomness_by_other_method", message));
+    for warning in with.warnings {
+        if found.warnings.iter().all(|known| known.code != warning.code) {
+            found.warnings.push(warning);
+        }
+    }
     Ok(found)
 }
 

@@ -5,13 +5,14 @@
 //! | exact, with a bracket | [`root`], [`try_root`] |
 //! | exact and rising, on the positive numbers | [`rising_root`] |
 //! | known only to within an error | [`Domain::root`], then [`Slope`] for the root's own error |
-//! | the same, but rising and dear to evaluate | [`secant_root`] |
+//! | simulated, with a root already found | [`confirm_root`] |
+//! | known to within an error, rising and dear to evaluate | [`secant_root`] |
 
 mod noisy;
 mod secant;
 mod slope;
 
-pub(crate) use noisy::{Domain, Miss, Root, Search};
+pub(crate) use noisy::{Domain, Miss, Root, Search, confirm_root};
 pub(crate) use secant::{SecantRoot, secant_root};
 pub(crate) use slope::Slope;
 

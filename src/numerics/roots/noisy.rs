@@ -34,6 +34,8 @@ pub(crate) enum Miss {
     Flat(f64),
     /// A more accurate look put the root here, beyond the range.
     Outside(f64),
+    /// A simulation put the root here, and the function does not change sign around it by more than its noise.
+    Unconfirmed(f64),
     Overflow,
 }
 
@@ -140,6 +142,33 @@ impl Domain {
     }
 }
 
+/// A simulated `root`, once `f` is seen to change sign around it by more than its own error, in the way of `slope`.
+///
+/// Around a true root the first look does, at three times the root's error or `least_reach`. If only a later one does,
+/// the function is flatter than the error assumed, and the error becomes that distance.
+pub(crate) fn confirm_root(
+    root: Estimate,
+    slope: f64,
+    least_reach: f64,
+    mut f: impl FnMut(f64) -> Result<Estimate>,
+) -> Search<Estimate> {
+    /// In 95% half-widths. Noise passes for a change of sign about once in 400 looks.
+    const MARGIN: f64 = 1.5;
+    const LOOKS: i32 = 3;
+    let (first, mut error) = ((2.0 * MARGIN * root.error).max(least_reach), root.error);
+    'sides: for side in [-1.0, 1.0] {
+        for reach in (0..LOOKS).map(|look| first * 2f64.powi(look)) {
+            let seen = f(root.value + side * reach)?;
+            if seen.value * side * slope.signum() > MARGIN * seen.error {
+                error = if reach > first { error.max(reach) } else { error };
+                continue 'sides;
+            }
+        }
+        return Ok(Err(Miss::Unconfirmed(root.value)));
+    }
+    Ok(Ok(Estimate::new(root.value, error)))
+}
+
 /// Two neighbours, among the points of certain sign, whose signs differ.
 fn crossing(seen: &[(f64, Estimate)]) -> Option<[(f64, f64); 2]> {
     let signed = seen.iter().map(|&(at, it)| (at, certain(it))).filter(|(_, value)| *value != 0.0 && value.is_finite());
@@ -203,5 +232,17 @@ mod tests {
         assert!(matches!(search(LINE, |x| 1e-13 * x.sin()), Err(Miss::Flat(_))));
         let short = search(Domain { low: -1.0, high: 2.0, ..LINE }, |x| x - 3.0);
         assert!(matches!(short, Err(Miss::NoCrossing { ends: [(-1.0, -4.0), (2.0, -1.0)], .. })), "{short:?}");
+    }
+
+    #[test]
+    fn a_root_is_confirmed_only_by_a_change_of_sign_beyond_the_noise() {
+        let confirm = |f: fn(f64) -> f64| {
+            let found = confirm_root(Estimate::new(0.0, 0.1), 1.0, 0.0, |x| Ok(Estimate::new(f(x), 0.1)));
+            found.unwrap().ok().map(|root| (10.0 * root.error).round())
+        };
+        assert_eq!(
+            [confirm(|x| x), confirm(|x| x.min(0.3 * x)), confirm(|x| x.min(0.12))],
+            [Some(1.0), Some(6.0), None]
+        );
     }
 }

@@ -3,10 +3,12 @@
 //! Every simulation runs on [`Rounds::drive`]. [`simulate`] is the usual way to call it, for independent paths. Paths
 //! that are stratified or quasi-random come in independent replicates, whose means make an [`Interval`].
 
+mod checks;
 mod driver;
 mod moments;
 mod replicates;
 
+pub(crate) use checks::{unreliable, widened_to};
 pub(crate) use driver::{Rounds, Standing, report, run_pieces};
 pub(crate) use moments::Moments;
 pub(crate) use replicates::Interval;

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::support::{assert_close, number, ok, refused, with};
+use crate::support::{assert_close, number, ok, refused, warns, with};
 
 const PATH: &str = "/v1/credit/survival";
 
@@ -53,4 +53,13 @@ fn malformed_curves_are_refused_by_field() {
     let endless = json!({"intensity": gamma_ou(0.1, 1.0, 1.0, 9.0), "horizon": 1e9});
     refused(PATH, &with(&endless, json!({"recovery": 0.4})), "limit_exceeded", "/horizon");
     refused(PATH, &with(&endless, json!({"method": {"type": "monte_carlo"}})), "limit_exceeded", "/method");
+}
+
+#[test]
+fn a_par_spread_at_a_defaulted_rate_is_warned_of_if_the_quotes_have_their_own() {
+    let request = json!({"intensity": quotes(&[5.0], &[0.01]), "horizon": 5, "recovery": 0.55});
+    assert!(warns(&ok(PATH, &request), "rate_defaulted"));
+    for changes in [json!({"rate": 0}), json!({"recovery": null}), json!({"intensity": gamma_ou(0.1, 1.0, 1.0, 9.0)})] {
+        assert_eq!(ok(PATH, &with(&request, changes))["warnings"], json!([]));
+    }
 }

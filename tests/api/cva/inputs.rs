@@ -83,3 +83,21 @@ fn extreme_numbers_give_an_answer_or_a_refusal() {
         }
     }
 }
+
+#[test]
+fn extreme_random_intensities_give_an_answer_or_a_refusal() {
+    let intensity = json!({"type": "gamma_ou", "initial": 0.02, "mean_reversion": 0.5, "shape": 1, "rate": 20});
+    let jumpy = set(&forward(), "/counterparty/intensity", intensity);
+    for method in ["auto", "branching", "regression"] {
+        let request = set(&jumpy, "/method", json!({"type": method, "paths": 256, "tolerance": 1e-2}));
+        for field in ["initial", "mean_reversion", "shape", "rate"] {
+            for extreme in [5e-324, 1e-30, 1e30, 1e308] {
+                let (status, reply) = post(PRICE, &set(&request, &format!("/counterparty/intensity/{field}"), extreme));
+                assert!(
+                    status == 422 || (status == 200 && main_number(&reply).1 >= 0.0),
+                    "{field} = {extreme:e}: {reply}"
+                );
+            }
+        }
+    }
+}

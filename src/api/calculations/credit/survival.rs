@@ -22,9 +22,8 @@ pub(super) struct SurvivalRequest {
     #[schema(minimum = 0, maximum = 1)]
     recovery: Option<f64>,
     /// The flat interest rate for par spreads, continuously compounded, a year.
-    #[serde(default)]
-    #[schema(minimum = -1, maximum = 1, default = 0)]
-    rate: f64,
+    #[schema(minimum = -1, maximum = 1, default = 0, nullable = false)]
+    rate: Option<f64>,
     /// How to calculate; `auto` unless given.
     method: Option<SurvivalMethod>,
 }

@@ -11,7 +11,7 @@
 use super::Intensity;
 use crate::bank::market::steps::{Steps, check_paired};
 use crate::budget::Budget;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Warning};
 use crate::numerics::Estimate;
 use crate::numerics::quadrature::gauss;
 use crate::numerics::roots::{positive_beyond, root};
@@ -65,7 +65,7 @@ impl Quotes<'_> {
         }
         let ends: Vec<f64> = order.iter().map(|&index| self.tenors[index]).collect();
         let (rates, errors) = hazards.iter().map(|hazard| (hazard.value, hazard.error)).unzip();
-        Ok(Intensity::stepped(Steps::new(&ends, rates), Steps::new(&ends, errors)))
+        Ok(Intensity::stepped(Steps::new(&ends, rates), Steps::new(&ends, errors), Some(self.rate)))
     }
 
     /// Checks the quotes, and returns their indices by rising tenor.
@@ -124,16 +124,27 @@ impl Quotes<'_> {
 pub(crate) struct Protection {
     /// None if no par spreads are wanted.
     pub(super) recovery: Option<f64>,
-    /// The flat interest rate.
-    pub(super) rate: f64,
+    /// The flat interest rate; 0 unless given.
+    pub(super) rate: Option<f64>,
 }
 
 impl Protection {
-    pub fn new(recovery: Option<f64>, rate: f64) -> Result<Self> {
+    pub fn new(recovery: Option<f64>, rate: Option<f64>) -> Result<Self> {
         Ok(Self {
             recovery: Range::SHARE.check_given("recovery", recovery)?,
-            rate: INTEREST_RATES.check("rate", rate)?,
+            rate: INTEREST_RATES.check_given("rate", rate)?,
         })
+    }
+
+    /// The warning for par spreads that fall back on a rate of 0 where the curve's own quotes have another.
+    pub(super) fn warning(self, intensity: &Intensity) -> Option<Warning> {
+        let quoted =
+            intensity.quoted_rate().filter(|&it| it != 0.0 && self.recovery.is_some() && self.rate.is_none())?;
+        let message = format!(
+            "par_spread is at the default `rate` of 0, and the `cds` quotes are at a rate of {quoted}, so it does not \
+             reproduce them; give `rate` beside `horizon`"
+        );
+        Some(Warning::new("rate_defaulted", message))
     }
 }
 

@@ -18,6 +18,19 @@ impl Party {
     pub fn new(intensity: Intensity, recovery: f64) -> Result<Self> {
         Ok(Self { intensity, recovery: Range::SHARE.check("recovery", recovery)? })
     }
+
+    /// For a random intensity, the name that defaults at (1 − recovery) times the rate and recovers nothing.
+    ///
+    /// Under risky close-out the two cost the same, and it is this one's survival curve that discounts a claim
+    /// (Duffie and Singleton 1999).
+    pub(in crate::bank) fn at_its_spread(&self) -> Option<Self> {
+        let (process, loss) = (self.intensity.random_process()?, 1.0 - self.recovery);
+        let never = || Intensity::stepped(Steps::flat(0.0), Steps::flat(0.0), None);
+        Some(Self {
+            intensity: if loss > 0.0 { Intensity::gamma_ou(process.scaled(loss)) } else { never() },
+            recovery: 0.0,
+        })
+    }
 }
 
 /// A default intensity, seen through its survival curve.
@@ -30,24 +43,26 @@ enum Kind {
     Steps {
         hazard: Steps,
         error: Steps,
+        /// The interest rate of the quotes that it was bootstrapped from.
+        quoted_rate: Option<f64>,
     },
     GammaOu(GammaOu),
 }
 
 impl Intensity {
     pub fn constant(rate: f64) -> Result<Self> {
-        Ok(Self::stepped(Steps::flat(Range::NON_NEGATIVE.check("rate", rate)?), Steps::flat(0.0)))
+        Ok(Self::stepped(Steps::flat(Range::NON_NEGATIVE.check("rate", rate)?), Steps::flat(0.0), None))
     }
 
     /// `rates[i]` holds up to `times[i]`, and the last runs on.
     pub fn piecewise(times: &[f64], rates: &[f64]) -> Result<Self> {
         check_times(times, rates, "rates")?;
         Range::NON_NEGATIVE.check_each("rates", rates)?;
-        Ok(Self::stepped(Steps::new(times, rates.to_vec()), Steps::flat(0.0)))
+        Ok(Self::stepped(Steps::new(times, rates.to_vec()), Steps::flat(0.0), None))
     }
 
-    pub(super) fn stepped(hazard: Steps, error: Steps) -> Self {
-        Self(Kind::Steps { hazard, error })
+    pub(super) fn stepped(hazard: Steps, error: Steps, quoted_rate: Option<f64>) -> Self {
+        Self(Kind::Steps { hazard, error, quoted_rate })
     }
 
     pub fn gamma_ou(process: GammaOu) -> Self {
@@ -99,9 +114,17 @@ impl Intensity {
         }
     }
 
-    /// Whether the intensity is itself random, so that its survival curve does not say everything about it.
-    pub fn is_stochastic(&self) -> bool {
-        self.process().is_some_and(GammaOu::has_jumps)
+    /// The process, if the intensity is itself random, so that its survival curve does not say everything about it.
+    pub fn random_process(&self) -> Option<GammaOu> {
+        self.process().copied().filter(GammaOu::has_jumps)
+    }
+
+    /// For a bootstrapped curve, the interest rate at which its quotes are at par.
+    pub(super) fn quoted_rate(&self) -> Option<f64> {
+        match self.0 {
+            Kind::Steps { quoted_rate, .. } => quoted_rate,
+            Kind::GammaOu(_) => None,
+        }
     }
 
     pub(super) fn process(&self) -> Option<&GammaOu> {

@@ -5,7 +5,11 @@ use crate::budget::Budget;
 use crate::error::Result;
 use crate::numerics::Estimate;
 use crate::numerics::random::Stream;
-use crate::numerics::simulation::{Cost, Effort, Moments, Outcome, Tally, simulate};
+use crate::numerics::simulation::{Cost, Effort, Moments, Outcome, Tally, simulate, widened_to};
+
+/// With fewer effective paths than this, a mean is too skewed for a normal interval. It is the usual rule for a
+/// binomial count.
+const FEWEST_EFFECTIVE: f64 = 10.0;
 
 /// The simulated survival to each horizon.
 pub(super) struct Survivors {
@@ -19,6 +23,26 @@ impl Survivors {
     pub fn std_error(&self, row: usize) -> f64 {
         self.samples[row].std_error()
     }
+
+    /// The interval allows for a kind of path too rare to have been drawn: by the rule of three (Hanley and
+    /// Lippman-Hand 1983), up to 3 in `paths`.
+    fn estimate(&self, row: usize) -> Estimate {
+        let (sample, (most, shortfall)) = (self.samples[row], self.ranges[row]);
+        let unseen = most * shortfall.min(3.0 / self.paths);
+        Estimate::new(sample.mean(), sample.estimate().error.hypot(unseen)).rounded(4.0)
+    }
+
+    /// A row's estimate, widened if its effective sample size (Kong 1992) is small or it is at odds with the
+    /// `closed_form`, and whether it passed both checks.
+    pub fn checked(&self, row: usize, closed_form: Estimate) -> (Estimate, bool) {
+        let (sample, estimate) = (self.samples[row], self.estimate(row));
+        let effective = self.paths / (1.0 + sample.variance() / sample.mean().powi(2));
+        let is_sparse = effective < FEWEST_EFFECTIVE || (effective.is_nan() && closed_form.value > 1e-150);
+        // For a count below 10, the exact Poisson interval reaches less than twice as far up as the normal one.
+        let estimate = Estimate::new(estimate.value, if is_sparse { 2.0 } else { 1.0 } * estimate.error);
+        let widened = widened_to([-1.0, 1.0].map(|side| closed_form.value + side * closed_form.error), estimate, 0.0);
+        (widened.unwrap_or(estimate), !is_sparse && widened.is_none())
+    }
 }
 
 impl Tally for Survivors {
@@ -27,14 +51,8 @@ impl Tally for Survivors {
         self.paths += later.paths;
     }
 
-    /// The interval allows for a kind of path too rare to have been drawn: by the rule of three (Hanley and
-    /// Lippman-Hand 1983), up to 3 in `paths`.
     fn estimates(&self) -> Vec<Estimate> {
-        let widen = |(sample, &(most, shortfall)): (&Moments, &(f64, f64))| {
-            let unseen = most * shortfall.min(3.0 / self.paths);
-            Estimate::new(sample.mean(), sample.estimate().error.hypot(unseen)).rounded(4.0)
-        };
-        self.samples.iter().zip(&self.ranges).map(widen).collect()
+        (0..self.samples.len()).map(|row| self.estimate(row)).collect()
     }
 }
 

@@ -6,7 +6,7 @@ use super::simulation::simulate_survival;
 use crate::budget::Budget;
 use crate::error::{Result, Warning};
 use crate::numerics::Estimate;
-use crate::numerics::simulation::{Effort, Tally};
+use crate::numerics::simulation::{Effort, unreliable};
 use crate::range::Range;
 
 const TOLERANCES: Range = Range::POSITIVE.at_most(1.0);
@@ -53,7 +53,7 @@ impl SurvivalCurve {
         method: SurvivalMethod,
         budget: &Budget,
     ) -> Result<Self> {
-        let spreads = |recovery| par_spreads(intensity, horizons, recovery, protection.rate, budget);
+        let spreads = |recovery| par_spreads(intensity, horizons, recovery, protection.rate.unwrap_or(0.0), budget);
         let spreads = protection.recovery.map(spreads).transpose()?;
         let row = |(index, &horizon): (usize, &f64)| SurvivalRow {
             horizon,
@@ -63,7 +63,11 @@ impl SurvivalCurve {
             hazard: intensity.hazard(horizon),
             par_spread: spreads.as_ref().map(|spreads| spreads[index]),
         };
-        let mut curve = Self { rows: horizons.iter().enumerate().map(row).collect(), paths: 0, warnings: Vec::new() };
+        let mut curve = Self {
+            rows: horizons.iter().enumerate().map(row).collect(),
+            paths: 0,
+            warnings: protection.warning(intensity).into_iter().collect(),
+        };
         match method {
             SurvivalMethod::ClosedForm { tolerance } => {
                 let worst = curve.rows.iter().map(|row| row.survival.relative_error()).fold(0.0, f64::max);
@@ -80,13 +84,23 @@ impl SurvivalCurve {
         rising.sort_by(|a, b| a.horizon.total_cmp(&b.horizon));
         let horizons: Vec<f64> = rising.iter().map(|row| row.horizon).collect();
         let outcome = simulate_survival(intensity, &horizons, effort, budget)?;
-        for (index, (row, survival)) in rising.into_iter().zip(outcome.tally.estimates()).enumerate() {
+        let mut doubted = Vec::new();
+        for (index, row) in rising.into_iter().enumerate() {
+            let (survival, is_trusted) = outcome.tally.checked(index, row.survival);
+            doubted.extend((!is_trusted).then_some(row.horizon));
             row.survival = Estimate::new(survival.value.clamp(0.0, 1.0), survival.error);
             row.std_error = Some(outcome.tally.std_error(index));
             row.default_probability = 1.0 - row.survival.value;
         }
         self.paths = outcome.paths;
         self.warnings.extend(outcome.warning);
+        self.warnings.extend(doubted.first().map(|horizon| {
+            let cause = format!(
+                "too few paths carry the survival at {} of the horizons, the first at {horizon}",
+                doubted.len()
+            );
+            unreliable(&cause, "use `auto`, which has a closed form")
+        }));
         Ok(())
     }
 }
@@ -94,11 +108,11 @@ impl SurvivalCurve {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::bank::testing::{assert_calibrated, assert_covers, gamma_ou};
+    use crate::bank::testing::{assert_calibrated, assert_covers, gamma_ou, warns};
 
     fn simulated(intensity: &Intensity, seed: u64) -> Estimate {
         let method = SurvivalMethod::Simulation(Effort { paths: Some(2000), tolerance: None, seed });
-        let protection = Protection::new(None, 0.0).unwrap();
+        let protection = Protection::new(None, None).unwrap();
         SurvivalCurve::new(intensity, &[6.0, 0.5, 2.0], protection, method, &Budget::default()).unwrap().rows[0]
             .survival
     }
@@ -116,5 +130,22 @@ mod tests {
         let interval = simulated(&intensity, 0);
         assert_covers(interval, intensity.survival(6.0), 0.0);
         assert!(interval.error < 1e-8);
+    }
+
+    #[test]
+    fn a_survival_that_few_paths_carry_is_warned_of() {
+        let warned = |intensity: Intensity| {
+            let method = SurvivalMethod::Simulation(Effort { paths: Some(2000), tolerance: None, seed: 0 });
+            let curve = SurvivalCurve::new(
+                &intensity,
+                &[6.0],
+                Protection::new(None, None).unwrap(),
+                method,
+                &Budget::default(),
+            );
+            warns(&curve.unwrap().warnings, "simulation_unreliable")
+        };
+        assert!(warned(gamma_ou(0.0, 2.0, 30.0, 1.0)) && warned(Intensity::constant(2.0).unwrap()));
+        assert!(!warned(gamma_ou(0.05, 0.7, 2.0, 12.0)) && !warned(gamma_ou(50.0, 0.7, 2.0, 12.0)));
     }
 }

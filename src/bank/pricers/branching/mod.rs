@@ -58,7 +58,7 @@ pub(super) fn answer(
     };
     let run = sampling::run(&mut sampler, question, &plan, budget)?;
     let bias = sampler.bias(&run.payoff, &settings.polynomial, &survey) * run.sensitivity;
-    let mut answer = Answer { polynomial_bias: Some(bias), ..run.answer };
+    let mut answer = Answer { polynomial_bias: Some(bias), ..run.checked(bias) };
     answer.warnings.extend(warning);
     Ok(answer)
 }

@@ -16,7 +16,7 @@ fn the_published_polynomial_premiums_are_reproduced() {
     }
 }
 
-/// Nine errors in ten or more are below the published median, so 10 or fewer of 21 are once in a million times.
+/// If nine errors in ten are below the published median, 10 or fewer of 21 are so once in a million times.
 #[test]
 fn the_median_error_beats_the_published_one() {
     // Table A-1 at 2¹⁴ paths, in percent: without the control variate, with it, and with it at degree 6.
@@ -75,4 +75,13 @@ fn an_unbounded_payoff_is_within_the_stated_bias() {
     // With nothing to charge, what the truncation cuts off all comes back.
     let answer = Case::forward().against(party(0.06, 1.0)).by(&branching(1024, 0, 4));
     assert_covers(answer.main, answer.risk_free.unwrap().value, 0.0);
+}
+
+#[test]
+fn the_randomness_of_an_intensity_is_added_by_another_method() {
+    let case = Case::digital(0.0, 2.0).against_jumps();
+    let answer = case.by(&branching(1 << 18, 0, 4));
+    // On the published digital, a spread × maturity of 0.18 leaves a bias of 4.3e-4.
+    assert_consistent(answer.main, case.exact(), 6e-4);
+    assert!(warns(&answer.warnings, "randomness_by_other_method") && answer.main.error < 1e-3, "{answer:?}");
 }

@@ -1,6 +1,6 @@
 //! What default and funding cost, over a stretch of time.
 
-use crate::bank::market::credit::Party;
+use crate::bank::market::credit::{GammaOu, Party};
 use crate::bank::products::Sides;
 use crate::error::Result;
 use crate::numerics::special::exprel;
@@ -47,6 +47,25 @@ impl Credit {
         std::iter::once(&self.counterparty).chain(&self.own)
     }
 
+    /// The same credit, in the terms that its close-out depends on, and for the counterparty and ourselves the process
+    /// of an intensity whose survival curve is not enough.
+    ///
+    /// Under risk-free close-out the equation is linear, so the curve is enough unless wrong-way risk ties it to the
+    /// underlying.
+    pub(super) fn with_processes(mut self) -> (Self, [Option<GammaOu>; 2]) {
+        if self.close_out == CloseOut::RiskFree {
+            let tied = self.counterparty.intensity.random_process().filter(|_| self.wrong_way.is_some());
+            return (self, [tied, None]);
+        }
+        if let Some(counterparty) = self.counterparty.at_its_spread() {
+            self.wrong_way.iter_mut().for_each(|it| it.max_intensity *= 1.0 - self.counterparty.recovery);
+            self.counterparty = counterparty;
+        }
+        self.own = self.own.map(|own| own.at_its_spread().unwrap_or(own));
+        let processes = [Some(&self.counterparty), self.own.as_ref()].map(|party| party?.intensity.random_process());
+        (self, processes)
+    }
+
     /// The rates integrated from `from` to `to`, in years.
     pub(in crate::bank) fn span(&self, from: f64, to: f64) -> Span {
         let hazard = |party: &Party| (party.intensity.cumulative(to) - party.intensity.cumulative(from)).abs();
@@ -57,6 +76,7 @@ impl Credit {
             own_hazard: self.own.as_ref().map_or(0.0, hazard),
             own_loss: self.own.as_ref().map_or(0.0, |own| 1.0 - own.recovery),
             funding: self.funding_spread * (to - from),
+            years: to - from,
         }
     }
 }
@@ -71,9 +91,20 @@ pub(in crate::bank) struct Span {
     own_hazard: f64,
     own_loss: f64,
     funding: f64,
+    years: f64,
 }
 
 impl Span {
+    /// The same stretch with the counterparty's and our own intensity, where one is given, held at that level.
+    #[inline(always)]
+    pub fn at_intensities(self, [counterparty, own]: [Option<f64>; 2]) -> Self {
+        Self {
+            hazard: counterparty.map_or(self.hazard, |level| level * self.years),
+            own_hazard: own.map_or(self.own_hazard, |level| level * self.years),
+            ..self
+        }
+    }
+
     /// The charges when wrong-way risk multiplies the counterparty's hazard by `stress`.
     #[inline(always)]
     pub fn charges(&self, stress: f64) -> Charges {

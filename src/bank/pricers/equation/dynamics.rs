@@ -3,10 +3,14 @@
 use super::lognormal::Lognormal;
 use crate::bank::market::models::{Asset, Correlation, Market};
 use crate::bank::products::{Underlying, Weights};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Warning};
+use crate::numerics::special::normal_cdf;
 
 /// The largest volatility × √maturity. Past it, the levels that carry the value leave the range of a double.
 const MOST_DEVIATION: f64 = 25.0;
+
+/// A worst-of or best-of is taken to be decided by one asset if another has less than this chance to.
+const DECIDED_BELOW: f64 = 0.05;
 
 /// A lognormal quantity over the life of the trade, with time running from 0 to 1.
 #[derive(Debug, Clone, Copy)]
@@ -123,6 +127,34 @@ impl Dynamics {
         self.factors.iter().map(|factor| factor.deviation).fold(0.0, f64::max)
     }
 
+    /// The warning for a worst-of or best-of on unequal spots, where one asset is nearly sure to be the extreme.
+    ///
+    /// The chance that another is the extreme at maturity is at most the sum of each one's chance to pass it.
+    pub fn dominance_warning(&self) -> Option<Warning> {
+        let (sign, name, extreme) = match self.aggregation {
+            Aggregation::Sum => return None,
+            Aggregation::Least => (-1.0, "worst_of", "lowest"),
+            Aggregation::Greatest => (1.0, "best_of", "highest"),
+        };
+        let score = |index: usize| sign * (self.factors[index].forward.ln() - 0.5 * self.covariance(index, index));
+        let leader = (0..self.factors.len()).max_by(|&a, &b| score(a).total_cmp(&score(b)))?;
+        let passes = |other: usize| {
+            let variance =
+                self.covariance(leader, leader) + self.covariance(other, other) - 2.0 * self.covariance(leader, other);
+            normal_cdf((score(other) - score(leader)) / variance.abs().sqrt().max(f64::MIN_POSITIVE))
+        };
+        let chance: f64 = (0..self.factors.len()).filter(|&other| other != leader).map(passes).sum();
+        let spot = self.factors[leader].spot;
+        (chance < DECIDED_BELOW && self.factors.iter().any(|factor| factor.spot != spot)).then(|| {
+            let message = format!(
+                "`{name}` compares prices, and asset {leader}, with a spot of {spot}, ends {extreme} with a probability \
+                 of at least {:.3}; to compare performances, give every asset a spot of 1",
+                (1000.0 * (1.0 - chance)).floor() / 1000.0
+            );
+            Warning::new("one_asset_decides", message)
+        })
+    }
+
     /// The covariance of two factors' logarithms at maturity.
     pub fn covariance(&self, first: usize, second: usize) -> f64 {
         self.factors[first].deviation * self.factors[second].deviation * self.correlation.between(first, second)
@@ -157,5 +189,25 @@ fn geometric(factors: &[Factor], weights: &[f64], correlation: &Correlation) -> 
         deviation: variance.abs().sqrt(),
         rate_multiple: total,
         carry: drift + 0.5 * variance,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::bank::pricers::cases::{Case, asset};
+
+    /// The ratio of the two has a deviation of 0.4, so they change places with a chance of Φ(−ln(ratio)/0.4).
+    #[test]
+    fn an_extreme_is_warned_of_once_the_spots_are_too_far_apart_to_change_places() {
+        let message = |spot: f64, underlying: Underlying| {
+            let case = Case::forward().on(vec![asset(1.0, 0.2, 0.0), asset(spot, 0.2, 0.0)], 0.5, underlying);
+            Dynamics::new(&case.market, &case.underlying, 4.0).unwrap().dominance_warning().map(|it| it.message)
+        };
+        assert_eq!([message(1.0, Underlying::WorstOf), message(0.64f64.exp(), Underlying::BestOf)], [None, None]);
+        for (underlying, leader) in [(Underlying::WorstOf, "asset 0"), (Underlying::BestOf, "asset 1")] {
+            let message = message(0.8f64.exp(), underlying).unwrap();
+            assert!(message.contains(leader) && message.contains("0.977"), "{message}");
+        }
     }
 }

@@ -3,10 +3,10 @@
 //! Below this point time runs from 0 to 1, and values are forward values: rates are not random, so discounting
 //! is one multiplication at the end.
 
-use super::charges::{CloseOut, Credit, Span};
+use super::charges::{Charges, CloseOut, Credit, Span};
 use super::dynamics::Dynamics;
 use crate::bank::market::Curve;
-use crate::bank::market::credit::Intensity;
+use crate::bank::market::credit::{GammaOu, Intensity};
 use crate::bank::market::models::Market;
 use crate::bank::products::{Payoff, Sides, Trade, Underlying};
 use crate::error::{Error, Result, Warning, require};
@@ -34,8 +34,14 @@ pub(crate) struct Model {
     /// Value / risk-free value of a payoff that has one sign, were the underlying to leave the hazard alone.
     pub(in crate::bank) retained: Sides,
     pub(in crate::bank) discount: Estimate,
+    /// For the counterparty and ourselves, an intensity that must be followed as a random process. `credit`, `periods`
+    /// and `retained` see it through its survival curve, which is exact for a payoff of one sign with no wrong-way risk.
+    pub(in crate::bank) processes: [Option<GammaOu>; 2],
+    /// In years.
+    pub(in crate::bank) maturity: f64,
     curve: Curve,
-    maturity: f64,
+    /// See [`Dynamics::dominance_warning`].
+    pub(in crate::bank) warning: Option<Warning>,
 }
 
 impl Model {
@@ -51,6 +57,8 @@ impl Model {
             "counterparty.wrong_way",
             "needs an underlying that stays positive, and a basket with a negative weight does not",
         )?;
+        let (credit, processes) = credit.with_processes();
+        let warning = dynamics.dominance_warning();
         let hazard_knots = credit.parties().flat_map(|party| party.intensity.knots());
         let curve_knots = if credit.wrong_way.is_some() { market.curve.knots() } else { &[] };
         let knots = inner_times(hazard_knots.chain(curve_knots).map(|knot| knot / maturity));
@@ -61,12 +69,43 @@ impl Model {
             return Err(Error::overflow("counterparty"));
         }
         let discount = discount.rounded(2.0 + 2.0 * market.curve.integral(maturity).abs());
-        Ok(Self { dynamics, credit, knots, periods, retained, discount, curve: market.curve, maturity })
+        Ok(Self {
+            dynamics,
+            credit,
+            knots,
+            periods,
+            retained,
+            discount,
+            processes,
+            maturity,
+            curve: market.curve,
+            warning,
+        })
     }
 
     /// Whether the underlying is lognormal, so that `pde` can serve it.
     pub(in crate::bank) fn has_one_factor(&self) -> bool {
         self.dynamics.lognormal().is_some()
+    }
+
+    pub(in crate::bank) fn has_random_intensity(&self) -> bool {
+        self.processes.iter().any(Option::is_some)
+    }
+
+    /// The model in which each intensity is the hazard of its survival curve.
+    pub(in crate::bank) fn on_survival_curves(&self) -> Self {
+        Self { processes: [None; 2], ..self.clone() }
+    }
+
+    /// The least and the greatest value / payoff that any rule for the sign could give, if the costs are not random.
+    pub(in crate::bank) fn retained_bounds(&self) -> Option<[f64; 2]> {
+        let carry = |later, period: &Period| {
+            let Charges { cost: Sides { positive, negative }, default } = period.span.charges(1.0);
+            let dearest_and_cheapest = Sides { positive: positive.max(negative), negative: positive.min(negative) };
+            Charges { cost: dearest_and_cheapest, default }.carry_back(later, self.credit.close_out)
+        };
+        let is_known = self.credit.wrong_way.is_none() && !self.has_random_intensity();
+        is_known.then(|| self.periods.iter().rev().fold(Sides::both(1.0), carry)).map(|it| [it.positive, it.negative])
     }
 
     pub(in crate::bank) fn payoff(&self, trade: &Trade) -> Payoff {
@@ -109,20 +148,13 @@ impl Model {
     fn hazard_error(&self) -> f64 {
         self.credit.parties().map(|party| party.intensity.cumulative_error(self.maturity)).sum()
     }
-
-    /// What the model leaves out, whichever method runs.
-    pub(in crate::bank) fn warnings(&self) -> Vec<Warning> {
-        let stochastic = self.credit.parties().any(|party| party.intensity.is_stochastic());
-        let nonlinear = self.credit.close_out == CloseOut::Risky || self.credit.wrong_way.is_some();
-        let message = "a Gamma-OU intensity enters through its survival curve alone, which is exact only under \
-                       risk-free close-out with no wrong-way risk; abs_error leaves out the effect of its randomness";
-        (stochastic && nonlinear).then(|| Warning::new("intensity_approximated", message)).into_iter().collect()
-    }
 }
 
 /// Whether a hazard moves without having knots, and so is not a step function.
 fn has_smooth_hazard(credit: &Credit, maturity: f64) -> bool {
-    let moves = |it: &Intensity| it.is_stochastic() || (it.knots().is_empty() && it.hazard(0.0) != it.hazard(maturity));
+    let moves = |it: &Intensity| {
+        it.random_process().is_some() || (it.knots().is_empty() && it.hazard(0.0) != it.hazard(maturity))
+    };
     credit.parties().any(|party| moves(&party.intensity))
 }
 

@@ -56,6 +56,11 @@ impl<'a> Equation<'a> {
         Ok(Self { model, target, domain: Domain { low, high, start, scale }, trade, term })
     }
 
+    /// The same equation in a `model` that differs only in its credit.
+    pub fn in_model(&self, model: &'a Model) -> Self {
+        Self { model, ..*self }
+    }
+
     /// The payoff with the term set to `value`.
     pub fn payoff(&self, value: f64) -> Payoff {
         let mut trade = self.trade.clone();
@@ -87,6 +92,11 @@ impl<'a> Equation<'a> {
             Miss::Outside(term) => {
                 format!("the trade is worth {target} at a term of about {}; give a bracket that holds it", shown(term))
             }
+            Miss::Unconfirmed(term) => format!(
+                "the value comes near {target} around a term of {}, but does not pass it by more than the simulation's \
+                 noise, so there may be no solution; change the target, or give more paths",
+                shown(term)
+            ),
             Miss::Overflow => return Error::overflow("trade"),
         };
         Error::no_solution("solve_for", detail)

@@ -5,9 +5,9 @@ use super::engine::{Adjustment, Attempt, Charge, Engine, Method, Plan, Solved};
 use super::netting_set::NettingSet;
 use crate::bank::products::Swap;
 use crate::budget::Budget;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Warning};
 use crate::numerics::Estimate;
-use crate::numerics::roots::{SecantRoot, secant_root};
+use crate::numerics::roots::{SecantRoot, confirm_root, secant_root};
 
 /// A solution is sought within plus or minus this.
 const HIGHEST_RATE: f64 = 100.0;
@@ -19,6 +19,9 @@ const SLACK: f64 = 30.0;
 /// Widens a deterministic error, because a chord's slope is not quite the tangent's. Chosen, and checked by
 /// `benches/coverage_bank.py`.
 const CHORD_MARGIN: f64 = 1.5;
+/// If the slope at a simulated root is within this multiple of the least that it can be anywhere, the value is sure to
+/// pass the target within as many of the root's errors, and no more valuations are needed to show it.
+const STEADY_SLOPE: f64 = 3.0;
 
 pub(crate) struct BreakEven {
     pub rate: Estimate,
@@ -57,9 +60,14 @@ impl NettingSet {
                 1 => Charge::none(),
                 _ => engine.charge(&others, &self.defaults, budget)?,
             };
-            let answer = equation.solve(guess, engine, &base)?;
+            let (answer, warning) = equation.solve(guess, engine, &base)?;
             guess = answer.rate.value;
-            Ok(Attempt { main: answer.rate, relative_error: answer.rate.error / guess.abs().max(TYPICAL_RATE), answer })
+            Ok(Attempt {
+                main: answer.rate,
+                relative_error: answer.rate.error / guess.abs().max(TYPICAL_RATE),
+                warning,
+                answer,
+            })
         })
     }
 }
@@ -87,18 +95,32 @@ impl Equation<'_> {
         Ok((risk_free - added.estimate * self.sensitivity.recip(), added))
     }
 
-    fn solve(&self, guess: f64, engine: Engine, base: &Charge) -> Result<BreakEven> {
+    fn solve(&self, guess: f64, engine: Engine, base: &Charge) -> Result<(BreakEven, Option<Warning>)> {
         let found = secant_root(guess, |rate| self.gap(rate, engine, base), |point| is_close(point, engine))?;
-        let SecantRoot { at: rate, residual, slope, detail: added } = found.ok_or_else(|| {
+        let too_flat = || {
             Error::no_solution("solve_for", "default is so nearly certain that the fixed rate hardly moves the value")
-        })?;
+        };
+        let SecantRoot { at, residual, slope, detail: added } = found.ok_or_else(too_flat)?;
         let margin = if added.std_error.is_some() { 1.0 } else { CHORD_MARGIN };
-        Ok(BreakEven {
-            rate: Estimate::new(rate, margin * (residual.value.abs() + residual.error) / slope),
+        let mut rate = Estimate::new(at, margin * (residual.value.abs() + residual.error) / slope);
+        if added.std_error.is_some() && slope > STEADY_SLOPE * self.least_slope() {
+            let gap = |rate| Ok(self.gap(rate, engine, base)?.0);
+            rate = confirm_root(rate, slope, 0.0, gap)?.map_err(|_| too_flat())?;
+        }
+        let answer = BreakEven {
+            rate,
             std_error: added.std_error.map(|error| error / (slope * self.sensitivity.abs())),
             risk_free_rate: self.risk_free_rate,
             adjustment: added.estimate.value * self.set.unit,
-        })
+        };
+        Ok((answer, added.warning))
+    }
+
+    /// A bound on the slope of [`Self::gap`] at any rate: the share of a fixed coupon that no default takes away.
+    fn least_slope(&self) -> f64 {
+        let defaults = &self.set.defaults;
+        let edges = defaults.edges(std::iter::empty(), self.set.swaps[self.index].maturity);
+        1.0 - defaults.losses(&edges).iter().map(|loss| loss.value).sum::<f64>()
     }
 }
 

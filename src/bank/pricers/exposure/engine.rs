@@ -76,10 +76,11 @@ pub(super) struct Charge {
 }
 
 /// CVA less DVA. Its error includes the half-width of the 95% interval, if it was simulated.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone)]
 pub(super) struct Adjustment {
     pub estimate: Estimate,
     pub std_error: Option<f64>,
+    pub warning: Option<Warning>,
 }
 
 impl Charge {
@@ -91,11 +92,13 @@ impl Charge {
     pub fn above(&self, base: &Self) -> Adjustment {
         let bases = base.replicates.iter().chain(std::iter::repeat(&0.0));
         let differences: Vec<f64> = self.replicates.iter().zip(bases).map(|(ours, base)| ours - base).collect();
-        let interval = (!differences.is_empty()).then(|| Interval::new(&differences, 0.0));
+        let interval = (!differences.is_empty()).then(|| Interval::checked(&differences, 0.0));
         let Pair { values: [cva, dva], error } = self.losses + base.losses * -1.0;
         Adjustment {
             estimate: Estimate::new(cva - dva, error + interval.map_or(0.0, |interval| interval.estimate.error)),
             std_error: interval.map(|interval| interval.std_error),
+            // Replicates that agree to rounding can differ in any pattern.
+            warning: interval.filter(|interval| interval.estimate.error > error).and_then(Interval::warning),
         }
     }
 }
@@ -132,6 +135,7 @@ pub(super) struct Attempt<T> {
     pub answer: T,
     pub main: Estimate,
     pub relative_error: f64,
+    pub warning: Option<Warning>,
 }
 
 impl Plan {
@@ -181,7 +185,7 @@ impl Plan {
         mut attempt: impl FnMut(Engine) -> Result<Attempt<T>>,
     ) -> Result<Solved<T>> {
         loop {
-            let Attempt { answer, main, relative_error } = attempt(self.engine)?;
+            let Attempt { answer, main, relative_error, warning } = attempt(self.engine)?;
             if let Some(asked) = self.tolerance.filter(|&asked| relative_error > asked) {
                 let shortfall = relative_error / asked;
                 if let Some(finer) = self.finer(shortfall) {
@@ -191,6 +195,7 @@ impl Plan {
                 }
                 self.warnings.push(Warning::tolerance_not_met(asked, relative_error));
             }
+            self.warnings.extend(warning);
             return Ok(Solved { answer, engine: self.engine, tolerance: self.tolerance, warnings: self.warnings });
         }
     }

@@ -98,6 +98,7 @@ impl NettingSet {
                 },
                 main: value * self.unit,
                 relative_error: Estimate::new(charge.losses.size(), beyond_rounding).relative_error(),
+                warning: adjustment.warning,
             })
         })?;
         Ok((solved, points))

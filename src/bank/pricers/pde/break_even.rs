@@ -1,7 +1,9 @@
 //! The break-even term: found on coarse meshes, then corrected by Newton's method on fine ones.
 
+use super::states::States;
 use super::{FIRST_JUDGED, Refinement, law_of};
 use crate::bank::pricers::equation::{Answer, Equation, risk_free, several_solutions};
+use crate::bank::products::Payoff;
 use crate::budget::Budget;
 use crate::error::Result;
 use crate::numerics::Estimate;
@@ -22,7 +24,8 @@ const LEAST_SLOPE_ERROR: f64 = 0.02;
 
 pub(in crate::bank) fn break_even(equation: &Equation, tolerance: f64, budget: &Budget) -> Result<Answer> {
     let risk_free = risk_free::solve(equation, law_of(equation.model)?, budget)?;
-    let solver = Solver { equation, tolerance, budget, start: risk_free.map_or(equation.domain.start, |it| it.value) };
+    let start = risk_free.map_or(equation.domain.start, |it| it.value);
+    let solver = Solver { equation, tolerance, budget, start, states: States::ONE }.with_states_for(start)?;
     // The coarsest meshes can miss a solution near the edge of what the term can reach, or invent one.
     let outcome = match solver.solve(1)? {
         Err(_) if solver.can_search(FIRST_JUDGED)? => solver.solve(FIRST_JUDGED)?,
@@ -36,26 +39,41 @@ pub(in crate::bank) fn break_even(equation: &Equation, tolerance: f64, budget: &
     })
 }
 
+#[derive(Clone, Copy)]
 struct Solver<'a> {
     equation: &'a Equation<'a>,
     tolerance: f64,
     budget: &'a Budget,
     start: f64,
+    states: States,
 }
 
 impl Solver<'_> {
+    fn refinement<'a>(&'a self, payoff: &'a Payoff) -> Result<Refinement<'a>> {
+        let refinement = Refinement::new(self.equation.model, payoff, self.tolerance, self.budget)?;
+        Ok(Refinement { states: self.states, ..refinement })
+    }
+
+    /// With as many states of a random intensity as the trade needs at `term`.
+    fn with_states_for(self, term: f64) -> Result<Self> {
+        if !self.equation.model.has_random_intensity() {
+            return Ok(self);
+        }
+        Ok(Self { states: self.refinement(&self.equation.payoff(term))?.choose_states()?, ..self })
+    }
+
     /// Value less target on the meshes of one level. The error is only the noise in that function.
     fn residual(&self, term: f64, level: usize) -> Result<Estimate> {
         let payoff = self.equation.payoff(term);
-        let mut refinement = Refinement::new(self.equation.model, &payoff, self.tolerance, self.budget)?;
+        let mut refinement = self.refinement(&payoff)?;
+        refinement.states.error = 0.0;
         let roughness = if refinement.exact.is_some() { 0.0 } else { ROUGHNESS * refinement.size };
         Ok(Estimate::new(refinement.extrapolated(level)?, refinement.floor() + roughness) - self.target())
     }
 
     fn can_search(&self, level: usize) -> Result<bool> {
         let payoff = self.equation.payoff(self.start);
-        Ok(Refinement::new(self.equation.model, &payoff, self.tolerance, self.budget)?.layout.size(level)
-            <= LARGEST_SEARCHED)
+        Ok(self.states.total * self.refinement(&payoff)?.layout.size(level) <= LARGEST_SEARCHED)
     }
 
     fn target(&self) -> Estimate {
@@ -65,7 +83,7 @@ impl Solver<'_> {
     /// Searches the whole range on the meshes of `level`, and polishes what it finds.
     fn solve(&self, level: usize) -> Search<(Root, Estimate)> {
         Ok(match self.equation.domain.starting_at(self.start).root(|term| self.residual(term, level))? {
-            Ok(root) => self.polish(root.at, level)?.map(|solution| (root, solution)),
+            Ok(root) => self.with_states_for(root.at)?.polish(root.at, level)?.map(|solution| (root, solution)),
             Err(miss) => Err(miss),
         })
     }
@@ -76,7 +94,7 @@ impl Solver<'_> {
         let (mut level, mut steps) = (FIRST_JUDGED, 0);
         loop {
             let payoff = self.equation.payoff(term);
-            let mut refinement = Refinement::new(self.equation.model, &payoff, self.tolerance, self.budget)?;
+            let mut refinement = self.refinement(&payoff)?;
             let value = refinement.estimate(level)?;
             let (residual, can_refine) = (value - self.target(), refinement.can_refine(level, value));
             let change = (2.0 * (residual.value.abs() + residual.error)).max(8.0 * refinement.floor());

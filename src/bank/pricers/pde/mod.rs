@@ -1,9 +1,11 @@
 //! The value for one lognormal factor, by finite differences on ever finer meshes.
 
 mod break_even;
+mod chain;
 mod kinks;
 mod mesh;
 mod scheme;
+mod states;
 #[cfg(test)]
 mod tests;
 
@@ -14,8 +16,10 @@ use crate::bank::products::{Payoff, Sides};
 use crate::budget::Budget;
 use crate::error::{Error, Result};
 use crate::numerics::Estimate;
+use chain::Chain;
 use mesh::Layout;
 use scheme::Problem;
+use states::States;
 
 /// The first level with enough coarser ones beneath it to judge its error.
 const FIRST_JUDGED: usize = 3;
@@ -43,6 +47,9 @@ const BEYOND_MULTIPLE: f64 = 4.0;
 
 pub(super) fn price(model: &Model, payoff: &Payoff, tolerance: f64, budget: &Budget) -> Result<Answer> {
     let mut refinement = Refinement::new(model, payoff, tolerance, budget)?;
+    if refinement.exact.is_none() {
+        refinement.states = refinement.choose_states()?;
+    }
     let mut level = FIRST_JUDGED;
     let mut value = refinement.estimate(level)?;
     while refinement.can_refine(level, value)
@@ -68,6 +75,8 @@ struct Refinement<'a> {
     budget: &'a Budget,
     tolerance: f64,
     layout: Layout,
+    /// To be set before any mesh is solved, if an intensity is random.
+    states: States,
     risk_free: Estimate,
     /// The value, where it has a closed form.
     exact: Option<Estimate>,
@@ -97,14 +106,36 @@ impl<'a> Refinement<'a> {
             || (model.retained.positive - model.retained.negative).abs() < LIGHT_CHARGE;
         let control = if nearly_linear { retained } else { 0.0 };
         let problem = Problem { model, law, payoff, risk_free: risk_free.value, control };
-        Ok(Self { problem, budget, tolerance, layout, risk_free, exact, retained, size, values: Vec::new() })
+        Ok(Self {
+            problem,
+            budget,
+            tolerance,
+            layout,
+            states: States::ONE,
+            risk_free,
+            exact,
+            retained,
+            size,
+            values: Vec::new(),
+        })
+    }
+
+    fn choose_states(&self) -> Result<States> {
+        /// The share of the tolerance that the states may use up.
+        const SHARE: f64 = 0.1;
+        States::choose(self.problem, &self.layout, SHARE * self.tolerance * self.size, self.budget)
     }
 
     fn value(&mut self, level: usize) -> Result<f64> {
         self.values.resize(self.values.len().max(level + 1), None);
         match self.values[level] {
             Some(value) => Ok(value),
-            None => Ok(*self.values[level].insert(scheme::solve(self.problem, &self.layout.mesh(level), self.budget)?)),
+            None => Ok(*self.values[level].insert(scheme::solve(
+                self.problem,
+                &self.layout.mesh(level),
+                self.states.count,
+                self.budget,
+            )?)),
         }
     }
 
@@ -117,11 +148,11 @@ impl<'a> Refinement<'a> {
         Ok(fine + (fine - coarse) / 3.0)
     }
 
-    /// The error that no finer mesh removes: rounding, and the payoff beyond the ends.
+    /// The error that no finer mesh removes: rounding, the payoff beyond the ends, and the states of an intensity.
     fn floor(&self) -> f64 {
         let on_a_mesh = || {
             let beyond = BEYOND_MULTIPLE * self.layout.left_out * self.retained.abs().max(1.0);
-            4.0 * self.risk_free.error * self.retained.abs() + SOLVE_ROUNDING * self.size + beyond
+            4.0 * self.risk_free.error * self.retained.abs() + SOLVE_ROUNDING * self.size + beyond + self.states.error
         };
         self.exact.map_or_else(on_a_mesh, |exact| exact.error)
     }
@@ -134,11 +165,15 @@ impl<'a> Refinement<'a> {
         let (before, value) = (older + earlier / 7.0, newest + latest / 7.0);
         let is_unconverged = earlier.abs() < LEAST_GAIN * latest.abs();
         let least = latest.abs() * if is_unconverged { UNCONVERGED_MULTIPLE } else { CONVERGED_MULTIPLE };
-        Ok(Estimate::new(value, (value - before).abs().max(least) + self.floor()))
+        let splitting = match self.states.count == 1 || self.exact.is_some() {
+            true => 0.0,
+            false => self.size * Chain::splitting_error(self.problem.model, &self.layout.mesh(level).times_left),
+        };
+        Ok(Estimate::new(value, (value - before).abs().max(least) + self.floor() + splitting))
     }
 
     fn affords(&self, level: usize) -> bool {
-        self.layout.size(level) <= LARGEST_MESH.min(self.budget.limits.max_work / STEPS_PER_NODE)
+        self.states.total * self.layout.size(level) <= LARGEST_MESH.min(self.budget.limits.max_work / STEPS_PER_NODE)
     }
 
     /// Whether the level after `level`, which gave `reached`, is affordable and could do better.

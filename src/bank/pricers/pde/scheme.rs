@@ -11,7 +11,10 @@
 //! where the cost depends on the sign of its argument. Steps are those of Crank and Nicolson (1947). Every kink, in
 //! the payoff, at a change of sign or at the cap on the intensity, is treated so that the h² term of the error does
 //! not depend on where the kink falls between two nodes. That is what lets Richardson extrapolation remove the term.
+//!
+//! A random intensity gives one such equation for each state of its [`Chain`], which mixes them between steps.
 
+use super::chain::{Chain, Transition};
 use super::kinks;
 use super::mesh::Mesh;
 use crate::bank::pricers::equation::{Charges, CloseOut, Lognormal, Model};
@@ -31,25 +34,46 @@ pub(super) struct Problem<'a> {
     pub control: f64,
 }
 
-/// Today's value on one mesh.
-pub(super) fn solve(problem: Problem, mesh: &Mesh, budget: &Budget) -> Result<f64> {
+/// Today's value on one mesh, with `states` states for each random intensity.
+pub(super) fn solve(problem: Problem, mesh: &Mesh, states: usize, budget: &Budget) -> Result<f64> {
     let Problem { model, law, payoff, risk_free, control } = problem;
-    let mut scheme = Scheme::new(model, law, mesh);
-    scheme.start(payoff);
+    let mut chain = Chain::new(model, states, 1.0 - mesh.times_left[0]);
+    let mut schemes: Vec<Scheme> = (0..chain.states()).map(|_| Scheme::new(model, law, mesh)).collect();
+    schemes.iter_mut().enumerate().for_each(|(state, scheme)| scheme.start(payoff, chain.intensities(state)));
     let mut last_length = f64::INFINITY;
     for step in mesh.times_left.windows(2) {
         budget.check()?;
-        let length = step[1] - step[0];
+        let (from, to, length) = (1.0 - step[1], 1.0 - step[0], step[1] - step[0]);
         let diffusion = Diffusion::new(length, mesh.spacing, law.deviation);
-        scheme.set_charges(1.0 - step[1], 1.0 - step[0]);
-        if control != 0.0 || model.credit.close_out == CloseOut::RiskFree {
-            scheme.step_risk_free_value(diffusion);
+        if model.has_random_intensity() {
+            change_states(&mut schemes, &chain.step_back(from, to));
         }
-        scheme.step_value(diffusion, length / last_length);
+        for (state, scheme) in schemes.iter_mut().enumerate() {
+            scheme.set_charges(from, to, chain.intensities(state));
+            if (control != 0.0 && state == 0) || model.credit.close_out == CloseOut::RiskFree {
+                scheme.step_risk_free_value(diffusion);
+            }
+            scheme.step_value(diffusion, length / last_length);
+        }
         last_length = length;
     }
-    let value = scheme.value.now[mesh.origin] * (-scheme.shared_cost).exp();
-    Ok(value + control * (risk_free - scheme.risk_free.now[mesh.origin]))
+    let values = schemes.iter().map(|scheme| vec![scheme.value.now[mesh.origin] * (-scheme.shared_cost).exp()]);
+    let value = chain.step_back(0.0, 0.0).apply(values.collect())[0][0];
+    Ok(value + control * (risk_free - schemes[0].risk_free.now[mesh.origin]))
+}
+
+/// Replaces each state's value by its mean over the states of the step after.
+fn change_states(schemes: &mut [Scheme], transition: &Transition) {
+    for Scheme { value: Layers { now, before }, shared_cost, .. } in &mut *schemes {
+        let discount = (-std::mem::take(shared_cost)).exp();
+        now.iter_mut().chain(before).for_each(|value| *value *= discount);
+    }
+    let means = transition.apply(schemes.iter().map(|scheme| scheme.value.now.clone()).collect());
+    for (Scheme { value: Layers { now, before }, .. }, mean) in schemes.iter_mut().zip(means) {
+        // The older layer moves alike, so that the two still show which way a step takes the value.
+        before.iter_mut().zip(&*now).zip(&mean).for_each(|((older, old), new)| *older += new - old);
+        *now = mean;
+    }
 }
 
 /// A function on the nodes, at the newest time and the one before.
@@ -152,8 +176,8 @@ impl<'a> Scheme<'a> {
         }
     }
 
-    fn set_charges(&mut self, from: f64, to: f64) {
-        let span = self.model.span(from, to);
+    fn set_charges(&mut self, from: f64, to: f64, intensities: [Option<f64>; 2]) {
+        let span = self.model.span(from, to).at_intensities(intensities);
         self.charges.clear();
         let Some(wrong_way) = self.model.credit.wrong_way.filter(|_| span.hazard > 0.0 && span.cap > 0.0) else {
             return self.charges.push(span.charges(1.0));
@@ -177,9 +201,9 @@ impl<'a> Scheme<'a> {
     /// Crosses the first h² of time in closed form, which smooths the payoff and adds no variance of its own.
     ///
     /// Exposure moves like the root of time there, so the rule that weighs its two ends ⅓ and ⅔ is the exact one.
-    fn start(&mut self, payoff: &Payoff) {
+    fn start(&mut self, payoff: &Payoff, intensities: [Option<f64>; 2]) {
         let time_left = self.mesh.times_left[0];
-        self.set_charges(1.0 - time_left, 1.0);
+        self.set_charges(1.0 - time_left, 1.0, intensities);
         let close_out = self.model.credit.close_out;
         let kept: Vec<Sides> = self.charges.iter().map(|it| it.carry_back(Sides::both(1.0), close_out)).collect();
         let deviation = self.law.deviation * time_left.sqrt();

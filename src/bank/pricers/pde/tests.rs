@@ -1,10 +1,11 @@
 //! Finite differences against published values, closed forms and a binomial tree.
 
+use crate::bank::market::credit::Party;
 use crate::bank::pricers::cases::{Case, PDE, PUBLISHED, asset, leg};
 use crate::bank::pricers::equation::CloseOut;
 use crate::bank::pricers::valuation::Method;
 use crate::bank::products::{LegKind, Underlying, Weights};
-use crate::bank::testing::{assert_close, assert_covers, black, party, simpson, warns};
+use crate::bank::testing::{assert_close, assert_covers, black, gamma_ou, party, simpson, warns};
 use crate::numerics::random::Stream;
 use crate::numerics::special::normal_cdf;
 
@@ -136,4 +137,54 @@ fn a_value_that_cancels_to_zero_warns_of_its_tolerance() {
     let answer = Case { premium: digital.exact(), goal: None, ..digital }.by(&PDE);
     assert!(warns(&answer.warnings, "tolerance_not_met") && answer.main.error < 1e-6, "{answer:?}");
     assert_covers(answer.main, 0.0, 2e-7);
+}
+
+/// E exp(−`loss`·∫λ) over four years for the name of [`Case::against_jumps`], from the Lévy exponent of its jumps.
+fn retained(loss: f64) -> f64 {
+    let area = |years: f64| loss * (1.0 - (-0.3 * years).exp()) / 0.3;
+    (-0.05 * area(4.0) - 0.15 * 4.0 * simpson(|share| area(4.0 * share) / (2.0 + area(4.0 * share)))).exp()
+}
+
+#[test]
+fn a_claim_of_one_sign_is_discounted_at_the_random_spread() {
+    let (owed, risk_free) = (Case { premium: 0.0, ..Case::forward() }.against_jumps(), 50.0 * (-0.04f64).exp());
+    assert_covers(owed.by(&PDE).main, retained(0.6) * risk_free, 1e-12);
+    assert_covers(owed.closing_out(CloseOut::RiskFree).by(&PDE).main, (0.4 + 0.6 * retained(1.0)) * risk_free, 1e-12);
+    // Wrong-way risk that changes nothing takes the closed form away, and leaves the chain of states.
+    for (close_out, kept) in [(CloseOut::Risky, retained(0.6)), (CloseOut::RiskFree, 0.4 + 0.6 * retained(1.0))] {
+        let value = owed.wrong_way(0.0, 1e3).closing_out(close_out).by(&Method::Pde { tolerance: 1e-4 }).main;
+        assert_covers(value, kept * risk_free, 0.0);
+        assert!(value.meets(1e-4), "{value:?}");
+    }
+}
+
+/// With no volatility the value keeps the sign of the payoff, so only one of the two random names matters.
+#[test]
+fn each_of_two_random_names_discounts_its_own_side() {
+    let jumpy = Case::forward().against_jumps().with(|case| case.market.assets[0].volatility = 0.0);
+    let (wild, mild) = (jumpy.credit.counterparty.clone(), Party::new(gamma_ou(0.0, 1.0, 2.0, 30.0), 0.0).unwrap());
+    for (premium, theirs, ours) in [(40.0, wild.clone(), mild.clone()), (70.0, mild, wild)] {
+        let case = Case { premium, ..jumpy.against(theirs) }.with(|case| case.credit.own = Some(ours));
+        let value = case.by(&Method::Pde { tolerance: 1e-4 }).main;
+        assert_covers(value, retained(0.6) * (50.0 * 0.08f64.exp() - premium) * (-0.12f64).exp(), 0.0);
+        assert!(value.meets(1e-4), "{value:?}");
+    }
+}
+
+#[test]
+fn the_error_covers_jumps_too_large_for_the_states_to_resolve() {
+    let intensity = gamma_ou(0.0, 0.3, 0.5, 1e-3);
+    let owed = Case { premium: 0.0, ..Case::forward() }.against(Party::new(intensity.clone(), 0.0).unwrap());
+    let value = owed.wrong_way(0.0, 1e9).by(&Method::Pde { tolerance: 1e-2 }).main;
+    assert_covers(value, intensity.survival(4.0) * 50.0 * (-0.04f64).exp(), 0.0);
+}
+
+#[test]
+fn the_error_covers_a_decay_too_fast_for_the_steps() {
+    for (mean_reversion, shape, rate) in [(120.0, 10.0, 800.0), (200.0, 1.0, 13.0), (30.0, 0.3, 2.0)] {
+        let intensity = gamma_ou(0.05, mean_reversion, shape, rate);
+        let owed = Case { premium: 0.0, ..Case::forward() }.against(Party::new(intensity.clone(), 0.0).unwrap());
+        let value = owed.wrong_way(0.0, 1e9).by(&Method::Pde { tolerance: 1e-2 }).main;
+        assert_covers(value, intensity.survival(4.0) * 50.0 * (-0.04f64).exp(), 0.0);
+    }
 }

@@ -2,6 +2,7 @@
 
 use super::events::{Events, PathWeight};
 use super::features::{Features, MOST_FEATURES, Table};
+use super::intensities::Intensities;
 use super::policy::Policy;
 use crate::bank::pricers::sampling::{BLOCK, Moment, Paths, Shocks, TERMINAL_DIMENSIONS, width_for};
 use crate::budget::Budget;
@@ -58,6 +59,7 @@ impl<'a> Bridge<'a> {
         self.state.resize(self.end.values.len(), 0.0);
         let (mut path_weights, mut lane) = ([PathWeight::NEW; BLOCK], [0.0; BLOCK]);
         let lane = &mut lane[..width_for(count)];
+        let mut intensities = Intensities::new(self.paths.model);
         for event in 0..schedule.left[0] as usize {
             budget.check()?;
             let (active, before) = (schedule.left.partition_point(|&left| left > 0.0), schedule.times);
@@ -70,8 +72,15 @@ impl<'a> Bridge<'a> {
             self.features.describe(times, &self.state, &mut self.table, &mut self.exposures);
             self.paths.stresses(times, &self.state, lane);
             for (path, path_weight) in path_weights[..active].iter_mut().enumerate() {
-                let positive = policy.is_positive(times[path], &std::array::from_fn(|row| self.table[row][path]));
-                self.events.record(path_weight, schedule.moments[path], positive, lane[path]);
+                let (mut features, mut levels) = (std::array::from_fn(|row| self.table[row][path]), [None; 2]);
+                if let Some(intensities) = &mut intensities {
+                    budget.check()?;
+                    let reading = intensities.advance(path, times[path], &mut draws.stream);
+                    self.features.imbalance_row.into_iter().for_each(|row| features[row] = reading.imbalance);
+                    levels = reading.levels;
+                }
+                let positive = policy.is_positive(times[path], &features);
+                self.events.record(path_weight, schedule.moments[path], positive, lane[path], levels);
             }
         }
         Ok(path_weights)

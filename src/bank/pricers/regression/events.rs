@@ -6,6 +6,7 @@
 //! The reference is the cost for the sign that the payoff turns out to have, so a path whose value never changes sign
 //! adds no noise. The term with no events is taken apart, and every path drawn has one.
 
+use crate::bank::market::credit::GammaOu;
 use crate::bank::pricers::equation::{Charges, CloseOut, Model, Period, Span};
 use crate::bank::pricers::sampling::{Clock, Moment};
 use crate::bank::products::Sides;
@@ -54,8 +55,11 @@ pub(super) struct Events {
 impl Events {
     pub fn new(model: &Model) -> Result<Self> {
         let (close_out, stress) = (model.credit.close_out, greatest_stress(model));
-        let events: Vec<f64> =
-            model.periods.iter().map(|it| OVERSAMPLING * range(it.span, stress, close_out)).collect();
+        let events: Vec<f64> = model
+            .periods
+            .iter()
+            .map(|it| OVERSAMPLING * range(extremes(model, it, stress), stress, close_out))
+            .collect();
         let clock = Clock::new(&model.periods, events.iter().copied());
         if clock.total > MOST_EVENTS {
             let detail = format!(
@@ -67,7 +71,7 @@ impl Events {
         }
         let (centred, mut defaults) = (clock.total <= MOST_WHEN_CENTRED, 0.0);
         let stage = |(period, events): (&Period, &f64)| {
-            let mut reference = period.span.charges(if centred { 1.0 } else { stress.recip() });
+            let mut reference = if centred { period.span.charges(1.0) } else { extremes(model, period, stress)[0] };
             if !centred && close_out == CloseOut::Risky {
                 reference.cost = Sides::both(reference.cost.positive.min(reference.cost.negative));
             }
@@ -91,11 +95,19 @@ impl Events {
         usize::from(self.clock.total > 0.0) + self.tails.partition_point(|&tail| tail > rank)
     }
 
-    /// Enters an event at which the value is `positive` or not, and wrong-way risk gives `stress`.
+    /// Enters an event at which the value is `positive` or not, wrong-way risk gives `stress`, and any random
+    /// intensities are at `levels`.
     #[inline(always)]
-    pub fn record(&self, path_weight: &mut PathWeight, moment: Moment, positive: bool, stress: f64) {
+    pub fn record(
+        &self,
+        path_weight: &mut PathWeight,
+        moment: Moment,
+        positive: bool,
+        stress: f64,
+        levels: [Option<f64>; 2],
+    ) {
         let Stage { span, reference, inverse_events, defaults_before } = &self.stages[moment.period];
-        let charges = span.charges(stress);
+        let charges = span.at_intensities(levels).charges(stress);
         let cost = charges.cost.pick(positive);
         // A factor is below −1 only for a hazard far past the range allowed for, where nothing survives anyway.
         let factor = |excess: f64| (1.0 - excess * inverse_events).max(-1.0);
@@ -136,12 +148,28 @@ fn greatest_stress(model: &Model) -> f64 {
     (wrong_way.elasticity.abs() * moves.fold(0.05, f64::max)).min(700.0).exp()
 }
 
+/// The least charges of a period, and ones that it seldom exceeds.
+fn extremes(model: &Model, period: &Period, stress: f64) -> [Charges; 2] {
+    let least = |process: GammaOu| process.decayed(period.to * model.maturity);
+    // A gamma variable passes its mean by 3 standard deviations and 4 scales less than twice in 1,000 times. The
+    // estimator has no bias until four times as far.
+    let most = |process: GammaOu| {
+        let mean = process.shape * process.mean_reversion * process.area(model.maturity);
+        process.decayed(period.from * model.maturity) + (mean + 3.0 * mean.sqrt() + 4.0) / process.rate
+    };
+    [
+        period.span.at_intensities(model.processes.map(|it| it.map(least))).charges(stress.recip()),
+        period.span.at_intensities(model.processes.map(|it| it.map(most))).charges(stress),
+    ]
+}
+
 /// How far the rates of a period can be from their reference.
-fn range(span: Span, stress: f64, close_out: CloseOut) -> f64 {
-    let (least, most) = (span.charges(stress.recip()), span.charges(stress));
+fn range([least, most]: [Charges; 2], stress: f64, close_out: CloseOut) -> f64 {
     let (lowest, highest) = (least.cost.positive.min(least.cost.negative), most.cost.positive.max(most.cost.negative));
     match close_out {
-        CloseOut::RiskFree if stress > 1.0 => (highest.max(0.0) - lowest.min(0.0)).max(most.default - least.default),
+        CloseOut::RiskFree if stress > 1.0 || most.default > least.default => {
+            (highest.max(0.0) - lowest.min(0.0)).max(most.default - least.default)
+        }
         _ => highest - lowest,
     }
 }

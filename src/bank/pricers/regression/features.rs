@@ -1,6 +1,6 @@
 //! A few numbers that say where the underlying is heading, however many factors it has.
 
-use crate::bank::pricers::equation::{Aggregation, Factor};
+use crate::bank::pricers::equation::{Aggregation, CloseOut, Factor};
 use crate::bank::pricers::sampling::{BLOCK, Paths};
 use crate::numerics::simd::{self, vectorized};
 use crate::numerics::special::normal_quantile;
@@ -15,6 +15,8 @@ pub(super) type Table = [[f64; BLOCK]; MOST_FEATURES];
 pub(super) struct Features<'a> {
     paths: &'a Paths<'a>,
     pub count: usize,
+    /// The row, which is the last, that the caller fills with the imbalance of random intensities.
+    pub imbalance_row: Option<usize>,
     unit: f64,
     /// For a best-of or worst-of, how soft the extreme is at the start, in logarithms.
     softness: f64,
@@ -30,6 +32,9 @@ impl<'a> Features<'a> {
             Aggregation::Sum => 3,
             Aggregation::Least | Aggregation::Greatest => 4,
         };
+        // Under risk-free close-out the sign is that of the risk-free value, which no intensity moves.
+        let is_moved = paths.model.has_random_intensity() && paths.model.credit.close_out == CloseOut::Risky;
+        let count = (count + usize::from(is_moved)).min(MOST_FEATURES);
         // The standard deviation of each factor about the mean of them all.
         let n = factors as f64;
         let with_mean = |row| (0..factors).map(|column| dynamics.covariance(row, column)).sum::<f64>() / n;
@@ -40,7 +45,14 @@ impl<'a> Features<'a> {
         // Blom's (1958) approximation to the mean of the greatest of n normals, which the soft maximum of equals matches.
         let greatest = normal_quantile((n - 0.375) / (n + 0.25));
         let head_starts = apart.iter().map(|apart| 0.5 * greatest * (apart - typical)).collect();
-        Self { paths, count, unit: dynamics.unit(), softness: typical * greatest / n.max(2.0).ln(), head_starts }
+        Self {
+            paths,
+            count,
+            imbalance_row: is_moved.then_some(count - 1),
+            unit: dynamics.unit(),
+            softness: typical * greatest / n.max(2.0).ln(),
+            head_starts,
+        }
     }
 
     /// Fills `table` for paths in `state` at `times`, and `exposures`, laid out like the state, with the change in

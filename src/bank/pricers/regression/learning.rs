@@ -129,8 +129,8 @@ impl Learner<'_> {
         for (block, (values, signs)) in self.values.iter_mut().zip(&self.positive).enumerate() {
             let snapshot = self.training.sample.snapshot(block, date);
             for (path, (value, &positive)) in values.iter_mut().zip(signs).enumerate() {
-                *value *= match snapshot.stress(path) {
-                    Some(stress) if positive => (-0.5 * span.charges(stress).cost.positive).exp(),
+                *value *= match snapshot.charges(span, path).map(|charges| charges.cost.pick(positive)) {
+                    Some(own) if own != cost.pick(positive) => (-0.5 * own).exp(),
                     _ => unstressed.pick(positive),
                 };
             }

@@ -7,6 +7,7 @@
 mod bridge;
 mod events;
 mod features;
+mod intensities;
 mod learning;
 mod least_squares;
 mod policy;
@@ -24,6 +25,7 @@ use crate::numerics::sobol::Draws;
 use bridge::Bridge;
 use events::Events;
 use features::Features;
+use intensities::Intensities;
 use learning::{Resolution, learn};
 use policy::Policy;
 use training::Training;
@@ -36,7 +38,8 @@ const HEAVY_TAILS: f64 = 3.0;
 pub(super) fn answer(model: &Model, question: Question, sampling: Sampling, budget: &Budget) -> Result<Answer> {
     let (paths, events) = (Paths::new(model), Events::new(model)?);
     let per_event = paths.steps() + if model.credit.wrong_way.is_some() { 2.0 * paths.steps() } else { 12.0 };
-    let plan = Plan::new(sampling, paths.steps() + events.mean() * per_event, budget)?;
+    let steps = paths.steps() + events.mean() * per_event + Intensities::steps(model, events.mean());
+    let plan = Plan::new(sampling, steps, budget)?;
     let features = Features::new(&paths);
     let mut sampler = Regression::new(&paths, &features, events);
     let has_one_sign = matches!(question, Question::Price(payoff) if payoff.only_sign().is_some());
@@ -52,7 +55,7 @@ pub(super) fn answer(model: &Model, question: Question, sampling: Sampling, budg
         }
         error
     })?;
-    let mut answer = Answer { sign_error: Some(run.fitting_error), ..run.answer };
+    let mut answer = Answer { sign_error: Some(run.fitting_error), ..run.checked(0.0) };
     if matches!(sampler.policy, Policy::Learned(_)) && model.dynamics.largest_deviation() > HEAVY_TAILS {
         let message = format!(
             "volatility × √maturity is above {HEAVY_TAILS}, so few training paths reach the levels that carry the \
@@ -87,7 +90,7 @@ struct Regression<'a> {
 impl<'a> Regression<'a> {
     fn new(paths: &'a Paths<'a>, features: &'a Features<'a>, events: Events) -> Self {
         let costs = paths.model.periods.iter().map(|period| period.span.charges(1.0).cost);
-        // Wrong-way risk widens the gap on some paths, which the number of events reflects.
+        // Wrong-way risk or a random intensity widens the gap on some paths, which the number of events reflects.
         let nonlinearity =
             costs.map(|cost| (cost.positive - cost.negative).abs()).sum::<f64>().max(events.clock.total / 16.0);
         Self {

@@ -82,7 +82,7 @@ impl Surface {
                 let snapshot = check.snapshot(block, date);
                 for (path, decayed) in decayed.iter_mut().enumerate() {
                     let (features, charges) =
-                        (snapshot.features(path), span.charges(snapshot.stress(path).unwrap_or(1.0)));
+                        (snapshot.features(path), snapshot.charges(*span, path).unwrap_or_else(|| span.charges(1.0)));
                     let value = self.value(time, &features);
                     let decay = match model.credit.close_out {
                         CloseOut::Risky => charges.cost.pick(value > 0.0),

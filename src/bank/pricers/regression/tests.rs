@@ -1,12 +1,17 @@
 //! Regression against published values, finite differences, closed forms and the branching diffusion.
 
+use crate::bank::market::Curve;
+use crate::bank::market::credit::Party;
 use crate::bank::market::models::Correlation;
 use crate::bank::pricers::Sampling;
-use crate::bank::pricers::cases::{Case, PUBLISHED, asset, basket, branching, digital_legs, leg, regression, sampling};
+use crate::bank::pricers::cases::{
+    Case, PDE, PUBLISHED, asset, basket, branching, digital_legs, leg, regression, sampling,
+};
 use crate::bank::pricers::equation::CloseOut;
 use crate::bank::pricers::valuation::Method;
-use crate::bank::products::{LegKind, Underlying};
-use crate::bank::testing::{assert_calibrated, assert_consistent, black, party, warns};
+use crate::bank::products::{LegKind, Term, Underlying};
+use crate::bank::testing::{assert_calibrated, assert_consistent, black, gamma_ou, party, warns};
+use crate::error::Kind;
 
 /// The forward's credit, and one unit of an underlying made from two assets whose ratio has a volatility of 0.3.
 fn pair(underlying: Underlying) -> Case {
@@ -130,4 +135,32 @@ fn sobol_points_narrow_the_interval() {
     let [net, plain] = [true, false].map(|sobol| call.by(&method(sobol)).main);
     assert_consistent(net - plain, 0.0, 0.0);
     assert!(net.error < 0.7 * plain.error, "{net:?} and {plain:?}");
+}
+
+#[test]
+fn random_intensities_agree_with_finite_differences() {
+    let jumpy = Case::forward().against_jumps();
+    let bilateral = jumpy.with(|case| case.credit.own = Party::new(gamma_ou(0.02, 1.0, 1.0, 8.0), 0.2).ok());
+    let (wrong_way, break_even) = (jumpy.wrong_way(1.0, 3.0), jumpy.solving(Term::ForwardPremium, 0.0));
+    for case in [jumpy, bilateral, wrong_way.closing_out(CloseOut::RiskFree), wrong_way, break_even] {
+        let (simulated, exact) = (case.by(&regression(1 << 15)).main, case.by(&Method::Pde { tolerance: 1e-3 }).main);
+        assert_consistent(simulated, exact.value, exact.error);
+        assert!(simulated.error < 0.3, "{simulated:?}");
+    }
+}
+
+/// Funding and default take more than the whole of a positive value, so the value peaks below 0 and falls again.
+#[test]
+fn a_value_that_stays_below_the_target_has_no_break_even() {
+    let legs = vec![leg(LegKind::Asset, None, -1.0), leg(LegKind::Cash, None, 100.0)];
+    let case = Case { maturity: 20.0, ..Case::forward() }.paying(legs, 0.0).against(party(0.2, 0.0));
+    let case = case.closing_out(CloseOut::RiskFree).solving(Term::Quantity(1), 0.0);
+    for count in [1, 2] {
+        let case = case.on(vec![asset(100.0, 0.2, 0.0); count], 0.5, basket(&vec![1.0 / count as f64; count]));
+        let case = case.with(|case| (case.market.curve, case.credit.funding_spread) = (Curve::flat(0.02), 0.01));
+        assert_eq!(case.attempt(&PDE).unwrap_err().kind, if count == 1 { Kind::NoSolution } else { Kind::Unsupported });
+        for (paths, seed) in [(1 << 12, 1), (1 << 14, 2), (1 << 16, 0)] {
+            assert_eq!(case.attempt(&Method::Regression(sampling(paths, seed))).unwrap_err().kind, Kind::NoSolution);
+        }
+    }
 }

@@ -3,6 +3,8 @@
 use rayon::prelude::*;
 
 use super::features::{Features, MOST_FEATURES};
+use super::intensities::Intensities;
+use crate::bank::pricers::equation::{Charges, Span};
 use crate::bank::pricers::sampling::{BLOCK, Paths, Plan, Shocks, TRAINING_STREAMS};
 use crate::budget::Budget;
 use crate::error::Result;
@@ -30,7 +32,10 @@ impl Training {
     pub fn draw(paths: &Paths, features: &Features, plan: &Plan, nonlinearity: f64, budget: &Budget) -> Result<Self> {
         let steps = 2 * (8.0 + 3.0 * nonlinearity).min(32.0) as u64;
         let count = (plan.paths / 16).clamp(1 << 13, 1 << 16).min(MOST_SNAPSHOTS / steps);
-        budget.afford((count * steps) as f64 * paths.steps(), "method")?;
+        budget.afford(
+            count as f64 * (steps as f64 * paths.steps() + Intensities::steps(paths.model, steps as f64)),
+            "method",
+        )?;
         let dates: Vec<f64> = (0..=steps).map(|step| 1.0 - (1.0 - step as f64 / steps as f64).powi(2)).collect();
         let halfway = dates.windows(2).map(|edge| 0.5 * (edge[0] + edge[1])).collect();
         let (blocks, seed) = (count as usize / BLOCK, plan.sampling.effort().seed);
@@ -49,11 +54,13 @@ impl Training {
     }
 }
 
-/// One block of paths at one date: a row for each feature, then the innovation, then the stress if there is any.
+/// One block of paths at one date: a row for each feature, then the innovation, then the stress if the charges vary
+/// by path, then each random intensity.
 #[derive(Clone, Copy)]
 pub(super) struct Snapshot<'a> {
     rows: &'a [[f64; BLOCK]],
     features: usize,
+    is_random: [bool; 2],
 }
 
 impl<'a> Snapshot<'a> {
@@ -72,16 +79,21 @@ impl<'a> Snapshot<'a> {
         self.rows[self.features][path]
     }
 
-    /// What wrong-way risk multiplies the hazard by.
+    /// The charges over `span` at this path's stress and intensities, unless they are the same on every path.
     #[inline(always)]
-    pub fn stress(self, path: usize) -> Option<f64> {
-        self.rows.get(self.features + 1).map(|row| row[path])
+    pub fn charges(self, span: Span, path: usize) -> Option<Charges> {
+        let (stresses, levels) = self.rows[self.features + 1..].split_first()?;
+        let rows = [0, usize::from(self.is_random[0])];
+        let levels = [0, 1].map(|side| self.is_random[side].then(|| levels[rows[side]][path]));
+        Some(span.at_intensities(levels).charges(stresses[path]))
     }
 }
 
 pub(super) struct Sample {
     pub times: Vec<f64>,
     features: usize,
+    /// Whether the counterparty's and our own intensity are.
+    is_random: [bool; 2],
     /// For each block, the rows of each date in turn.
     blocks: Vec<Vec<[f64; BLOCK]>>,
 }
@@ -100,7 +112,12 @@ impl Sample {
     fn draw(paths: &Paths, features: &Features, design: Design, budget: &Budget) -> Result<Self> {
         let block = |index| draw_block(paths, features, &design, index as u64, budget);
         let blocks = (0..design.blocks).into_par_iter().map(block).collect::<Result<_>>()?;
-        Ok(Self { times: design.times, features: features.count, blocks })
+        Ok(Self {
+            times: design.times,
+            features: features.count,
+            is_random: paths.model.processes.map(|it| it.is_some()),
+            blocks,
+        })
     }
 
     pub fn blocks(&self) -> usize {
@@ -109,7 +126,11 @@ impl Sample {
 
     pub fn snapshot(&self, block: usize, date: usize) -> Snapshot<'_> {
         let rows = self.blocks[block].len() / self.times.len();
-        Snapshot { rows: &self.blocks[block][date * rows..][..rows], features: self.features }
+        Snapshot {
+            rows: &self.blocks[block][date * rows..][..rows],
+            features: self.features,
+            is_random: self.is_random,
+        }
     }
 }
 
@@ -121,7 +142,9 @@ fn draw_block(
     budget: &Budget,
 ) -> Result<Vec<[f64; BLOCK]>> {
     let mut draws = Draws::new(design.seed, design.first_stream + index, BLOCK, false);
-    let per_date = features.count + 1 + usize::from(paths.model.credit.wrong_way.is_some());
+    let mut intensities = Intensities::new(paths.model);
+    let varies = paths.model.credit.wrong_way.is_some() || intensities.is_some();
+    let per_date = features.count + 1 + usize::from(varies) + paths.model.processes.iter().flatten().count();
     let mut rows: Vec<[f64; BLOCK]> = Vec::with_capacity(design.times.len() * per_date);
     let (mut state, mut exposures) = (vec![0.0; BLOCK * paths.factors().len()], Vec::new());
     let (mut shocks, mut lane, mut table) = (Shocks::default(), [0.0; BLOCK], [[0.0; BLOCK]; MOST_FEATURES]);
@@ -140,11 +163,21 @@ fn draw_block(
             }
         }
         features.describe(&[time; BLOCK], &state, &mut table, &mut exposures);
+        let mut levels = [[0.0; BLOCK]; 2];
+        if let Some(intensities) = &mut intensities {
+            for path in 0..BLOCK {
+                budget.check()?;
+                let reading = intensities.advance(path, time, &mut draws.stream);
+                features.imbalance_row.into_iter().for_each(|row| table[row][path] = reading.imbalance);
+                levels.iter_mut().zip(reading.levels.into_iter().flatten()).for_each(|(row, level)| row[path] = level);
+            }
+        }
         rows.extend(&table[..features.count]);
         rows.push([0.0; BLOCK]);
-        if paths.model.credit.wrong_way.is_some() {
+        if varies {
             paths.stresses(&[time; BLOCK], &state, &mut lane);
             rows.push(lane);
+            rows.extend(&levels[..paths.model.processes.iter().flatten().count()]);
         }
     }
     Ok(rows)

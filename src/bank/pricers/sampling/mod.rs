@@ -5,6 +5,7 @@
 
 mod clock;
 mod paths;
+mod pilot;
 mod plan;
 mod robbins_monro;
 
@@ -13,11 +14,11 @@ pub(super) use paths::{BLOCK, Paths, Shocks, TERMINAL_DIMENSIONS, Terminals, blo
 pub(super) use plan::Plan;
 
 use crate::bank::pricers::equation::{Answer, Question};
-use crate::bank::products::Payoff;
+use crate::bank::products::{Payoff, Sides};
 use crate::budget::Budget;
 use crate::error::Result;
 use crate::numerics::Estimate;
-use crate::numerics::simulation::{Effort, Interval};
+use crate::numerics::simulation::{Effort, unreliable, widened_to};
 use crate::numerics::sobol::Draws;
 use crate::range::Range;
 
@@ -81,7 +82,7 @@ pub(super) trait Sampler: Sync {
     }
 
     /// Fits what later draws depend on to `payoff`.
-    fn fit(&mut self, _payoff: &Payoff, _care: Fineness, _budget: &Budget) -> Result<()> {
+    fn fit(&mut self, _payoff: &Payoff, _fineness: Fineness, _budget: &Budget) -> Result<()> {
         Ok(())
     }
 
@@ -93,13 +94,28 @@ pub(super) trait Sampler: Sync {
 
 /// An answer, with what a method needs to put its own bias into the answer's unit.
 pub(super) struct Run {
-    pub answer: Answer,
+    answer: Answer,
     /// The payoff, at the solution if there was a term to find.
     pub payoff: Payoff,
     /// The change in the main number for a unit change in the forward value.
     pub sensitivity: f64,
     /// The part of the main error that is [`Sampler::fitting_error`].
     pub fitting_error: f64,
+    /// For a price, limits that it keeps whichever cost is charged when.
+    bounds: Option<[f64; 2]>,
+}
+
+impl Run {
+    /// The answer, widened and with a warning if it is further outside its bounds than a known `bias` explains.
+    pub fn checked(&self, bias: f64) -> Answer {
+        let mut answer = self.answer.clone();
+        if let Some(main) = self.bounds.and_then(|bounds| widened_to(bounds, answer.main, bias)) {
+            (answer.main, answer.adjustment_error) = (main, answer.adjustment_error.max(main.error));
+            answer.warnings =
+                vec![unreliable("the result is outside bounds that the value must keep", "give more paths")];
+        }
+        answer
+    }
 }
 
 pub(super) fn run(sampler: &mut impl Sampler, question: Question, plan: &Plan, budget: &Budget) -> Result<Run> {
@@ -109,14 +125,19 @@ pub(super) fn run(sampler: &mut impl Sampler, question: Question, plan: &Plan, b
     }
 }
 
-fn price(sampler: &mut impl Sampler, payoff: &Payoff, plan: &Plan, budget: &Budget) -> Result<Run> {
+fn price<S: Sampler>(sampler: &mut S, payoff: &Payoff, plan: &Plan, budget: &Budget) -> Result<Run> {
     sampler.fit(payoff, Fineness::Full, budget)?;
     let (sampler, fitting_error) = (&*sampler, sampler.fitting_error(payoff, 0.0));
     let (floor, risk_free_floor) = (ErrorFloor::risky(sampler, payoff), ErrorFloor::risk_free(sampler.paths(), payoff));
     let [mut values, mut risk_free_values, mut adjustments] = [(); 3].map(|()| Vec::new());
-    let both = |(): &(), _, batch: &_| (sampler.value(batch, payoff), risk_free_worth(sampler, batch, payoff));
-    let absorb = |(): &mut (), round: Vec<(f64, f64)>| {
-        for (value, risk_free) in round {
+    let both = |(): &(), _, batch: &Batch<S::Rest>| {
+        (sampler.value(batch, payoff), sampler.paths().sides(&batch.terminals, payoff))
+    };
+    let mut gross = 0.0;
+    let absorb = |(): &mut (), round: Vec<(f64, Sides)>| {
+        for (value, sides) in round {
+            let risk_free = sides.net();
+            gross += sides.gross();
             values.push(value);
             risk_free_values.push(risk_free);
             adjustments.push(risk_free - value);
@@ -125,15 +146,23 @@ fn price(sampler: &mut impl Sampler, payoff: &Payoff, plan: &Plan, budget: &Budg
         (plan.interval(&values, floor).estimate * discount, fitting_error * discount)
     };
     let done = plan.run(&mut (), budget, |draws| sampler.draw(draws, budget), both, absorb)?;
-    let Interval { estimate, std_error } = plan.interval(&values, floor);
+    let (interval, risk_free) =
+        (plan.interval(&values, floor), plan.interval(&risk_free_values, risk_free_floor).estimate);
+    // Each part of the payoff keeps between the least and the most of itself.
+    let bounds = sampler.paths().model.retained_bounds().map(|[least, most]| {
+        let centre = risk_free * (0.5 * (least + most));
+        let reach = centre.error + 0.5 * (most - least) * (gross / done as f64 + risk_free.error);
+        [centre.value - reach, centre.value + reach]
+    });
     let answer = Answer {
-        risk_free: Some(plan.interval(&risk_free_values, risk_free_floor).estimate),
+        risk_free: Some(risk_free),
         adjustment_error: plan.interval(&adjustments, floor).estimate.error + fitting_error,
         paths: plan.paths_in(done),
-        std_error: Some(std_error),
-        ..Answer::new(estimate + Estimate::new(0.0, fitting_error))
+        std_error: Some(interval.std_error),
+        warnings: interval.warning().into_iter().collect(),
+        ..Answer::new(interval.estimate + Estimate::new(0.0, fitting_error))
     };
-    Ok(Run { answer, payoff: payoff.clone(), sensitivity: 1.0, fitting_error })
+    Ok(Run { answer, payoff: payoff.clone(), sensitivity: 1.0, fitting_error, bounds })
 }
 
 fn risk_free_worth<S: Sampler>(sampler: &S, batch: &Batch<S::Rest>, payoff: &Payoff) -> f64 {

@@ -4,7 +4,7 @@ use super::{ErrorFloor, PILOT_STREAMS, Sampling};
 use crate::budget::Budget;
 use crate::error::Result;
 use crate::numerics::Estimate;
-use crate::numerics::simulation::{Allowance, Cost, Interval, Rounds, Standing, run_pieces};
+use crate::numerics::simulation::{Allowance, Cost, Effort, Interval, Rounds, Standing, run_pieces};
 use crate::numerics::sobol::{Draws, MOST_POINTS};
 
 const DEFAULT_PATHS: u64 = 1 << 18;
@@ -49,6 +49,10 @@ impl Plan {
         Draws::new(self.sampling.effort.seed, stream, paths as usize, self.sampling.sobol)
     }
 
+    fn replicate(&self, index: u64) -> Draws {
+        self.draws(index, self.paths_in(index + 1) - self.paths_in(index))
+    }
+
     /// Draws replicates until the tolerance is met or none is left, and returns how many.
     ///
     /// Of each, only what `read` makes of its index and its paths is kept. `absorb` takes a round of those, and gives
@@ -61,15 +65,23 @@ impl Plan {
         read: impl Fn(&S, u64, &B) -> T + Sync,
         mut absorb: impl FnMut(&mut S, Vec<T>) -> (Estimate, f64),
     ) -> Result<u64> {
-        let replicate = |state: &S, index: u64| {
-            let mut draws = self.draws(index, self.paths_in(index + 1) - self.paths_in(index));
-            Ok(read(state, index, &draw(&mut draws)?))
-        };
+        let replicate = |state: &S, index: u64| Ok(read(state, index, &draw(&mut self.replicate(index))?));
         let rounds = Rounds { pieces: self.replicates, shortest: 4, longest: 128 };
         rounds.drive(state, budget, replicate, |state, round, done| {
             let (estimate, bias) = absorb(state, round);
             self.standing(done, estimate, bias)
         })
+    }
+
+    /// What `read` makes of each replicate.
+    pub(super) fn each(&self, budget: &Budget, read: impl Fn(&mut Draws) -> Result<f64> + Sync) -> Result<Vec<f64>> {
+        run_pieces(0..self.replicates, budget, |index| read(&mut self.replicate(index)))
+    }
+
+    /// The plan that runs the first `replicates` of this one again, whatever the tolerance.
+    pub(super) fn repeating(&self, replicates: u64) -> Self {
+        let sampling = Sampling { effort: Effort { tolerance: None, ..self.sampling.effort }, ..self.sampling };
+        Self { sampling, paths: self.paths_in(replicates), replicates, ..*self }
     }
 
     /// A few small replicates, apart from the main ones.
@@ -92,7 +104,7 @@ impl Plan {
     }
 
     pub(super) fn interval(&self, means: &[f64], floor: ErrorFloor) -> Interval {
-        Interval::new(means, floor.after(self.paths_in(means.len() as u64)))
+        Interval::checked(means, floor.after(self.paths_in(means.len() as u64)))
     }
 
     /// Whether, after `done` replicates, `estimate` and its `bias` meet the tolerance.

@@ -54,3 +54,12 @@ fn a_simulated_rate_has_an_interval_that_covers() {
     let rate = |method| set(&mixed_swaps()).break_even(0.0, method).unwrap().rate;
     assert_calibrated(rate(QUADRATURE).value, |seed| rate(simulation(128, seed)));
 }
+
+/// Default is sure to come before the first payment, so a better rate cannot raise the value above 0.
+#[test]
+fn a_simulated_rate_needs_the_value_to_pass_its_target() {
+    let doomed = set(&[swap(1.0, 0.0, 5.0, 1)]).with_defaults(|it| it.counterparty = party(60.0, 0.0));
+    for seed in 0..8 {
+        assert!(doomed.break_even(100.0, simulation(256, seed)).is_err(), "seed {seed}");
+    }
+}

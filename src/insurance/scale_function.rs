@@ -106,4 +106,14 @@ mod tests {
             assert_agree(&w.collect::<Vec<_>>(), &survival.collect::<Vec<_>>());
         }
     }
+
+    /// The density of such a size is infinite at 0. The values are from inverting 1/ψ at high precision.
+    #[test]
+    fn the_error_covers_gamma_sizes_of_a_small_shape() {
+        for (shape, w) in [(0.02, 67.244_317_272_37), (0.25, 4.998_313_639_279)] {
+            let row = values(&loaded(0.5, gamma(shape, 1.0)), 0.0, &[1.0]).1[0].w;
+            assert_agree(&[row], &[Estimate::new(w, 1e-12 * w)]);
+            assert!(row.meets(1e-6));
+        }
+    }
 }

@@ -2,6 +2,7 @@
 
 pub(crate) mod bromwich;
 pub(crate) mod complex;
+pub(crate) mod fft;
 pub(crate) mod hermite;
 pub(crate) mod lanes;
 pub(crate) mod quadrature;

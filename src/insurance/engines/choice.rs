@@ -1,7 +1,8 @@
 //! Answers a question by the method asked for, or by the best one that serves.
 
 use super::answer::{Answers, Ran, tolerance_warning};
-use super::method::{Engine, Method, Scheme};
+use super::method::{Method, Scheme};
+use super::seal::Memo;
 use super::simulation;
 use super::solver::Solver;
 use crate::budget::Budget;
@@ -14,9 +15,15 @@ const WORTH_SIMULATING: f64 = 0.01;
 
 impl Question<'_> {
     pub fn answer(self, cells: &[Cell], method: Method, budget: &Budget) -> Result<Answers> {
+        self.answer_again(cells, method, &Memo::default(), budget)
+    }
+
+    /// For a search that asks this one question at capital after capital, with the same `memo` each time.
+    pub fn answer_again(self, cells: &[Cell], method: Method, memo: &Memo, budget: &Budget) -> Result<Answers> {
+        let solver = |engine, tolerance| Solver::new(engine, tolerance, budget).remembering(memo);
         let mut answers = match method {
-            Method::Auto { tolerance, effort } => self.automatically(cells, tolerance, effort, budget),
-            Method::Engine { engine, tolerance } => self.solve(cells, Some(engine), tolerance, budget),
+            Method::Auto { tolerance, effort } => self.automatically(cells, &solver(None, tolerance), effort),
+            Method::Engine { engine, tolerance } => self.solve(cells, &solver(Some(engine), tolerance)),
             Method::Simulation { scheme, effort } => self.simulate(cells, scheme, effort, budget),
         }?;
         let (least, most) = self.range();
@@ -37,14 +44,15 @@ impl Question<'_> {
         }
     }
 
-    fn automatically(self, cells: &[Cell], tolerance: f64, effort: Effort, budget: &Budget) -> Result<Answers> {
+    fn automatically(self, cells: &[Cell], solver: &Solver<'_>, effort: Effort) -> Result<Answers> {
+        let budget = solver.budget;
         let simulated = |why: &str| {
             let mut answers = self.simulate(cells, Scheme::Importance, effort, budget)?;
             let message = format!("{why}, so it was simulated; abs_error is the half-width of a 95% interval");
             answers.warnings.insert(0, Warning::new("simulated", message));
             Ok(answers)
         };
-        let solved = match self.solve(cells, None, tolerance, budget) {
+        let solved = match self.solve(cells, solver) {
             Err(error) if error.kind == Kind::Unsupported => {
                 return simulated("no deterministic method serves this question");
             }
@@ -60,10 +68,9 @@ impl Question<'_> {
         Ok(other.ok().filter(|other| other.worst_error() < solved.worst_error()).unwrap_or(solved))
     }
 
-    fn solve(self, cells: &[Cell], engine: Option<Engine>, tolerance: f64, budget: &Budget) -> Result<Answers> {
-        let solver = Solver::new(engine, tolerance, budget);
+    fn solve(self, cells: &[Cell], solver: &Solver<'_>) -> Result<Answers> {
         let estimates = solver.values(self, cells)?;
-        let warnings = tolerance_warning(tolerance, estimates.iter().copied()).into_iter().collect();
+        let warnings = tolerance_warning(solver.tolerance, estimates.iter().copied()).into_iter().collect();
         Ok(Answers { warnings, ran: solver.ran(), ..Answers::of(estimates) })
     }
 

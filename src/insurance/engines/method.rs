@@ -53,6 +53,8 @@ pub(crate) enum Engine {
     Laplace,
     Renewal,
     Recursion,
+    Seal,
+    Stepping,
 }
 
 impl Engine {
@@ -63,6 +65,8 @@ impl Engine {
             Self::Laplace => "laplace",
             Self::Renewal => "renewal",
             Self::Recursion => "recursion",
+            Self::Seal => "seal",
+            Self::Stepping => "stepping",
         }
     }
 }

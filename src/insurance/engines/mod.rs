@@ -2,11 +2,12 @@
 //!
 //! The Wiener–Hopf factorisation ([`wiener_hopf`]) turns ruin, Gerber–Shiu values, scale functions and thresholds into
 //! one renewal equation. [`roots`], [`inversion`] and [`lattice`] each solve it. The [`solver`] starts each row with
-//! the one that suits the model, and moves on to the next only while its error is above the tolerance. Where none
-//! serves, [`choice`] turns to [`simulation`].
+//! the one that suits the model, and moves on to the next only while its error is above the tolerance. [`spitzer`]
+//! factorises general renewal arrivals, and [`recursion`], [`seal`] and [`stepping`] serve a horizon where the answer
+//! has kinks. Where none serves, [`choice`] turns to [`simulation`].
 //!
 //! Each constant that feeds an error says where it comes from. One that is "chosen" has no derivation: it stands
-//! because the errors that it gives cover the true ones in `benches/run coverage`.
+//! because the errors that it gives cover the true ones in `benches/run study_coverage`.
 
 mod choice;
 pub(crate) mod simulation;
@@ -21,6 +22,9 @@ mod inversion;
 mod lattice;
 mod recursion;
 mod roots;
+mod seal;
+mod spitzer;
+mod stepping;
 
 mod wiener_hopf;
 
@@ -37,4 +41,5 @@ pub(crate) use answer::{Answer, Answers, Ran, tolerance_warning};
 pub(crate) use ladder_law::{cramer_constant, transform};
 pub(crate) use method::{Engine, Method, Scheme};
 pub(crate) use potential::Potential;
+pub(crate) use seal::Memo;
 pub(crate) use solver::{Solver, within_range};

@@ -7,9 +7,15 @@ use super::task::{Cache, Task};
 use super::wiener_hopf::ladder::{Factorization, Ladder};
 use super::wiener_hopf::upward::upward;
 use crate::error::{Error, Result};
-use crate::insurance::model::{Cost, Model};
+use crate::insurance::model::{Cost, Model, Penalty};
 use crate::numerics::Estimate;
 use crate::numerics::table::{Fit, Table, graded};
+
+/// Before the table's first edge the density is taken as constant. If it moves like x^p there, its mean is off by
+/// p/((1 + p)(2^p − 1)) times its change from that edge to twice it. That is at most 1/ln 2, as p falls to 0.
+const HEAD_SAFETY: f64 = 2.0;
+/// How much earlier the table starts when the density has a cusp at 0, so that the constant matters as little.
+const CUSP_START: f64 = 1e-2;
 
 /// Θ on [0, reach]. Θ(dx)·J f(a) is the discounted time, weighted by f, that a surplus which starts at
 /// a + x spends with its running minimum at a.
@@ -51,6 +57,11 @@ impl<'a> Potential<'a> {
         let is_singular = model.loss_rate().is_infinite();
         let start = lengths.chain(layer).fold(least, f64::min)
             * if is_singular { 1e-10 } else { 100.0 * self.solver.tolerance.clamp(1e-10, 1e-6) };
+        let has_cusp = !is_singular
+            && model
+                .parts()
+                .any(|part| part.shift == 0.0 && (f64::MIN_POSITIVE..1.0).contains(&part.law.order_at_zero()));
+        let start = if has_cusp { CUSP_START * start } else { start };
         let mut kinks = model.kinks();
         kinks.retain(|&kink| kink < reach);
         // Sums of a few kinks are kinks too, each smoother than the last.
@@ -66,7 +77,10 @@ impl<'a> Potential<'a> {
         let table = Table::fit(&graded(start, reach, &kinks), fit, usize::MAX, |points| self.density_at(points))?;
         let head = match is_singular {
             true => (self.solve(&Source::Mass, &[start])?[0] - Estimate::exact(self.atom).rounded(4.0)) * (1.0 / start),
-            false => table.estimate(start) + Estimate::new(0.0, (table.at(start) - table.at(2.0 * start)).abs()),
+            false => {
+                table.estimate(start)
+                    + Estimate::new(0.0, HEAD_SAFETY * (table.at(start) - table.at(2.0 * start)).abs())
+            }
         };
         Ok(table.with_head(head))
     }
@@ -82,6 +96,7 @@ impl<'a> Potential<'a> {
             model,
             discount: self.discount,
             source,
+            penalty: &Penalty::One,
             creep: 0.0,
             minimum: f64::INFINITY,
             is_cut: false,

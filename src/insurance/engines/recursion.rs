@@ -9,11 +9,11 @@ use super::row::Row;
 use super::source::Source;
 use super::task::Task;
 use crate::error::Result;
-use crate::insurance::model::size::lattice_span;
+use crate::insurance::model::size::exact_span;
 use crate::numerics::Estimate;
 
 /// Rows that would take more steps than this are left to the other engines.
-const MOST_STEPS: f64 = 2e8;
+const MOST_STEPS: f64 = 2e7;
 /// Sums of positive terms lose a few units in the last place in each convolution and for each expected claim. These
 /// are chosen well above that, and the first also covers claims that are on the lattice only to 1e-12.
 const ROUNDINGS: f64 = 1e4;
@@ -65,17 +65,8 @@ pub(super) fn improve(task: &Task<'_>, rows: &mut [&mut Row]) -> Result<()> {
         return Ok(());
     }
     let atoms = model.atoms();
-    let Some(span) = lattice_span(&atoms) else { return Ok(()) };
+    let Some(span) = exact_span(&atoms.iter().map(|atom| atom.0).collect::<Vec<_>>()) else { return Ok(()) };
     let claims: Vec<(usize, f64)> = atoms.iter().map(|&(size, rate)| ((size / span).round() as usize, rate)).collect();
-    // The span is only approximate where the claims are.
-    let span = atoms[0].0 / claims[0].0 as f64;
-    if atoms
-        .iter()
-        .zip(&claims)
-        .any(|(atom, claim)| (atom.0 / span - claim.0 as f64).abs() > 1e-12 * claim.0 as f64 || claim.0 == 0)
-    {
-        return Ok(());
-    }
     let (pace, largest) = (span / model.drift, claims.iter().map(|claim| claim.0).max().unwrap_or(1) as f64);
     for row in rows.iter_mut().take_while(|_| task.may_refine()) {
         let (start, top) = (row.capital / span, (row.capital + model.drift * row.horizon) / span);

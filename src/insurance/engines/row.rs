@@ -33,6 +33,14 @@ impl Row {
         truncation.max((before / GAIN_AT_KINK).min(MOST_DISTRUST * truncation))
     }
 
+    /// As [`Self::keep_best`], for an engine that has refined its last answer. If it has moved by more than it
+    /// claimed, that claim was wrong and is forgotten.
+    pub fn replace(&mut self, estimate: Estimate, engine: Engine) {
+        self.best
+            .take_if(|best| best.1 == engine && (best.0.value - estimate.value).abs() > best.0.error + estimate.error);
+        self.keep_best(estimate, engine);
+    }
+
     /// Keeps the better of this answer and the last. Should two engines disagree by more than they
     /// claim, the error grows to cover it.
     pub fn keep_best(&mut self, estimate: Estimate, engine: Engine) {

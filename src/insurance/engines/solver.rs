@@ -8,18 +8,25 @@ use super::inherited_error::add_inherited_errors;
 use super::inversion::{forever, horizon};
 use super::method::{Engine, Method};
 use super::row::{Row, unfinished};
+use super::seal::Memo;
 use super::source::Source;
 use super::task::{Cache, Task};
 use super::wiener_hopf::ladder::{Factorization, Ladder};
 use super::wiener_hopf::transform::CapitalTransform;
-use super::{brownian, lattice, recursion, roots};
+use super::{brownian, lattice, recursion, roots, seal, spitzer, stepping};
 use crate::budget::Budget;
 use crate::error::{Error, Result};
 use crate::insurance::model::{Cell, Penalty, Question, Size};
 use crate::numerics::Estimate;
 
+/// By a horizon, the lattices leave the rest of the allowance to the inversion, which serves any rows that they cannot.
+const LATTICE_SHARE: f64 = 0.8;
 /// The value at capital 0 is one quotient of transforms, whose rounding is tracked to first order. Chosen.
 const AT_ZERO_SAFETY: f64 = 4.0;
+/// Once a lattice is within this many times the tolerance, a series, which kinks slow down, gets only so many steps
+/// to do better.
+const NEARLY_MET: f64 = 100.0;
+const SECOND_OPINION_STEPS: f64 = 1e8;
 
 pub(crate) struct Solver<'a> {
     /// The engine that the caller insists on.
@@ -28,11 +35,17 @@ pub(crate) struct Solver<'a> {
     pub budget: &'a Budget,
     /// How many values each engine has given.
     used: RefCell<BTreeMap<Engine, usize>>,
+    memo: Memo,
 }
 
 impl<'a> Solver<'a> {
     pub fn new(choice: Option<Engine>, tolerance: f64, budget: &'a Budget) -> Self {
-        Self { choice, tolerance, budget, used: RefCell::default() }
+        Self { choice, tolerance, budget, used: RefCell::default(), memo: Memo::default() }
+    }
+
+    /// The same solver, drawing on what earlier ones found out about the same question.
+    pub(super) fn remembering(self, memo: &Memo) -> Self {
+        Self { memo: memo.clone(), ..self }
     }
 
     /// For a question that has no simulation.
@@ -96,16 +109,28 @@ impl<'a> Solver<'a> {
     fn by_horizon(&self, task: &Task<'_>, mut rows: Vec<&mut Row>) -> Result<()> {
         if rows.is_empty() {
             return Ok(());
-        } else if task.model.wait.as_ref().is_some_and(Size::has_atoms) {
+        } else if task.model.wait.as_ref().is_some_and(Size::has_atoms)
+            || matches!(task.factorization, Factorization::General)
+        {
             return Err(no_engine());
         } else if self.choice.is_some_and(|choice| choice != Engine::Laplace) {
             return Err(Error::unsupported("method", "this method has no finite horizon; use laplace or auto"));
         }
         self.budget.afford(rows.len() as f64 * 2e4, "horizon")?;
-        if self.choice.is_none() {
-            recursion::improve(task, &mut rows)?;
+        if self.choice.is_none() && task.is_kinked() {
+            task.with_share(LATTICE_SHARE, || {
+                recursion::improve(task, &mut rows)?;
+                seal::improve(task, &mut unfinished(&mut rows), &self.memo)?;
+                stepping::improve(task, &mut unfinished(&mut rows))
+            })?;
+            if rows.iter().all(|row| row.is_within(NEARLY_MET)) {
+                task.allow_only(SECOND_OPINION_STEPS);
+            }
         }
         horizon::improve(task, &mut unfinished(&mut rows))?;
+        if self.choice.is_none() && !task.is_kinked() {
+            seal::improve(task, &mut unfinished(&mut rows), &self.memo)?;
+        }
         add_inherited_errors(task, &mut rows, 0.0);
         Ok(())
     }
@@ -114,8 +139,10 @@ impl<'a> Solver<'a> {
         if rows.is_empty() {
             return Ok(());
         }
-        let ladder = task.factorization.at_real(task.model, task.discount).ok_or_else(no_engine)?;
         rows.sort_by(|a, b| b.capital.total_cmp(&a.capital));
+        let Some(ladder) = task.factorization.at_real(task.model, task.discount) else {
+            return self.with_general_waits(task, rows);
+        };
         let positive = rows.partition_point(|row| row.capital > 0.0);
         if positive < rows.len() {
             let transform = CapitalTransform::new(task);
@@ -139,6 +166,18 @@ impl<'a> Solver<'a> {
             }
         }
         add_inherited_errors(task, &mut rows, ladder.error);
+        Ok(())
+    }
+
+    /// Renewal arrivals whose factorisation has no roots to go by, or whose roots were not found.
+    fn with_general_waits(&self, task: &Task<'_>, mut rows: Vec<&mut Row>) -> Result<()> {
+        if !spitzer::serves(task) {
+            return Err(no_engine());
+        } else if self.choice.is_some_and(|choice| choice != Engine::Renewal) {
+            return Err(Error::unsupported("method", "this method does not serve these waits; use renewal or auto"));
+        }
+        spitzer::improve(task, &mut rows)?;
+        add_inherited_errors(task, &mut rows, 0.0);
         Ok(())
     }
 
@@ -218,6 +257,7 @@ impl Prepared {
         Task {
             model,
             discount,
+            penalty,
             source,
             creep: penalty.at_zero(),
             minimum: f64::INFINITY,

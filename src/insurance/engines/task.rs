@@ -8,7 +8,7 @@ use super::source::Source;
 use super::wiener_hopf::ladder::Factorization;
 use crate::budget::Budget;
 use crate::error::Result;
-use crate::insurance::model::Model;
+use crate::insurance::model::{Model, Penalty};
 use crate::numerics::complex::Rounded;
 use crate::numerics::table::Table;
 
@@ -16,6 +16,7 @@ use crate::numerics::table::Table;
 pub(super) struct Task<'a> {
     pub model: &'a Model,
     pub discount: f64,
+    pub penalty: &'a Penalty,
     pub source: &'a Source,
     /// What is paid for ruin by creeping.
     pub creep: f64,
@@ -40,8 +41,9 @@ pub(super) struct Cache {
     pub lattices: RefCell<Vec<Rc<NestedGrids>>>,
     pub samples: RefCell<Vec<(f64, Vec<Rounded>)>>,
     tail: OnceCell<Table>,
-    /// Elementary steps so far.
+    /// Elementary steps so far, and those of the allowance that are kept for later rows or engines.
     spent: Cell<f64>,
+    reserved: Cell<f64>,
 }
 
 impl Cache {
@@ -71,7 +73,31 @@ impl Task<'_> {
     /// Whether to go on refining. A request that cannot meet its tolerance should end with a warning,
     /// well before its deadline.
     pub fn may_refine(&self) -> bool {
-        self.cache.spent.get() < 0.1 * self.budget.limits.max_work
+        self.cache.spent.get() < self.allowance()
+    }
+
+    /// Lets refinement go on for at most this many more steps.
+    pub fn allow_only(&self, steps: f64) {
+        self.cache.spent.set(self.cache.spent.get().max(self.allowance() - steps));
+    }
+
+    fn allowance(&self) -> f64 {
+        0.1 * self.budget.limits.max_work - self.cache.reserved.get()
+    }
+
+    /// Lets `work` refine with only this `share` of what is left, so that what follows it is not starved.
+    pub fn with_share<T>(&self, share: f64, work: impl FnOnce() -> T) -> T {
+        let kept = (1.0 - share) * (self.allowance() - self.cache.spent.get()).max(0.0);
+        let before = self.cache.reserved.replace(self.cache.reserved.get() + kept);
+        let result = work();
+        self.cache.reserved.set(before);
+        result
+    }
+
+    /// Runs `work` on each group with a fair share. A last refinement may cost as much again as its share.
+    pub fn in_turn<G>(&self, groups: Vec<G>, mut work: impl FnMut(G) -> Result<()>) -> Result<()> {
+        let mut turns = (1..=groups.len()).rev().zip(groups).take_while(|_| self.may_refine());
+        turns.try_for_each(|(left, group)| self.with_share(1.0 / (2 * left - 1) as f64, || work(group)))
     }
 
     /// The rate at which the answer is known to fall with capital.

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use crate::budget::{Budget, Limits, Progress};
 use crate::error::{Error, Result, Warning};
 use crate::insurance::engines::within_range;
-use crate::insurance::engines::{Answer, Answers, Method, Ran, tolerance_warning};
+use crate::insurance::engines::{Answer, Answers, Memo, Method, Ran, tolerance_warning};
 use crate::insurance::model::{Cell, Model, Question};
 use crate::numerics::Estimate;
 
@@ -81,6 +81,7 @@ struct Curve<'a> {
     model: &'a Model,
     method: Method,
     budget: Budget,
+    memo: Memo,
     /// What the last call ran, and what it said.
     last: Option<(Ran, Vec<Warning>)>,
 }
@@ -90,7 +91,7 @@ impl Curve<'_> {
         let cells: Vec<Cell> =
             points.iter().map(|&(target, capital)| Cell { capital, horizon: target.horizon }).collect();
         let Answers { values, ran, mut warnings } =
-            Question::ruin(self.model).answer(&cells, self.method, &self.budget)?;
+            Question::ruin(self.model).answer_again(&cells, self.method, &self.memo, &self.budget)?;
         if let (Ran::Simulation { scheme, effort, .. }, Method::Auto { .. }) = (&ran, self.method) {
             // Once `auto` has had to simulate, it keeps to that.
             self.method = Method::Simulation { scheme: *scheme, effort: *effort };
@@ -132,7 +133,7 @@ pub(crate) fn capitals(model: &Model, targets: &[Target], method: Method, budget
     // The rounds share the limit on work.
     let mut round_budget = budget.quiet();
     round_budget.limits = Arc::new(Limits { max_work: budget.limits.max_work / 10.0, ..Limits::clone(&budget.limits) });
-    let mut curve = Curve { model, method, budget: round_budget, last: None };
+    let mut curve = Curve { model, method, budget: round_budget, memo: Memo::default(), last: None };
     let searches = search(&mut curve, targets, tolerance, budget)?;
     let ran = curve.last.as_ref().map(|last| last.0.clone());
     let values = if curve.is_simulated() {

@@ -67,7 +67,11 @@ fn each_method_serves_just_what_the_table_says() {
             }
             let (status, reply) = post(path, &with(&request, json!({"method": {"type": "auto", "paths": 200}})));
             assert_eq!(status == 200, *served != "none", "{}, {heading}", row[0]);
-            assert!(status != 200 || warns(&reply, "simulated") != served.contains('L'), "{}, {heading}", row[0]);
+            assert!(
+                status != 200 || warns(&reply, "simulated") != served.contains(['L', 'E']),
+                "{}, {heading}",
+                row[0]
+            );
         }
     }
 }

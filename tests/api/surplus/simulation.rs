@@ -28,16 +28,16 @@ fn no_ruined_path_is_not_certainty() {
     assert!(detail.contains("importance_sampling"));
 }
 
-/// Shape 2 has an exact answer, and shape 2.0001 can only be simulated.
+/// Shape 2 has an exact answer, and by a horizon shape 2.0001 can only be simulated.
 #[test]
-fn auto_simulates_general_waits_and_says_so() {
+fn auto_simulates_general_waits_by_a_horizon_and_says_so() {
     let model = |shape: f64, size: &Value| json!({"drift": 2, "losses": [renewal(gamma(shape, 2.0), size.clone())]});
-    let density = json!({"type": "joint_density", "surplus": 1, "deficit": 0.5});
+    let density = json!({"type": "joint_density", "surplus": 4, "deficit": 0.5});
     for (size, penalty) in [gamma(2.0, 2.0), pareto(3.0, 2.0)]
         .into_iter()
         .flat_map(|size| [(size.clone(), json!({"type": "one"})), (size, density.clone())])
     {
-        let request = json!({"model": model(2.0001, &size), "capital": 3, "penalty": penalty, "method": {"type": "auto", "paths": 20_000}});
+        let request = json!({"model": model(2.0001, &size), "capital": 3, "horizon": 3, "penalty": penalty, "method": {"type": "auto", "paths": 20_000}});
         let reply = ok(VALUE, &request);
         assert!(warns(&reply, "simulated"));
         column(&reply, "value")[0]

@@ -2,12 +2,11 @@
 
 use std::f64::consts::TAU;
 
-use realfft::RealFftPlanner;
-
 use crate::budget::Budget;
 use crate::error::Result;
 use crate::numerics::Estimate;
 use crate::numerics::complex::{Complex, exp_m1, exp_rest, real};
+use crate::numerics::fft::Fft;
 use crate::numerics::roots::try_root;
 
 /// The FFT's period in lattice lengths, and the damping over one period (Grübel and Hermesmeier 1999). Aliasing is
@@ -24,7 +23,7 @@ const ALIASING_SAFETY: f64 = 4.0;
 const KINK_ROUNDINGS: f64 = 64.0;
 
 /// total_rate·φ + drift·φ′ = source + φ ∗ (the ladder's jumps), with an impulse at 0.
-pub(super) struct Equation {
+pub(in crate::insurance::engines) struct Equation {
     pub impulse: f64,
     pub killing: f64,
     pub total_rate: f64,
@@ -65,11 +64,12 @@ struct Level {
 }
 
 /// The solution on one lattice.
-pub(super) struct Solution {
+pub(in crate::insurance::engines) struct Solution {
     step: f64,
-    values: Vec<f64>,
+    /// At node 0, where the answer jumps from nothing, it has half its value.
+    pub values: Vec<f64>,
     /// The error of the FFT at each node.
-    floor: Vec<f64>,
+    pub floor: Vec<f64>,
     /// The multiples of the source and of the tail, after one spell of creeping, that were taken out.
     removed: [f64; 2],
 }
@@ -150,15 +150,9 @@ impl Equation {
         let growth = decay - fading;
         let ratio = growth.exp();
         let weights: Vec<f64> = std::iter::successors(Some(1.0), |weight| Some(weight * ratio)).take(cells).collect();
-        let mut planner = RealFftPlanner::new();
-        let (forward, inverse) = (planner.plan_fft_forward(length), planner.plan_fft_inverse(length));
-        let mut buffer = vec![0.0; length];
-        let mut transform = |values: &[f64]| {
-            buffer.fill(0.0);
-            buffer.iter_mut().zip(values.iter().zip(&weights)).for_each(|(out, (value, weight))| *out = value * weight);
-            let mut spectrum = forward.make_output_vec();
-            forward.process(&mut buffer, &mut spectrum).expect("the lengths are the plan's");
-            budget.check().map(|()| spectrum)
+        let fft = Fft::new(length);
+        let transform = |values: &[f64]| {
+            budget.check().map(|()| fft.forward(values.iter().zip(&weights).map(|(value, weight)| value * weight)))
         };
         let (tail, mut spectrum) = (transform(&level.tail)?, transform(&level.source)?);
         for (frequency, (value, tail)) in spectrum.iter_mut().zip(tail).enumerate() {
@@ -167,8 +161,7 @@ impl Equation {
                 (*value + self.impulse / level.step) / (self.exponent(level.creep, z_less_one, tail) * length as f64);
         }
         budget.check()?;
-        (spectrum[0].im, spectrum[length / 2].im) = (0.0, 0.0);
-        inverse.process(&mut spectrum, &mut buffer).expect("the lengths are the plan's, and both ends are real");
+        let mut buffer = fft.inverse(spectrum);
         buffer.truncate(cells);
 
         let largest = buffer.iter().fold(f64::MIN_POSITIVE, |largest, value| value.abs().max(largest));

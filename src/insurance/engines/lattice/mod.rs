@@ -4,7 +4,7 @@
 //! accurate to second order wherever its kinks lie. Four lattices, each half as fine as the last, give
 //! Richardson's extrapolation and its error.
 
-mod equation;
+pub(super) mod equation;
 pub(super) mod grids;
 
 use std::rc::Rc;
@@ -20,7 +20,7 @@ use crate::numerics::Estimate;
 use crate::numerics::complex::ZERO;
 use crate::numerics::table::{ExponentialSmoothing, Table};
 use equation::Equation;
-use grids::{NestedGrids, SPARE_CELLS};
+use grids::{Kinks, NestedGrids, SPARE_CELLS};
 
 const FEWEST_CELLS: usize = 512;
 /// One lattice serves capitals down to its top over this.
@@ -159,7 +159,8 @@ impl Problem<'_> {
         let kink_terms =
             [0, 1].map(|part| self.crept.as_ref().map_or_else(|| self.tables[part].at(x), |crept| crept[part].at(x)));
         let levels = [0, 1, 2, 3].map(|level| grids.levels[level].at(x, kink_terms));
-        let (mut estimate, floor) = grids::extrapolate(levels, self.equation.is_kinked);
+        let (mut estimate, floor) =
+            grids::extrapolate(levels, if self.equation.is_kinked { Kinks::Strong } else { Kinks::None });
         if self.equation.is_kinked {
             estimate.error += self.unresolved(grids, x);
         }

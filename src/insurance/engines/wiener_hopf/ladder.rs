@@ -49,6 +49,8 @@ pub(in crate::insurance::engines) enum Factorization {
     /// Renewal arrivals of exponential claims with this rate. Since they have no memory, U acts as one
     /// atom on any penalty that ignores the surplus before ruin. The root is then the killing rate.
     Memoryless(f64, Size),
+    /// Any other renewal arrivals. U is no sum of exponentials, and only the `spitzer` engine finds it.
+    General,
 }
 
 impl Factorization {
@@ -56,12 +58,13 @@ impl Factorization {
         let Some(wait) = &model.wait else { return Some(Self::Levy) };
         let memoryless = model.claim_size()?.exponential_rate().filter(|_| ignores_surplus);
         let found = memoryless.map(|rate| Self::Memoryless(rate, wait.clone()));
-        found.or_else(|| wait.as_phase_type().map(Self::Phases)).filter(|_| model.drift > 0.0)
+        (model.drift > 0.0).then(|| found.or_else(|| wait.as_phase_type().map(Self::Phases)).unwrap_or(Self::General))
     }
 
     /// An analytic function of s whose only roots with Re s > 0 are the ones sought.
     fn characteristic(&self, model: &Model, s: Complex, q: Complex) -> Complex {
         match self {
+            Self::General => real(f64::NAN),
             Self::Levy => {
                 let excess = s * model.regular_slope(s) - q;
                 model
@@ -83,6 +86,7 @@ impl Factorization {
     pub fn at_real(&self, model: &Model, q: f64) -> Option<Ladder> {
         let mut roots = Vec::new();
         match self {
+            Self::General => return None,
             Self::Levy if !model.creeps_up() && model.gains.is_none() => {}
             Self::Levy => {
                 roots.push(real(model.lundberg_exponent(q)?));
@@ -202,7 +206,7 @@ impl Factorization {
         let is_endless = model.is_stable() || !at_once.is_finite();
         let total_rate = if is_endless { real(f64::INFINITY) } else { killing + at_once + jumps };
         let miss = match self {
-            Self::Levy => 0.0,
+            Self::Levy | Self::General => 0.0,
             // The ladder of a random walk is a probability.
             Self::Phases(_) => WEIGHT_SAFETY * ((total_rate - 1.0).norm() + f64::EPSILON),
             Self::Memoryless(..) => 2.0 * WEIGHT_SAFETY * f64::EPSILON,

@@ -94,6 +94,14 @@ pub(in crate::insurance) fn lattice_span(atoms: &[(f64, f64)]) -> Option<f64> {
     atoms.iter().try_fold(largest, euclid).filter(|_| !atoms.is_empty())
 }
 
+/// The same for positive values that are all its multiples but for rounding.
+pub(in crate::insurance) fn exact_span(values: &[f64]) -> Option<f64> {
+    let rough = lattice_span(&values.iter().map(|&value| (value, 1.0)).collect::<Vec<_>>())?;
+    let span = values[0] / (values[0] / rough).round();
+    let is_multiple = |value: &f64| (value / span - (value / span).round()).abs() <= 1e-12 * (value / span).round();
+    values.iter().all(is_multiple).then_some(span)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

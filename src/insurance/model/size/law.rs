@@ -131,6 +131,17 @@ impl Law {
         }
     }
 
+    /// The p with P(Y ≤ x) of the order x^p near 0. It is infinite if that falls faster than any power.
+    pub fn order_at_zero(&self) -> f64 {
+        match *self {
+            Self::Gamma { shape, .. } | Self::Weibull { shape, .. } => shape,
+            Self::Atoms(ref atoms) if atoms.points()[0].0 == 0.0 => 0.0,
+            Self::Lognormal { .. } | Self::Atoms(_) => f64::INFINITY,
+            Self::PhaseType(ref chain) if chain.phases.initial.sum() < 1.0 => 0.0,
+            Self::Pareto { .. } | Self::Uniform { .. } | Self::PhaseType(_) => 1.0,
+        }
+    }
+
     /// The first edge of a table of the tail. If the tail is not smooth at 0, a constant will do before it.
     pub fn start(&self) -> f64 {
         match *self {

@@ -16,7 +16,7 @@ use crate::numerics::complex::{Complex, Transform, real, sum_each};
 use crate::range::{Range, check_length};
 
 use atoms::Atoms;
-pub(in crate::insurance) use atoms::lattice_span;
+pub(in crate::insurance) use atoms::{exact_span, lattice_span};
 pub(in crate::insurance) use law::{FAR, Law, UNDERFLOW};
 pub(in crate::insurance) use part::Part;
 pub(crate) use phase_type::PhaseType;

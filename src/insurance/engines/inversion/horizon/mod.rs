@@ -31,6 +31,9 @@ const CUT: f64 = 1.25;
 const MOST_CAPITALS: usize = 256;
 
 pub(in crate::insurance::engines) fn improve(task: &Task<'_>, rows: &mut [&mut Row]) -> Result<()> {
+    if rows.is_empty() {
+        return Ok(());
+    }
     let oscillations = Oscillations::of(task.model);
     let whole =
         DoubleSeries { task, transform: CapitalTransform::smoothed(task)?, oscillations: &oscillations, cut: None };

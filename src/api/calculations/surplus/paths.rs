@@ -100,11 +100,12 @@ impl Calculation for PathsRequest {
             }));
         }
         let paths = bands.paths.into_iter().map(|(surplus, ruin_time)| SamplePath { ruin_time, surplus }).collect();
+        let method = MethodUsed::simulated("monte_carlo", bands.drawn as u64, self.seed, None);
         Ok(PathsReply {
             times: bands.times,
             paths,
             points,
-            method: MethodUsed::simulated("monte_carlo", bands.drawn as u64, self.seed, None),
+            method: if bands.is_aggregated { method.with("bands", "aggregated") } else { method },
             warnings: bands.warnings,
         })
     }

@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 
 use super::dynamics::Dynamics;
+use super::increments::{Account, Increments};
 use super::path::Path;
 use crate::budget::{Budget, Progress};
 use crate::error::{Error, Result, Warning, require};
@@ -61,44 +62,75 @@ pub(crate) struct Bands {
     pub quantiles: Vec<Vec<Estimate>>,
     /// How many paths the quantiles come from.
     pub drawn: usize,
+    /// Whether those paths took each step's claims as one sum.
+    pub is_aggregated: bool,
     pub warnings: Vec<Warning>,
 }
 
 pub(crate) fn simulate(model: &Model, plan: &Plan<'_>, budget: &Budget) -> Result<Bands> {
-    let Cell { capital, horizon } = plan.start;
-    let resolution =
-        model.scale() * (horizon / plan.steps as f64).powf(1.0 / model.tail_index().clamp(1.0, 2.0)).min(1.0);
+    let (Cell { capital, horizon }, step) = (plan.start, plan.start.horizon / plan.steps as f64);
+    let resolution = model.scale() * step.powf(1.0 / model.tail_index().clamp(1.0, 2.0)).min(1.0);
     let dynamics = Dynamics::new(model, 0.0, resolution.max(0.1 * capital.min(model.scale())), budget)?;
-    budget.afford(plan.drawn as f64 * (2.0 * dynamics.cost(horizon) + 40.0 * plan.steps as f64), "horizon")?;
-    let chunk = |index: usize| {
-        let mut stream = Stream::new(plan.seed, index as u64);
-        let count = CHUNK.min(plan.drawn - index * CHUNK);
-        ((0..count).map(|_| Path::new(&dynamics, capital, &mut stream)).collect::<Vec<_>>(), stream)
-    };
-    let mut chunks: Vec<(Vec<Path>, Stream)> = (0..plan.drawn.div_ceil(CHUNK)).map(chunk).collect();
+    let (reporting, followed) = (40.0 * plan.steps as f64, 2.0 * dynamics.cost(horizon));
+    let increments =
+        if plan.kept < plan.drawn { Increments::new(model, step, dynamics.rate * step, budget)? } else { None };
+    let increments = increments.filter(|increments| increments.cost() * (plan.steps as f64) < followed);
+    let (count, summed) =
+        increments.as_ref().map_or((plan.drawn, 0.0), |increments| (plan.kept, increments.cost() * plan.steps as f64));
+    budget.afford(count as f64 * followed + plan.drawn as f64 * (summed + reporting), "horizon")?;
+
+    // Paths with very many claims are few, and each is worth a thread.
+    let size = if increments.is_some() { 1 + count / CHUNK } else { CHUNK };
+    let mut paths = Chunks::new(count, size, plan.seed, 0, |stream| Path::new(&dynamics, capital, stream));
+    let mut accounts =
+        Chunks::new(increments.as_ref().map_or(0, |_| plan.drawn), CHUNK, plan.seed, 1 << 32, |_| Account::default());
     let times: Vec<f64> = (0..=plan.steps).map(|step| horizon * (step as f64 / plan.steps as f64)).collect();
-    let (mut paths, mut quantiles) = (vec![(Vec::new(), None); plan.kept], Vec::new());
+    let (mut kept, mut quantiles) = (vec![(Vec::new(), None); plan.kept], Vec::new());
     for &time in &times {
-        chunks.par_iter_mut().try_for_each(|(paths, stream)| {
-            paths.iter_mut().try_for_each(|path| path.advance::<false>(&dynamics, time, stream, budget))
-        })?;
-        let all = || chunks.iter().flat_map(|chunk| &chunk.0);
-        for ((surplus, ruin), path) in paths.iter_mut().zip(all()) {
+        paths.advance(|path, stream| path.advance::<false>(&dynamics, time, stream, budget))?;
+        for ((surplus, ruin), path) in kept.iter_mut().zip(paths.iter()) {
             surplus.push(path.surplus);
             *ruin = path.ruin.map(|ruin| ruin.time);
         }
-        let mut sorted: Vec<f64> = all().map(|path| path.surplus).collect();
-        sorted.par_sort_unstable_by(f64::total_cmp);
-        quantiles.push(plan.quantiles.iter().map(|&level| quantile(&sorted, level)).collect());
+        let (mut sorted, bias): (Vec<f64>, f64) = match &increments {
+            None => (paths.iter().map(|path| path.surplus).collect(), 0.0),
+            Some(_) if time == 0.0 => (vec![capital], 0.0),
+            Some(increments) => {
+                accounts.advance(|account, stream| increments.advance(account, time, stream, budget))?;
+                (
+                    accounts.iter().map(|account| capital + model.drift * time + account.change).collect(),
+                    increments.bias(),
+                )
+            }
+        };
+        sorted.sort_unstable_by(f64::total_cmp);
+        quantiles
+            .push(plan.quantiles.iter().map(|&level| quantile(&sorted, level) + Estimate::new(0.0, bias)).collect());
         budget.report(Progress { fraction: time / horizon, estimate: None, abs_error: None });
     }
-    Ok(Bands {
-        times,
-        paths,
-        quantiles,
-        drawn: plan.drawn,
-        warnings: dynamics.warning().into_iter().chain(plan.warning()).collect(),
-    })
+    let warnings = dynamics.warning().into_iter().chain(plan.warning()).collect();
+    Ok(Bands { times, paths: kept, quantiles, drawn: plan.drawn, is_aggregated: increments.is_some(), warnings })
+}
+
+/// Paths in groups of a fixed size, each with a stream of its own, so that the number of threads changes nothing.
+struct Chunks<T>(Vec<(Vec<T>, Stream)>);
+
+impl<T: Send> Chunks<T> {
+    fn new(count: usize, size: usize, seed: u64, first_stream: u64, start: impl Fn(&mut Stream) -> T) -> Self {
+        let chunk = |index: usize| {
+            let mut stream = Stream::new(seed, first_stream + index as u64);
+            ((0..size.min(count - index * size)).map(|_| start(&mut stream)).collect(), stream)
+        };
+        Self((0..count.div_ceil(size)).map(chunk).collect())
+    }
+
+    fn advance(&mut self, step: impl Fn(&mut T, &mut Stream) -> Result<()> + Sync) -> Result<()> {
+        self.0.par_iter_mut().try_for_each(|(paths, stream)| paths.iter_mut().try_for_each(|path| step(path, stream)))
+    }
+
+    fn iter(&self) -> impl Iterator<Item = &T> {
+        self.0.iter().flat_map(|chunk| &chunk.0)
+    }
 }
 
 /// An order statistic, with the distance to the farther of those that bound the true quantile at 95%.
@@ -107,4 +139,47 @@ fn quantile(sorted: &[f64], level: f64) -> Estimate {
     let at = |rank: f64| sorted[(rank.max(0.0) as usize).min(sorted.len() - 1)];
     let (rank, spread) = (level * count, Z_95 * (count * level * (1.0 - level)).sqrt() + 0.5);
     Estimate::new(at(rank), (at(rank + spread) - at(rank)).max(at(rank) - at(rank - spread)))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::insurance::engines::testing::{assert_agree, surely};
+    use crate::insurance::model::Loss;
+    use crate::insurance::model::testing::*;
+
+    fn bands(model: &Model, kept: u64, steps: u64) -> Bands {
+        let (start, budget) = (Cell { capital: 5.0, horizon: 1.0 }, Budget::default());
+        simulate(model, &Plan::new(start, steps, kept, &[0.01, 0.5, 0.95], 0, &budget).unwrap(), &budget).unwrap()
+    }
+
+    #[test]
+    fn summed_steps_give_the_bands_of_paths_that_draw_every_claim() {
+        let models = [
+            levy(500.0, 2.0, &[poisson(300.0, pareto(1.5, 1.0)), poisson(2.0, constant(40.0))]),
+            levy(300.0, 0.0, &[poisson(300.0, constant(1.0))]),
+            levy(30.0, 0.0, &[Loss::gamma_process(40.0, 2.0).unwrap()]),
+            levy(1.0, 0.0, &[Loss::stable(1.7, 1.0).unwrap(), poisson(200.0, exponential(0.01))]),
+            renewal(900.0, gamma(0.5, 700.0), lognormal(-1.0, 1.0)),
+        ];
+        for model in models {
+            let (summed, followed) = (bands(&model, 1, 2), bands(&model, 10_000, 2));
+            assert!(summed.is_aggregated && !followed.is_aggregated);
+            for (summed, followed) in summed.quantiles.concat().into_iter().zip(followed.quantiles.concat()) {
+                // Their difference has √2 times the standard error of each, so this is five of its own.
+                assert!(
+                    (summed.value - followed.value).abs() <= 1.8 * (summed.error + followed.error),
+                    "{summed:?} and {followed:?}"
+                );
+            }
+        }
+    }
+
+    /// A million claims are all but normal, with variance twice their number.
+    #[test]
+    fn a_million_claims_a_year_cost_no_more() {
+        let Bands { quantiles, paths, .. } = bands(&levy(1e6, 0.0, &[poisson(1e6, exponential(1.0))]), 1, 10);
+        assert_agree(&[surely(quantiles[10][2])], &[Estimate::new(5.0 + 1.644_854 * 2e6f64.sqrt(), 1.0)]);
+        assert_eq!((paths.len(), paths[0].0.len()), (1, 11));
+    }
 }

@@ -6,7 +6,7 @@ use super::jumps::Jumps;
 use super::sampler::Sampler;
 use crate::budget::Budget;
 use crate::error::{Error, Result, Warning};
-use crate::insurance::model::{Loss, Model};
+use crate::insurance::model::{Loss, Model, Size};
 use crate::numerics::random::Stream;
 
 /// The size below which jumps are replaced, as a share of the smallest amount that matters. What is left out has a
@@ -52,14 +52,23 @@ impl Dynamics {
         }
         dynamics.rate = dynamics.jumps.rate();
         if let Some(wait) = &model.wait {
-            let fading = model.cumulant(tilt) + model.drift * tilt;
-            let step = 1e-4 * fading;
-            let tilted_mean = || (wait.cumulant(step - fading) - wait.cumulant(-fading)) / step;
-            dynamics.rate = 1.0 / if tilt == 0.0 { wait.mean() } else { tilted_mean() };
-            dynamics.waits = Some(Jumps::of(wait, -fading, budget)?);
+            dynamics.set_waits(wait, model.cumulant(tilt) + model.drift * tilt, budget)?;
         }
         let is_sound = (dynamics.rate + dynamics.drift + dynamics.volatility).is_finite() && dynamics.rate >= 0.0;
         if is_sound { Ok(dynamics) } else { Err(Error::overflow("model")) }
+    }
+
+    /// The same jumps with another drift, and with each wait weighted by e^(−wait_tilt·wait).
+    pub(super) fn with_waits_tilted(&self, model: &Model, wait_tilt: f64, drift: f64, budget: &Budget) -> Result<Self> {
+        let mut tilted = Self { drift, rate: self.rate + wait_tilt, ..self.clone() };
+        model.wait.as_ref().map_or(Ok(()), |wait| tilted.set_waits(wait, wait_tilt, budget)).map(|()| tilted)
+    }
+
+    fn set_waits(&mut self, wait: &Size, wait_tilt: f64, budget: &Budget) -> Result<()> {
+        let step = 1e-4 * wait_tilt;
+        let tilted_mean = || (wait.cumulant(step - wait_tilt) - wait.cumulant(-wait_tilt)) / step;
+        self.rate = 1.0 / if wait_tilt == 0.0 { wait.mean() } else { tilted_mean() };
+        Jumps::of(wait, -wait_tilt, budget).map(|waits| self.waits = Some(waits))
     }
 
     fn add_loss(&mut self, loss: &Loss, tilt: f64, resolution: f64, budget: &Budget) -> Result<()> {

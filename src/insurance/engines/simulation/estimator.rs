@@ -1,8 +1,10 @@
 //! What every way of simulating one cell has in common.
 
+use super::path::Ruin;
 use super::tally::Payments;
 use crate::budget::Budget;
 use crate::error::Result;
+use crate::insurance::model::{Penalty, Question};
 use crate::numerics::Estimate;
 use crate::numerics::random::Stream;
 
@@ -16,4 +18,28 @@ pub(super) trait Estimator: Sync {
 
     /// One path's payment in the tally's unit, with a bound on its bias.
     fn payment(&self, stream: &mut Stream, budget: &Budget) -> Result<Estimate>;
+}
+
+/// What is paid for this ruin, before any discount.
+pub(super) fn paid_at(penalty: &Penalty, ruin: Ruin) -> f64 {
+    match penalty {
+        Penalty::One => 1.0,
+        Penalty::AtRuin(payment) if ruin.before <= payment.surplus && ruin.minimum <= payment.minimum => {
+            payment.at(ruin.deficit)
+        }
+        _ => 0.0,
+    }
+}
+
+/// The size of a payment at ruin, for when no path has made one.
+pub(super) fn unseen_payment(Question { model, penalty, .. }: Question<'_>) -> f64 {
+    match penalty {
+        Penalty::AtRuin(payment) => {
+            let corners = payment.terms.iter().flat_map(|term| term.corners());
+            let deficits = corners.flat_map(|corner| [corner, corner + model.scale()]);
+            deficits.map(|deficit| payment.at(deficit).abs()).fold(0.0, f64::max)
+        }
+        Penalty::Density { .. } => model.scale().powi(-2),
+        Penalty::One | Penalty::Running(_) => 1.0,
+    }
 }

@@ -1,6 +1,7 @@
 //! All the kinds of jump that a surplus makes, as one stream.
 
-use super::sampler::{Categorical, Sampler};
+use super::categorical::Categorical;
+use super::sampler::Sampler;
 use crate::budget::Budget;
 use crate::error::Result;
 use crate::insurance::model::Size;

@@ -1,15 +1,23 @@
 //! Simulation from jump to jump, with no time grid.
 
+mod audit;
 pub(crate) mod bands;
+mod categorical;
 mod crude;
 mod dynamics;
 mod estimator;
-mod heavy;
+mod increments;
 mod jumps;
+mod ladder_tilt;
+mod largest_loss;
+mod mixture;
 mod path;
+mod proposal;
 mod sampler;
 mod selection;
+mod tail_inverse;
 mod tally;
+mod tilting;
 mod to_ruin;
 
 use super::answer::Answer;
@@ -23,7 +31,6 @@ use crate::numerics::simulation::{Cost, Effort, simulate};
 use crude::Crude;
 use estimator::Estimator;
 use selection::Selection;
-use tally::Payments;
 
 pub(crate) use dynamics::Dynamics;
 
@@ -31,6 +38,7 @@ const DEFAULT_PATHS: u64 = 200_000;
 /// Each chunk of paths keeps a tally for every cell.
 const MOST_CELLS: usize = 10_000;
 
+#[derive(Default)]
 pub(crate) struct Simulated {
     pub answers: Vec<Answer>,
     pub paths: u64,
@@ -52,28 +60,23 @@ pub(crate) fn values(
             format!("a simulation takes at most {MOST_CELLS} points; split the request"),
         ));
     }
-    let (tallies, paths, warnings) =
-        if open.is_empty() { Default::default() } else { run(question, &open, scheme, effort, budget)? };
-    let mut tallies = tallies.iter();
+    let Simulated { answers, paths, warnings } =
+        if open.is_empty() { Simulated::default() } else { run(question, &open, scheme, effort, budget)? };
+    let mut simulated = answers.into_iter();
     let answer = |&cell: &Cell| match question.settled(cell) {
         Some(value) => Some(Answer { estimate: Estimate::exact(value), std_error: Some(0.0) }),
-        None => tallies.next().map(|hits| Answer { estimate: hits.estimate(), std_error: Some(hits.std_error()) }),
+        None => simulated.next(),
     };
     Ok(Simulated { answers: cells.iter().filter_map(answer).collect(), paths, warnings })
 }
 
-fn run(
-    question: Question<'_>,
-    cells: &[Cell],
-    scheme: Scheme,
-    effort: Effort,
-    budget: &Budget,
-) -> Result<(Vec<Payments>, u64, Vec<Warning>)> {
+fn run(question: Question<'_>, cells: &[Cell], scheme: Scheme, effort: Effort, budget: &Budget) -> Result<Simulated> {
     let mut selection = Selection::new(question, cells, scheme, budget)?;
     let cost = |steps_per_path: f64| Cost { steps_per_path, default_paths: DEFAULT_PATHS };
     let is_ruin = matches!(question.penalty, Penalty::One) && question.discount == 0.0;
     let can_count = is_ruin && question.model.wait.is_none() && cells.iter().all(|cell| cell.horizon.is_finite());
-    let outcome = if scheme == Scheme::Plain && can_count {
+    let is_counted = scheme == Scheme::Plain && can_count;
+    let outcome = if is_counted {
         let crude = Crude::new(Dynamics::clone(&*selection.dynamics(0.0)?), cells);
         simulate(effort, cost(crude.cost()), budget, |stream, paths| crude.run(stream, paths, budget))?
     } else {
@@ -81,16 +84,18 @@ fn run(
         let steps = estimators.iter().map(|estimator| estimator.cost()).sum();
         simulate(effort, cost(steps), budget, |stream, paths| {
             let tally = |estimator: &dyn Estimator, stream: &mut Stream| {
-                let mut hits = estimator.tally();
-                (0..paths).try_for_each(|_| estimator.payment(stream, budget).map(|payment| hits.add(payment)))?;
-                Ok(hits)
+                let mut payments = estimator.tally();
+                (0..paths).try_for_each(|_| estimator.payment(stream, budget).map(|payment| payments.add(payment)))?;
+                Ok(payments)
             };
             estimators.iter().map(|estimator| tally(estimator.as_ref(), stream)).collect()
         })?
     };
     let mut warnings = selection.warnings();
-    warnings.extend(outcome.warning);
-    Ok((outcome.tally, outcome.paths, warnings))
+    let is_exact = is_counted && question.model.loss_rate().is_finite();
+    let (answers, doubt) = audit::audited(question, cells, &outcome.tally, is_exact, budget)?;
+    warnings.extend(outcome.warning.into_iter().chain(doubt));
+    Ok(Simulated { answers, paths: outcome.paths, warnings })
 }
 
 #[cfg(test)]

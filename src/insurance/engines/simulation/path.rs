@@ -46,8 +46,12 @@ fn crossing_share(from: f64, to: f64, variance: f64, stream: &mut Stream) -> f64
 
 impl Path {
     pub fn new(dynamics: &Dynamics, capital: f64, stream: &mut Stream) -> Self {
-        let next_jump = dynamics.wait(stream);
-        Self { time: 0.0, surplus: capital, minimum: capital, ruin: None, largest: (0.0, 0), next_jump }
+        Self { next_jump: dynamics.wait(stream), ..Self::at(capital) }
+    }
+
+    /// For a caller that draws the jumps itself.
+    pub fn at(capital: f64) -> Self {
+        Self { time: 0.0, surplus: capital, minimum: capital, ruin: None, largest: (0.0, 0), next_jump: f64::INFINITY }
     }
 
     /// Goes on to the finite time `until`, or with `STOPS` to ruin if that comes first.
@@ -74,7 +78,7 @@ impl Path {
     }
 
     #[inline]
-    fn drift(&mut self, dynamics: &Dynamics, until: f64, stream: &mut Stream) {
+    pub fn drift(&mut self, dynamics: &Dynamics, until: f64, stream: &mut Stream) {
         let (from, span) = (self.surplus, until - self.time);
         let (mut to, variance) = (from + dynamics.drift * span, dynamics.volatility.powi(2) * span);
         let mut low = from.min(to);
@@ -90,7 +94,7 @@ impl Path {
     }
 
     #[inline]
-    fn jump(&mut self, loss: f64) {
+    pub fn jump(&mut self, loss: f64) {
         let before = self.surplus;
         self.surplus -= loss;
         if self.surplus < 0.0 && self.ruin.is_none() {

@@ -4,49 +4,13 @@ use std::f64::consts::E;
 
 use rand_distr::Distribution;
 
+use super::categorical::Categorical;
+use super::tail_inverse::TailInverse;
 use crate::budget::Budget;
 use crate::error::{Error, Result};
 use crate::insurance::model::size::{Law, Part, PhaseType};
 use crate::numerics::random::{Generator, Stream};
-use crate::numerics::roots::try_root;
 use crate::numerics::simd::{self, scaled_ln};
-use crate::numerics::table::Table;
-
-/// Picks an index with probability in proportion to its weight, by a binary search of the running totals.
-#[derive(Debug, Clone, Default)]
-pub(super) struct Categorical(Vec<f64>);
-
-impl Categorical {
-    pub fn push(&mut self, weight: f64) {
-        self.0.push(self.total() + weight);
-    }
-
-    pub fn total(&self) -> f64 {
-        self.0.last().copied().unwrap_or(0.0)
-    }
-
-    /// For each index, the chance of it or an earlier one.
-    pub fn cumulative(&self) -> impl Iterator<Item = f64> {
-        self.0.iter().map(|sum| sum / self.total())
-    }
-
-    #[inline]
-    pub fn draw(&self, stream: &mut Stream) -> usize {
-        if self.0.len() == 1 {
-            return 0;
-        }
-        let uniform = stream.uniform() * self.total();
-        self.0[..self.0.len() - 1].partition_point(|&total| total <= uniform)
-    }
-}
-
-impl FromIterator<f64> for Categorical {
-    fn from_iter<I: IntoIterator<Item = f64>>(weights: I) -> Self {
-        let mut choice = Self::default();
-        weights.into_iter().for_each(|weight| choice.push(weight));
-        choice
-    }
-}
 
 #[derive(Debug, Clone)]
 pub(super) enum Sampler {
@@ -244,60 +208,6 @@ fn try_gammas(shape: f64, scale: f64, generator: &mut Generator, out: &mut [f64]
         generator.exponentials(spare);
         for (size, exponential) in out.iter_mut().zip(&*spare) {
             *size *= simd::exp(power * exponential);
-        }
-    }
-}
-
-/// Draws from any falling tail, tilted or not: picks a cell, inverts the tail there, and rejects
-/// what the cell's flat tilt overstates.
-#[derive(Debug, Clone)]
-pub(super) struct TailInverse {
-    tail: Table,
-    tilt: f64,
-    edges: Vec<f64>,
-    /// The tail just before each edge, and at it.
-    heights: Vec<[f64; 2]>,
-    choice: Categorical,
-}
-
-impl TailInverse {
-    pub fn new(tail: Table, tilt: f64) -> Self {
-        // In a narrow cell the tail is nearly straight, and a few steps invert it. A tilt makes its own cuts.
-        let parts = if tilt == 0.0 && tail.len() < 1000 { 32 } else { 1 };
-        let split = |edge: &[f64]| {
-            let (from, width) = (edge[0], (edge[1] - edge[0]) / f64::from(parts));
-            (0..parts).map(move |part| from + f64::from(part) * width)
-        };
-        let mut edges: Vec<f64> = tail.edges().windows(2).flat_map(split).chain([tail.end()]).collect();
-        edges.extend((1..1500).map(|k| 0.5 * f64::from(k) / tilt.abs()).take_while(|&edge| edge < tail.end()));
-        edges.sort_by(f64::total_cmp);
-        edges.dedup();
-        let heights: Vec<[f64; 2]> = edges.iter().map(|&edge| [tail.at(edge.next_down()), tail.at(edge)]).collect();
-        let mass = |(edge, height): (&[f64], &[[f64; 2]])| {
-            (height[0][1] - height[1][1]).max(0.0) * (tilt * edge[0]).max(tilt * edge[1]).exp()
-        };
-        // The last cell is all that lies beyond a table with a power tail.
-        let beyond = if tilt == 0.0 { tail.at(tail.end()) } else { 0.0 };
-        let choice = edges.windows(2).zip(heights.windows(2)).map(mass).chain([beyond]).collect();
-        Self { tail, tilt, edges, heights, choice }
-    }
-
-    pub fn draw(&self, stream: &mut Stream) -> f64 {
-        loop {
-            let cell = self.choice.draw(stream);
-            let (from, Some(&to)) = (self.edges[cell], self.edges.get(cell + 1)) else { return self.tail.end() };
-            let ([_, high], [inside, low]) = (self.heights[cell], self.heights[cell + 1]);
-            let level = low + (high - low) * stream.uniform();
-            let excess = |y: f64| Ok(self.tail.at(y) - level);
-            let y = match level <= inside {
-                true => to,
-                false => {
-                    try_root(excess, (from, high - level), (to.next_down(), inside - level), 1e-9 * to).unwrap_or(to)
-                }
-            };
-            if self.tilt == 0.0 || stream.exponential() > (self.tilt * (from - y)).max(self.tilt * (to - y)) {
-                return y;
-            }
         }
     }
 }

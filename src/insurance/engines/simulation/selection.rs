@@ -1,10 +1,15 @@
 //! Picks the estimator for each cell, and shares what they have in common.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::dynamics::{Dynamics, small_jumps_warning};
 use super::estimator::Estimator;
-use super::heavy::{Escape, LadderLaw, LadderSum, LargestLoss};
+use super::ladder_tilt::{LadderLaw, LadderTilt, TiltedLadder};
+use super::largest_loss::LargestLoss;
+use super::mixture::{Escape, Mixture};
+use super::proposal::Proposal;
+use super::tilting::Tilting;
 use super::to_ruin::ToRuin;
 use crate::budget::Budget;
 use crate::error::{Error, Result, Warning};
@@ -14,6 +19,8 @@ use crate::numerics::table::Table;
 
 /// Each tilt has samplers of its own, so a large surface rounds its tilts to this many.
 const MOST_TILTS: usize = 32;
+/// Under a heavy tail each cell has, so a large surface rounds its cells to this many.
+const MOST_STAND_INS: usize = 128;
 
 pub(super) struct Selection<'a> {
     question: Question<'a>,
@@ -24,8 +31,39 @@ pub(super) struct Selection<'a> {
     resolution: f64,
     reach: f64,
     dynamics: Vec<(f64, Arc<Dynamics>)>,
-    ladder: Option<Arc<LadderLaw>>,
-    expected: Option<Arc<Table>>,
+    /// The step in the logarithms of capital and horizon between stand-ins; 0 if each cell has its own samplers.
+    rounding: f64,
+    ladder: Option<LadderLaw>,
+    tilted_ladders: Vec<(f64, Arc<TiltedLadder>)>,
+    tilting: Option<Tilting<'a>>,
+    proposals: Vec<(Cell, Arc<Proposal>)>,
+    /// The penalty that the losses bring from each surplus, if paths are left to an asymptote.
+    expected: Option<Table>,
+}
+
+/// What `make` gave for this `key` before, or gives now.
+fn shared<K: PartialEq, T>(known: &mut Vec<(K, Arc<T>)>, key: K, make: impl FnOnce() -> Result<T>) -> Result<Arc<T>> {
+    if let Some((_, made)) = known.iter().find(|known| known.0 == key) {
+        return Ok(Arc::clone(made));
+    }
+    let made = Arc::new(make()?);
+    known.push((key, Arc::clone(&made)));
+    Ok(made)
+}
+
+fn rounded_up(Cell { capital, horizon }: Cell, step: f64) -> Cell {
+    let up = |value: f64| if step > 0.0 { ((value.ln() / step).ceil() * step).exp().max(value) } else { value };
+    Cell { capital: up(capital), horizon: up(horizon) }
+}
+
+fn rounding_for(cells: &[Cell]) -> f64 {
+    let distinct = |step: f64| {
+        let keys =
+            cells.iter().map(|&cell| rounded_up(cell, step)).map(|cell| [cell.capital, cell.horizon].map(f64::to_bits));
+        keys.collect::<BTreeSet<_>>().len()
+    };
+    let mut steps = (0..40).map(|power| if power == 0 { 0.0 } else { 0.01 * 1.3f64.powi(power) });
+    steps.find(|&step| distinct(step) <= MOST_STAND_INS).unwrap_or(300.0)
 }
 
 fn refusal(why: &str, instead: &str) -> Error {
@@ -66,18 +104,17 @@ impl<'a> Selection<'a> {
             resolution,
             reach,
             dynamics: Vec::new(),
+            rounding: rounding_for(cells),
             ladder: None,
+            tilted_ladders: Vec::new(),
+            tilting: None,
+            proposals: Vec::new(),
             expected: None,
         })
     }
 
     pub fn dynamics(&mut self, tilt: f64) -> Result<Arc<Dynamics>> {
-        if let Some((_, dynamics)) = self.dynamics.iter().find(|known| known.0 == tilt) {
-            return Ok(Arc::clone(dynamics));
-        }
-        let dynamics = Arc::new(Dynamics::new(self.question.model, tilt, self.resolution, self.budget)?);
-        self.dynamics.push((tilt, Arc::clone(&dynamics)));
-        Ok(dynamics)
+        shared(&mut self.dynamics, tilt, || Dynamics::new(self.question.model, tilt, self.resolution, self.budget))
     }
 
     pub fn estimators(&mut self) -> Result<Vec<Box<dyn Estimator + 'a>>> {
@@ -105,58 +142,92 @@ impl<'a> Selection<'a> {
     }
 
     fn estimator(&mut self, cell: Cell, tilt: f64) -> Result<Box<dyn Estimator + 'a>> {
-        let question @ Question { model, penalty, discount } = self.question;
-        let is_one = matches!(penalty, Penalty::One);
+        let question @ Question { model, penalty, .. } = self.question;
         let lacks_tilt = self.scheme == Scheme::Importance && tilt == 0.0 && !matches!(penalty, Penalty::Running(_));
-        if lacks_tilt
-            && is_one
-            && discount == 0.0
-            && cell.horizon.is_finite()
-            && model.wait.is_none()
-            && model.abscissa() == 0.0
-        {
-            return Ok(Box::new(LargestLoss { model, dynamics: self.dynamics(0.0)?, cell }));
-        }
-        if lacks_tilt && is_one && cell.horizon.is_infinite() && model.creeps_up() {
-            match self.ladder() {
-                Ok(law) => return Ok(Box::new(LadderSum { law, capital: cell.capital })),
+        if lacks_tilt && matches!(penalty, Penalty::One) && cell.horizon.is_infinite() && model.creeps_up() {
+            match self.on_ladder(cell.capital) {
+                Ok(estimator) => return Ok(Box::new(estimator)),
                 Err(_) if model.wait.is_some() => {}
                 Err(error) => return Err(error),
             }
         }
-        if let Some(to_ruin) = ToRuin::new(question, cell, tilt, self.dynamics(tilt)?) {
-            return Ok(Box::new(to_ruin));
+        if let Some(estimator) = lacks_tilt.then(|| self.for_heavy_tail(cell)).transpose()?.flatten() {
+            return Ok(estimator);
         }
-        if lacks_tilt && model.wait.is_some() && model.mean_drift() > 0.0 {
-            return Ok(Box::new(Escape::new(question, self.dynamics(0.0)?, self.expected()?, cell.capital)));
-        }
-        Err(match self.scheme {
+        let to_ruin = ToRuin::new(question, cell, tilt, self.dynamics(tilt)?).ok_or_else(|| match self.scheme {
             Scheme::Plain => refusal("with no horizon and no discount, paths never end", "importance_sampling or auto"),
             Scheme::Importance => {
                 refusal("no tilt of this model makes ruin certain and soon", "auto, a horizon or a discount")
             }
-        })
+        });
+        Ok(Box::new(to_ruin?))
     }
 
-    fn ladder(&mut self) -> Result<Arc<LadderLaw>> {
+    /// The cell whose samplers serve this one: itself, unless there are too many to give each its own.
+    fn stand_in(&self, cell: Cell) -> Cell {
+        rounded_up(cell, self.rounding)
+    }
+
+    fn on_ladder(&mut self, capital: f64) -> Result<LadderTilt> {
         let law = match self.ladder.take() {
             Some(law) => law,
-            None => Arc::new(LadderLaw::new(self.question, self.resolution, self.reach, self.budget)?),
+            None => LadderLaw::new(self.question, self.resolution, self.rounding.exp() * self.reach, self.budget)?,
         };
-        Ok(Arc::clone(self.ladder.insert(law)))
+        let cap = self.stand_in(Cell::forever(capital)).capital.max(1e-3 * self.question.model.scale());
+        let law = &*self.ladder.insert(law);
+        let ladder =
+            shared(&mut self.tilted_ladders, cap, || self.budget.check().map(|()| TiltedLadder::new(law, cap)))?;
+        Ok(LadderTilt { ladder, capital })
     }
 
-    /// The penalty expected of one claim, from each surplus.
-    fn expected(&mut self) -> Result<Arc<Table>> {
-        let Question { model, penalty, .. } = self.question;
-        let tail = || model.tabulate_tail(Escape::barrier(model, self.reach), penalty.growth(), self.budget);
-        let table = match (self.expected.clone(), penalty) {
-            (Some(table), _) => table,
-            (_, Penalty::AtRuin(payment)) => Arc::new(model.tabulate_penalty(&tail()?, payment, 1e-5, self.budget)?),
-            (_, Penalty::One) => Arc::new(tail()?),
-            _ => Arc::new(Table::steps([])),
+    /// None if the tail is light enough for plain paths, or if ruin is not rare.
+    fn for_heavy_tail(&mut self, cell: Cell) -> Result<Option<Box<dyn Estimator + 'a>>> {
+        let (question @ Question { model, penalty, discount }, budget) = (self.question, self.budget);
+        let is_endless = cell.horizon.is_infinite() && discount == 0.0;
+        let is_served =
+            if is_endless { model.mean_drift() > 0.0 && !model.is_stable() } else { model.abscissa() == 0.0 };
+        if !is_served || model.losses.is_empty() || model.wait.is_some() && model.drift <= 0.0 {
+            return Ok(None);
+        }
+        let dynamics = self.dynamics(0.0)?;
+        let reach = |Cell { capital, horizon }: Cell| match is_endless {
+            true => Escape::farthest_barrier(model, capital),
+            false => {
+                2.0 * capital
+                    + model.scale()
+                    + model.drift.max(model.mean_drift()).max(0.0) * horizon.min(30.0 / discount)
+            }
         };
-        Ok(Arc::clone(self.expected.insert(table)))
+        let tilting = match self.tilting.take() {
+            Some(tilting) => tilting,
+            None => {
+                let farthest = self.cells.iter().map(|&cell| reach(self.stand_in(cell))).fold(0.0, f64::max);
+                Tilting {
+                    model,
+                    plain: Arc::clone(&dynamics),
+                    tail: model.tabulate_tail(farthest, penalty.growth(), budget)?,
+                }
+            }
+        };
+        let stand_in = self.stand_in(cell);
+        let tilting = &*self.tilting.insert(tilting);
+        let is_ruin_by_horizon =
+            matches!(penalty, Penalty::One) && discount == 0.0 && !is_endless && model.wait.is_none();
+        if let Some(largest) = is_ruin_by_horizon.then(|| LargestLoss::new(tilting, dynamics, cell)).flatten() {
+            return Ok(Some(Box::new(largest)));
+        }
+        let proposal = shared(&mut self.proposals, stand_in, || {
+            Proposal::new(tilting, stand_in, discount, reach(stand_in), budget)
+        })?;
+        if is_endless && self.expected.is_none() {
+            self.expected = Some(match penalty {
+                Penalty::AtRuin(payment) => model.tabulate_penalty(&tilting.tail, payment, 1e-5, budget)?,
+                Penalty::One => tilting.tail.clone(),
+                _ => Table::steps([]),
+            });
+        }
+        let escape = self.expected.as_ref().map(|expected| Escape::new(model, expected, cell.capital));
+        Ok(Some(Box::new(Mixture { question, cell, proposal, escape })))
     }
 
     pub fn warnings(&self) -> Vec<Warning> {
@@ -165,8 +236,8 @@ impl<'a> Selection<'a> {
         let cut = self.dynamics.iter().filter_map(|known| known.1.cut).chain(ladder_cut).reduce(f64::max);
         warnings.extend(cut.map(small_jumps_warning));
         if self.expected.is_some() {
-            let message = "each path was left once its surplus was high, and the heavy-tail asymptote was added for \
-                           the rest; abs_error includes half of that addition";
+            let message = "each path was left once its surplus was high, and the heavy-tail asymptote stands for what \
+                           follows; abs_error allows for that asymptote to be off by half";
             warnings.push(Warning::new("tail_extrapolated", message));
         }
         let growth = self.question.penalty.growth();

@@ -9,6 +9,8 @@ pub(super) struct Payments {
     paths: f64,
     /// Σ|payment| and Σ payment².
     sums: [f64; 2],
+    /// The largest |payment|.
+    largest: f64,
     /// The sum of the paths' bounds on their own bias.
     bias: f64,
     /// Payments are counted in this unit, which keeps the squares of tiny ones from underflowing.
@@ -19,12 +21,18 @@ pub(super) struct Payments {
 
 impl Payments {
     pub fn new(unit: f64, unseen: f64) -> Self {
-        Self { moments: Moments::default(), paths: 0.0, sums: [0.0; 2], bias: 0.0, unit, unseen }
+        Self { moments: Moments::default(), paths: 0.0, sums: [0.0; 2], largest: 0.0, bias: 0.0, unit, unseen }
     }
 
     pub fn counted(hits: u64, paths: u64) -> Self {
         let (hits, paths) = (hits as f64, paths as f64);
-        Self { moments: Moments::from_sums(paths, hits, hits), paths, sums: [hits; 2], ..Self::new(1.0, 1.0) }
+        Self {
+            moments: Moments::from_sums(paths, hits, hits),
+            paths,
+            sums: [hits; 2],
+            largest: hits.min(1.0),
+            ..Self::new(1.0, 1.0)
+        }
     }
 
     #[inline]
@@ -33,12 +41,20 @@ impl Payments {
         self.paths += 1.0;
         self.sums[0] += payment.value.abs();
         self.sums[1] += payment.value * payment.value;
+        self.largest = self.largest.max(payment.value.abs());
         self.bias += payment.error;
     }
 
     /// What one more payment would add to the mean.
     fn one_payment(&self) -> f64 {
         (if self.sums[1] > 0.0 { self.sums[1] / self.sums[0] } else { self.unseen }) / self.paths
+    }
+
+    /// How many equal payments would carry as much information (Kong 1992), and the largest payment's share of all. None if
+    /// the payments are all equal or all 0, as counts are.
+    pub fn concentration(&self) -> Option<(f64, f64)> {
+        let [sum, squares] = self.sums;
+        (squares < (1.0 - 1e-6) * self.largest * sum).then(|| (sum * sum / squares, self.largest / sum))
     }
 
     pub fn std_error(&self) -> f64 {
@@ -57,6 +73,7 @@ impl Tally for Payments {
         self.moments.merge(later.moments);
         self.paths += later.paths;
         self.sums = [self.sums[0] + later.sums[0], self.sums[1] + later.sums[1]];
+        self.largest = self.largest.max(later.largest);
         self.bias += later.bias;
     }
 

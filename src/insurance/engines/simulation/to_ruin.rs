@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::dynamics::Dynamics;
-use super::estimator::Estimator;
+use super::estimator::{Estimator, paid_at, unseen_payment};
 use super::path::{Path, Ruin};
 use super::tally::Payments;
 use crate::budget::Budget;
@@ -126,26 +126,16 @@ impl Estimator for ToRuin<'_> {
     }
 
     fn tally(&self) -> Payments {
-        let model = self.question.model;
-        let unseen = match self.question.penalty {
-            Penalty::One => 1.0,
-            Penalty::AtRuin(payment) => {
-                let corners = payment.terms.iter().flat_map(|term| term.corners());
-                let deficits = corners.flat_map(|corner| [corner, corner + model.scale()]);
-                deficits.map(|deficit| payment.at(deficit).abs()).fold(0.0, f64::max)
-            }
-            Penalty::Density { .. } => model.scale().powi(-2),
-            Penalty::Running(_) => self.years / INSPECTIONS,
+        let unseen = if let Penalty::Running(_) = self.question.penalty {
+            self.years / INSPECTIONS
+        } else {
+            unseen_payment(self.question)
         };
         Payments::new(self.bound.exp(), unseen)
     }
 
     fn payment(&self, stream: &mut Stream, budget: &Budget) -> Result<Estimate> {
-        let paid = |ruin: Ruin| match self.question.penalty {
-            Penalty::AtRuin(payment) if ruin.before > payment.surplus || ruin.minimum > payment.minimum => 0.0,
-            Penalty::AtRuin(payment) => payment.at(ruin.deficit) * self.weight(ruin.time, -ruin.deficit),
-            _ => self.weight(ruin.time, -ruin.deficit),
-        };
+        let paid = |ruin: Ruin| paid_at(self.question.penalty, ruin) * self.weight(ruin.time, -ruin.deficit);
         Ok(Estimate::exact(match *self.question.penalty {
             Penalty::Running(cost) => self.running(cost, stream, budget)?,
             Penalty::Density { surplus, deficit } => {

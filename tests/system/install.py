@@ -1,5 +1,6 @@
 """Installs the binary outside the checkout, from the packaged crate and from a git URL, and uses each."""
 
+import json
 import re
 import subprocess
 import tarfile
@@ -9,7 +10,7 @@ from pathlib import Path
 
 import harness
 from harness import ROOT
-from load import CLOSED_FORM, RUIN
+from load import RUIN
 
 # The dependencies of the release build are reused, and the crate itself is left unoptimised to save time.
 QUICKLY = [f'--config=build.build-dir="{ROOT / "target"}"', "--config=profile.release.package.lundberg.opt-level=0"]
@@ -32,17 +33,26 @@ def check_docker_context(crate: Path) -> None:
         raise SystemExit(f".dockerignore leaves out {missing}")
 
 
+def check_readme_question(service: harness.Service) -> None:
+    readme = (ROOT / "README.md").read_text()
+    question, printed = (
+        json.loads(re.findall(pattern, readme, re.DOTALL)[0]) for pattern in (r"-d '(.*?)'", r"```json(.*?)```")
+    )
+    (row,), (expected,) = service.post(RUIN, question)["points"], printed["points"]
+    harness.agree("the README's question", row["probability"], expected["probability"], expected["abs_error"])
+
+
 def install_and_use(folder: Path, *source: str) -> None:
     command = ["cargo", "install", "--quiet", "--locked", "--force", f"--root={folder}", *QUICKLY, *source]
     subprocess.run([*command, f"--target-dir={folder / 'target'}"], cwd=folder, check=True)
     harness.BINARY = str(folder / "bin/lundberg")
     with harness.serve() as service:
-        service.post(RUIN, CLOSED_FORM)
+        check_readme_question(service)
         for path, expected in (PAGES | {"/docs": "swagger-ui", "/openapi.json": RUIN}).items():
             with urllib.request.urlopen(f"http://127.0.0.1:{service.port}{path}") as page:
                 if expected not in page.read().decode():
                     raise SystemExit(f"{path} is not served whole")
-    print(f"installed with {source[0]}: the API, /docs and the explorer are served")
+    print(f"installed with {source[0]}: the README's question is answered, and /docs and the explorer are served")
 
 
 if __name__ == "__main__":

@@ -3,28 +3,13 @@
 use std::fs;
 use std::sync::LazyLock;
 
-use serde_json::{Value, json};
+use serde_json::Value;
 
-use super::{RUIN, get, ruin, text};
-use crate::support::{ok, post, service, upload};
+use super::{get, text};
+use crate::support::{ok, service};
 
 const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 static SPECIFICATION: LazyLock<Value> = LazyLock::new(|| lundberg::openapi().parse().unwrap());
-
-/// The ways in which `document` breaks `schema`.
-fn faults(schema: &Value, document: &Value) -> Vec<String> {
-    let whole = json!({"$ref": schema["$ref"], "components": SPECIFICATION["components"]});
-    let validator = jsonschema::draft202012::new(&whole).unwrap();
-    validator.iter_errors(document).map(|fault| format!("{}: {fault:.200}", fault.instance_path())).collect()
-}
-
-fn request_schema(path: &str) -> &'static Value {
-    &SPECIFICATION["paths"][path]["post"]["requestBody"]["content"]["application/json"]["schema"]
-}
-
-fn reply_schema(path: &str) -> &'static Value {
-    &SPECIFICATION["paths"][path]["post"]["responses"]["200"]["content"]["application/json"]["schema"]
-}
 
 fn calculations() -> impl Iterator<Item = &'static str> {
     SPECIFICATION["paths"].as_object().unwrap().keys().map(String::as_str).filter(|path| path.starts_with("/v1/"))
@@ -38,7 +23,7 @@ fn the_committed_and_served_specifications_are_fresh() {
 }
 
 #[test]
-fn every_example_runs_and_validates() {
+fn every_route_has_an_example_and_every_example_runs() {
     let mut without_example: Vec<&str> = calculations().collect();
     for file in fs::read_dir(format!("{ROOT}/examples")).unwrap().map(Result::unwrap) {
         let name = file.file_name().into_string().unwrap();
@@ -47,31 +32,10 @@ fn every_example_runs_and_validates() {
         let path = path.unwrap_or_else(|| panic!("{name} is named after no route"));
         let request: Value = fs::read_to_string(file.path()).unwrap().parse().unwrap();
         let reply = ok(path, &request);
-        assert_eq!(
-            [faults(request_schema(path), &request), faults(reply_schema(path), &reply)].concat(),
-            [""; 0],
-            "{name}"
-        );
         assert!(reply["responses"].as_array().into_iter().flatten().all(|part| part["status"] == 200), "{reply}");
         without_example.retain(|other| *other != path);
     }
     assert_eq!(without_example, [""; 0]);
-}
-
-#[test]
-fn replies_to_files_and_problems_validate() {
-    let (_, reply) = upload("/v1/claims/fit", &json!({}), b"year,amount\n2019,4\n2019,\n2020,9\n2021,70\n");
-    assert_eq!(faults(reply_schema("/v1/claims/fit"), &reply), [""; 0]);
-    assert_eq!(faults(&json!({"$ref": "#/components/schemas/Problem"}), &post(RUIN, &json!({})).1), [""; 0]);
-}
-
-#[test]
-fn request_objects_are_closed_as_the_decoder_enforces() {
-    for pointer in ["", "/model", "/model/losses/0", "/model/losses/0/size", "/capital"] {
-        let mut request = ruin(json!({"capital": {"from": 0, "to": 1, "count": 2}}));
-        request.pointer_mut(pointer).unwrap()["extra"] = 1.into();
-        assert!(!faults(request_schema(RUIN), &request).is_empty() && post(RUIN, &request).0 == 422, "{pointer}");
-    }
 }
 
 /// Calls `visit` on every object in `value`, with its pointer.

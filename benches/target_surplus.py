@@ -5,9 +5,9 @@ from __future__ import annotations
 import random
 from collections.abc import Iterator
 
-from harness import Json, Target, serve
+from harness import Json, Service, Target, serve
 
-RUIN = "/v1/ruin/probability"
+RUIN, PATHS = "/v1/ruin/probability", "/v1/surplus/paths"
 SIZES: dict[str, Json] = {
     "exponential": {"type": "exponential", "mean": 1},
     "gamma": {"type": "gamma", "shape": 0.6, "rate": 0.6},
@@ -63,8 +63,41 @@ def measure() -> Iterator[Target]:
         estimate = {"claims": {"period": 11}, "loading": 0.1, "capital": grid(0, 980, 50)}
         band = milliseconds("/v1/gerber-shiu/estimate", estimate, fire_losses(2167))
         yield Target("estimate from 2,167 claims, 50 capitals, 500 resamples", band, 1000, "ms")
+        yield from by_a_horizon(service)
 
     yield from growth()
+
+
+def by_a_horizon(service: Service) -> Iterator[Target]:
+    """Everyday questions of an insurer, in the time that 200,000 simulated years of the fire book take."""
+    file = fire_losses(2167)
+    size = {"type": "empirical", "values": [float(loss) for loss in file.split()[1:]]}
+
+    def book(rate: float, size: Json) -> Json:
+        return {"loading": 0.1, "losses": [{"type": "compound_poisson", "rate": rate, "size": size}]}
+
+    year = {"model": book(197, size), "horizon": 1}
+    unit = service.seconds(RUIN, {**year, "capital": 500, "method": {"type": "monte_carlo", "paths": 200_000}})
+
+    def units(path: str, request: Json, file: bytes | None = None) -> float:
+        warnings = {warning["code"] for warning in service.post(path, request, file)["warnings"]}
+        if warnings & {"tolerance_not_met", "simulated"}:
+            raise RuntimeError(f"{path} warned of {warnings}")
+        return service.seconds(path, request, file) / unit
+
+    yield Target("the unit: 200,000 simulated years of 2,167 fire losses", 1e3 * unit, 1000, "ms")
+    yield Target(
+        "their one-year 0.5% capital", units("/v1/ruin/capital", {**year, "probability": 0.005}), 0.25, "units"
+    )
+    band = {"claims": {"period": 11}, "loading": 0.1, "capital": grid(0, 1000, 11), "horizon": 1}
+    yield Target("their one-year band at 11 capitals", units("/v1/gerber-shiu/estimate", band, file), 3, "units")
+    retained = book(50, {"type": "capped", "limit": 2, "size": SIZES["Pareto"]})
+    multiples = {"model": retained, "capital": [2, 4, 10, 20], "horizon": 1}
+    yield Target("one-year ruin at multiples of a retention", units(RUIN, multiples), 1, "units")
+    equal = {"model": book(5000, {"type": "empirical", "values": [1]}), "capital": [20, 50], "horizon": 1}
+    yield Target("one-year ruin from 5,000 equal claims", units(RUIN, equal), 1, "units")
+    large = {"model": book(1e5, SIZES["lognormal"]), "capital": 1000, "horizon": 10}
+    yield Target("a path and its bands, 100,000 claims a year for ten years", units(PATHS, large), 3, "units")
 
 
 def growth() -> Iterator[Target]:

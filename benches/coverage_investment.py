@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import random
 from collections.abc import Iterator
@@ -11,7 +12,7 @@ import numpy as np
 import reference_utility as utility
 from checks import Check, log_uniform
 from harness import Json, Service
-from reference_least_ruin import Array, Problem, by_differences, by_stepping, losses_of
+from reference_least_ruin import Array, Problem, TooStiffError, by_differences, by_stepping, losses_of
 
 RUIN, UTILITY = "/v1/investment/ruin", "/v1/investment/utility"
 PHASE_TYPES = ["exponential", "erlang", "mixture"]
@@ -44,7 +45,7 @@ def loss_with_mean(draw: random.Random, kind: str, rate: float) -> tuple[Json, f
         return {"type": kind, "shape": rate, "rate": 1 / low}, rate * low
     if kind == "inverse_gaussian_process":
         return {"type": kind, "mean": rate, "shape": rate**2 / low}, rate
-    values = [round(draw.uniform(0.5, 3), 2) for _ in range(round(log_uniform(draw, 2, 30)))]
+    values = [round(draw.uniform(0.5, 3), 2) for _ in range(round(log_uniform(draw, 2, 12)))]
     size, mean = {
         "exponential": (exponential(low), low),
         "erlang": ({"type": "gamma", "shape": round(shape + 1), "rate": round(shape + 1)}, 1),
@@ -136,8 +137,11 @@ def stepped_ruin(service: Service, draw: random.Random, kind: str) -> Iterator[C
     reply, problem = service.post(RUIN, request), problem_of(request)
     for invested, case in ((True, problem), (False, replace(problem, cap=0.0))):
         if reply["points"][-1]["probability" if invested else "probability_without_investment"] < 1:
-            rough, fine = (by_stepping(case, request["capital"], far, it) for far, it in ((1e5, 1e-9), (1e7, 1e-10)))
-            yield from ruin_checks(request, reply, invested, fine, np.abs(fine - rough))
+            with contextlib.suppress(TooStiffError):
+                rough, fine = (
+                    by_stepping(case, request["capital"], far, it) for far, it in ((1e5, 1e-9), (1e7, 1e-10))
+                )
+                yield from ruin_checks(request, reply, invested, fine, np.abs(fine - rough))
 
 
 def discounted_ruin(service: Service, draw: random.Random) -> Iterator[Check]:

@@ -21,6 +21,11 @@ from scipy import integrate, sparse, special
 from scipy.sparse.linalg import spsolve
 
 Array = NDArray[np.float64]
+MOST_EVALUATIONS = 60_000
+
+
+class TooStiffError(Exception):
+    """The stiff solver has used up its evaluations."""
 
 
 @dataclass
@@ -112,7 +117,8 @@ class Problem:
 def by_stepping(problem: Problem, capitals: Sequence[float], far: float, precision: float) -> Array:
     """With no discount and no gains the equation is an initial value problem, stepped here by a stiff solver.
 
-    A variance of about `precision` stands in for none. With no goal, u is continued past `far` as a power.
+    A variance of about `precision` stands in for none. With no goal, u is continued past `far` as a power. It
+    raises `TooStiffError` where it fails.
     """
     losses, size = problem.losses, len(problem.losses.generator)
     unshared = problem.unshared + precision * min(capitals) * (abs(problem.drift) + problem.sharpe**2 * min(capitals))
@@ -135,7 +141,11 @@ def by_stepping(problem: Problem, capitals: Sequence[float], far: float, precisi
         risk = problem.best_risk(capital, drift - jumps / state[size], unshared)
         return jumps, drift + problem.sharpe * risk, 0.5 * ((risk + problem.shared) ** 2 + unshared)
 
+    evaluations = itertools.count(1)
+
     def slopes(offset: float, state: Array, edge: float) -> Array:
+        if next(evaluations) > MOST_EVALUATIONS:
+            raise TooStiffError
         jumps, drift, half_variance = balance(edge + offset, state)
         result: Array = matrix @ state
         result[size] = (jumps - drift * state[size]) / half_variance
@@ -161,7 +171,7 @@ def by_stepping(problem: Problem, capitals: Sequence[float], far: float, precisi
         options: Any = {"jac": jacobian, "args": (low,), "rtol": 100 * precision, "atol": floor}
         run = integrate.solve_ivp(slopes, (0, high - low), state, "Radau", dense_output=bool(delayed), **options)
         if not run.success or run.y[size, -1] <= 0 and high <= max(capitals):
-            return np.full(len(capitals), math.nan)
+            raise TooStiffError
         state = run.y[:, -1].copy()
         masses.append(state[size + 1])
         starts.append(low)

@@ -138,7 +138,7 @@ def by_stepping(problem: Problem, capitals: Sequence[float], far: float, precisi
     def balance(capital: float, state: Array) -> tuple[float, float, float]:
         jumps = float(losses.weights[0.0] @ state[:size]) + earlier(capital)
         drift = problem.drift - losses.small_mean + problem.rate * capital
-        risk = problem.best_risk(capital, drift - jumps / state[size], unshared)
+        risk = problem.best_risk(capital, drift - jumps / (state[size] or 1e-300), unshared)
         return jumps, drift + problem.sharpe * risk, 0.5 * ((risk + problem.shared) ** 2 + unshared)
 
     evaluations = itertools.count(1)
@@ -183,6 +183,7 @@ def by_stepping(problem: Problem, capitals: Sequence[float], far: float, precisi
     return np.array([above[rising.index(capital)] / above[0] for capital in capitals])
 
 
+@np.errstate(divide="ignore", invalid="ignore")
 def by_differences(problem: Problem, end: float, cells: int) -> tuple[Array, Array]:
     """The capitals end·t² for evenly spaced t, and ψ there, by the box scheme and policy iteration.
 

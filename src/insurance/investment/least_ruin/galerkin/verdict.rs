@@ -172,7 +172,8 @@ fn risk_at(review: &Review<'_>, rougher: &Solution, capital: f64, tolerance: f64
     let is_all_but_lost = review.probability(capital) > (1.0 - 1e-3 * tolerance) * PAYOFF;
     match control.holdings {
         _ if capital >= review.mesh.end() => (held, f64::INFINITY),
-        Holdings::WithinCapital if is_all_but_lost && error > amount_tolerance(tolerance) => {
+        // u is lost in rounding there. It rises, so an asset that earns more than the bank takes all the capital.
+        Holdings::WithinCapital if control.sharpe > 0.0 && is_all_but_lost && error > amount_tolerance(tolerance) => {
             (control.volatility * capital, 0.0)
         }
         _ => (risk, error),

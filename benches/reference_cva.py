@@ -259,15 +259,15 @@ def followed_names(request: Json) -> list[bool]:
     return [party["intensity"]["type"] == "gamma_ou" and (is_risky or "wrong_way" in party) for party in parties]
 
 
-def _resolutions(request: Json) -> tuple[Resolution, Resolution]:
-    """A coarse one and a fine one."""
+def _resolutions(request: Json) -> tuple[Resolution, ...]:
+    """From coarse to fine. Two can agree by accident, so the errors that are smallest are judged from three."""
     names = sum(followed_names(request))
     if len(request["market"]["assets"]) == 2:
         return (
             (Resolution(64, 6, 10), Resolution(96, 8, 14)) if names else (Resolution(128, 8, 1), Resolution(192, 12, 1))
         )
     return [
-        (Resolution(1536, 36, 1), Resolution(4096, 80, 1)),
+        (Resolution(1536, 50, 1), Resolution(3072, 90, 1), Resolution(4096, 160, 1)),
         (Resolution(512, 20, 18), Resolution(1024, 40, 28)),
         (Resolution(256, 10, 11), Resolution(384, 16, 15)),
     ][names]
@@ -302,5 +302,5 @@ def rough_value(request: Json, polynomial: bool = False) -> float:
 def value(request: Json, polynomial: bool = False) -> tuple[float, float]:
     """The value and its error. With `polynomial`, the limit of `branching` on a bounded payoff."""
     request = _without_geometric_mean(request)
-    coarse, fine = (_extrapolated(request, resolution, polynomial) for resolution in _resolutions(request))
-    return fine, abs(fine - coarse)
+    *coarser, fine = (_extrapolated(request, resolution, polynomial) for resolution in _resolutions(request))
+    return fine, max(abs(fine - it) for it in coarser)

@@ -28,7 +28,7 @@ def misses(service: Service, seed: int) -> list[float]:
 
 if __name__ == "__main__":
     with serve() as running:
-        sets = [misses(running, seed) for seed in range(int(sys.argv[1]) if sys.argv[1:] else 3000)]
+        sets = [misses(running, seed) for seed in range(int(sys.argv[1]) if sys.argv[1:] else 2000)]
     columns = zip(TOLERANCES, zip(*sets, strict=True), strict=True)
     rows = ((tolerance, len(it), sum(miss > 1 for miss in it), f"{max(it):.2f}") for tolerance, it in columns)
     print_table(("tolerance", "sets", "not covered", "worst miss / abs_error"), rows)

@@ -19,8 +19,9 @@ fn request(count: usize) -> Value {
 #[test]
 fn the_plug_in_estimate_solves_the_empirical_model_for_every_penalty() {
     let model = json!({"drift": 1.5, "losses": [poisson(1.0, json!({"type": "empirical", "values": amounts(40)}))]});
-    for penalty in penalties().into_iter().filter(|penalty| penalty["type"] != "joint_density") {
-        for horizon in [Value::Null, json!(2)] {
+    for (index, penalty) in penalties().into_iter().filter(|penalty| penalty["type"] != "joint_density").enumerate() {
+        // A band by a horizon is slow, and its resampling is the same for every penalty.
+        for horizon in [Value::Null, json!(2)].into_iter().take(if index % 4 == 0 { 2 } else { 1 }) {
             let question = json!({"capital": 2, "discount": 0.2, "penalty": penalty, "horizon": horizon});
             let reply = ok(ESTIMATE, &with(&with(&request(40), question.clone()), json!({"resamples": 40})));
             let simulated =

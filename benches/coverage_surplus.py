@@ -312,8 +312,8 @@ def estimates(sweep: Sweep) -> Iterator[Check]:
 
     # The regularized inverse is the true curve, damped by the shift, under a sinc kernel in the logarithm of capital.
     cutoff, shift, capital = log_uniform(draw, 2, 50), log_uniform(draw, 0.5, 1), log_uniform(draw, 0.3, 4)
-    grid, limit = UNIT / 8 * np.arange(1280.0), math.acosh(math.pi * cutoff) / math.pi
-    curve = lattice.for_ever(size, loading, grid, UNIT / 8)[0]
+    grid, limit = UNIT / 16 * np.arange(2560.0), math.acosh(math.pi * cutoff) / math.pi
+    curve = lattice.for_ever(size, loading, grid, UNIT / 16)[0]
 
     def smoothed(stride: int) -> float:
         y = np.linspace(-50, math.log(grid[-8] / capital), 400_001)
@@ -324,10 +324,11 @@ def estimates(sweep: Sweep) -> Iterator[Check]:
             np.trapezoid(limit / math.pi * np.sinc(limit * y / math.pi) * damped, y)
         )
 
-    fine, middle, coarse = smoothed(1), smoothed(2), smoothed(4)
-    truth, rough = fine + (fine - middle) / 3, middle + (middle - coarse) / 3
+    # The errors in two powers of the step can cancel in one difference, so there are two.
+    raw = [smoothed(stride) for stride in (1, 2, 4, 8)]
+    truth, middle, coarse = (raw[level] + (raw[level] - raw[level + 1]) / 3 for level in range(3))
+    known = max(abs(truth - middle), abs(middle - coarse) / 4) + 1e-8
     method = {"type": "regularized", "cutoff": cutoff, "shift": shift}
-    known = abs(truth - rough) + 1e-8
     yield from sweep.ask(
         "/v1/gerber-shiu/estimate", {**request, "capital": capital, "method": method}, [(truth, known)], "value"
     )

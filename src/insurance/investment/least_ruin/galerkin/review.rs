@@ -1,6 +1,6 @@
 //! What each panel of a solution leaves out: a better strategy, and detail that its polynomials cannot follow.
 
-use super::equation::Equation;
+use super::equation::{Equation, Local};
 use super::kernel::between;
 use super::legendre::{MODES, Rule, Vector, value};
 use super::march::{PAYOFF, Shape, Solution};
@@ -16,6 +16,9 @@ const THIN_LAYER: f64 = 0.1;
 /// What such a layer is worth is known only in its order of magnitude, and is counted this many times. Chosen, and
 /// checked by benches/coverage_investment.py.
 const LAYER_SAFETY: f64 = 4.0;
+/// A gain between the nodes is sampled at nine points, from a ψ″ that is itself smoothed, and is counted this many
+/// times. Chosen, and checked by benches/coverage_investment.py.
+const SAMPLING_SAFETY: f64 = 4.0;
 /// A flaw in the strategy is measured as a drift, up to this share of the equation's terms. A larger one is not a
 /// perturbation, and puts the panel's whole fall of ψ in doubt.
 const LARGEST_FLAW: f64 = 0.01;
@@ -143,14 +146,15 @@ impl<'a> Review<'a> {
     fn gain_between_nodes(&self, panel: &Panel, shape: &Shape) -> f64 {
         let (equation, risks, margin) = (self.equation, panel.risk_series(), Rule::of(MODES).nodes[0].0);
         let gain = |&(share, weight): &(f64, f64)| {
-            let at = shape.at(share);
+            // A gamble that is put off until the panel is resolved must still count, or it never would be.
+            let at = Local { is_resolved: true, ..shape.at(share) };
             // Where a limit begins to bind, the polynomial goes past it, and is not held back: that is the error.
             let held = value(&risks, share);
             let best = equation.best_response(at, equation.allowed(at.capital, held));
             weight * (equation.cost(at, held) - equation.cost(at, best)).abs()
         };
         let points = Rule::of(MODES - 1).nodes.iter().copied().chain([(0.0, margin), (1.0, margin)]);
-        if panel.is_step { 0.0 } else { points.map(|point| gain(&point)).sum() }
+        if panel.is_step { 0.0 } else { SAMPLING_SAFETY * points.map(|point| gain(&point)).sum::<f64>() }
     }
 
     /// Investing is worth a drift d = ½·Sharpe ratio·risk, and u′ goes with 1/d. Steps of ν̄ that the panel smooths

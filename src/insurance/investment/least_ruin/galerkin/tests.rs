@@ -72,6 +72,20 @@ fn pareto_claims_ruin_many_times_as_often_as_their_diffusion() {
 }
 
 #[test]
+fn a_gamble_at_a_loss_is_found_on_each_stretch_where_it_pays() {
+    // u rises below the first multiples of the claim. The value is from `by_stepping` too.
+    let asset = Asset::BlackScholes { volatility: 0.20417188297340835 };
+    let market = Market::new(-0.007678794496960024, -0.009412221591151161, 0.30559809540210636, asset).unwrap();
+    let claims = poisson(5.978344643819633, constant(0.5651793724291212));
+    let model = levy(3.49552198815221, 0.5030447709765432, &[claims]);
+    let insurer = LeastRuin { model, market, borrowing: false, goal: Some(10.388448012387139), discount: 0.0 };
+    for tolerance in [1e-4, 1e-6] {
+        let strategy = insurer.solve(&[0.06837255857024874], Jumps::Kept, Tolerance(tolerance), &Budget::default());
+        assert_agree(strategy.unwrap().outlooks[0].probability, Estimate::new(0.9602403077, 2e-10));
+    }
+}
+
+#[test]
 fn with_nothing_invested_and_no_interest_it_is_classical_ruin() {
     let with_gains = model(Premium::Drift(0.9), 0.0, &[poisson(1.0, exponential(1.0))], Gains::new(0.5, 0.8).ok());
     let models = [

@@ -99,8 +99,13 @@ impl<'a> Mesh<'a> {
     pub fn new(equation: &'a Equation<'a>, budget: &Budget) -> Result<Self> {
         let kinks = &equation.kernel.kinks;
         let mut stops = if kinks.len() <= MOST_KINKS_AT_START { kinks.clone() } else { Vec::new() };
-        stops.extend(equation.resting_capital());
         let shortest = equation.shortest_scale();
+        if equation.is_controlled() && !equation.survives_at_zero() && !stops.is_empty() {
+            // A small variance puts a thin layer of u at 0, and each atom repeats it in J, too thin for any node to see.
+            let atoms = equation.kernel.atoms.between(20.0 * shortest, f64::INFINITY).iter();
+            stops.extend(atoms.map(|atom| atom.0 + 2.0 * shortest));
+        }
+        stops.extend(equation.resting_capital());
         let (end, mut edges) = (equation.goal.min(1.0), vec![shortest / 16.0]);
         edges.extend(
             std::iter::successors(Some(shortest / 4.0), |edge| Some(4.0 * edge)).take_while(|&it| it < 0.7 * end),

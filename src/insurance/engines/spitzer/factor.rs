@@ -8,6 +8,10 @@
 //! Both laws are cut off at one size. That changes little: after a large claim the walk climbs back, and overshoots its
 //! start in the same way whatever the claim was. What it does change is measured by moving the cut.
 
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
 use super::series::{FARTHEST_ROOT, Step};
 use crate::error::Result;
 use crate::insurance::engines::task::Task;
@@ -23,6 +27,8 @@ pub(super) struct Walk<'a> {
     /// The tails of a wait, in years, and of a claim.
     waits: Table,
     pub claims: &'a Table,
+    /// The factors so far, by step and cut. They do not depend on the capital, so every range of capitals shares them.
+    factors: RefCell<BTreeMap<(u64, usize), Rc<Upward>>>,
 }
 
 /// U(dy) is the discounted number of claims that find the surplus at y above its start before it first falls below
@@ -61,7 +67,8 @@ impl Rounded {
 impl<'a> Walk<'a> {
     pub fn new(task: &'a Task<'a>, wait: &'a Size) -> Result<Self> {
         let as_claims = Model::levy(Premium::Drift(0.0), 0.0, vec![Loss::compound_poisson(1.0, wait.clone())?], None)?;
-        Ok(Self { task, wait, waits: as_claims.tabulate_tail(0.0, 0.0, task.budget)?, claims: task.tail()? })
+        let waits = as_claims.tabulate_tail(0.0, 0.0, task.budget)?;
+        Ok(Self { task, wait, waits, claims: task.tail()?, factors: RefCell::default() })
     }
 
     /// E(V − cut)⁺.
@@ -75,7 +82,14 @@ impl<'a> Walk<'a> {
     }
 
     /// On a lattice with the cut `cells` steps out.
-    pub fn upward(&self, step: f64, cells: usize) -> Result<Upward> {
+    pub fn upward(&self, step: f64, cells: usize) -> Result<Rc<Upward>> {
+        let (mut factors, key) = (self.factors.borrow_mut(), (step.to_bits(), cells));
+        let factor = factors.get(&key).cloned().map_or_else(|| self.factorise(step, cells).map(Rc::new), Ok)?;
+        factors.insert(key, Rc::clone(&factor));
+        Ok(factor)
+    }
+
+    fn factorise(&self, step: f64, cells: usize) -> Result<Upward> {
         let Task { model, discount, .. } = *self.task;
         self.task.spend(1500.0 * cells as f64)?;
         let (cut, n) = (step * cells as f64, cells as f64);

@@ -20,6 +20,8 @@ use ladder::Level;
 
 /// One pass serves capitals down to its top over this. Rows that its rounding holds back get a closer one.
 const RANGES: [f64; 2] = [64.0, 1.5];
+/// Capitals within this many cells of the coarsest lattice, or within its cut, cost less in one pass than apart.
+const SHARED_CELLS: usize = 1024;
 /// Cells up to the cut: on the coarsest lattice while the cut is sought; on it when finer ones are to follow; on any.
 const MOST_SOUGHT_CELLS: usize = 1 << 16;
 const MOST_COARSE_CELLS: usize = 1 << 13;
@@ -55,8 +57,7 @@ pub(super) fn improve(task: &Task<'_>, rows: &mut [&mut Row]) -> Result<()> {
     let grid = Grid::new(&walk);
     let mut open = unfinished(rows);
     for (pass, range) in RANGES.into_iter().enumerate() {
-        // Capitals within the first cut cost no more together than apart.
-        let least = grid.step * grid.cells as f64;
+        let least = grid.step * grid.cells.max(SHARED_CELLS) as f64;
         let far = if pass == 0 { open.partition_point(|row| row.capital > least) } else { open.len() };
         let (far, near) = open.split_at_mut(far);
         let mut at_floor = Vec::new();

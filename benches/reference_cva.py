@@ -128,6 +128,12 @@ class Grid:
         self.loadings, self.deviations = deviations[:, None] * directions, deviations
         tilt = deviations[0] / 2 if len(self.axes) == 1 and not is_bounded else 0.0
         reach = (8.5 if len(self.axes) == 1 else 7) + deviations.max() - tilt
+        if len(self.axes) == 1:
+            # A payoff may be far larger past a distant kink than before it, so the grid must not fade out near one.
+            asset, years = self.assets[0], self.trade["maturity"]
+            forward = asset["spot"] * math.exp(-asset.get("dividend_yield", 0) * years) / self.rate.discount(years)
+            distances = (abs(math.log(kink / forward) / deviations[0]) for kink in _kinks(self.trade))
+            reach = max([reach, *(distance + 4.5 for distance in distances if distance < 8)])
         self.spacing, self.centre = 2 * reach / nodes, (nodes // 2,) * len(self.axes)
         line = (np.arange(nodes) - nodes // 2) * self.spacing
         self.motions = np.array(np.meshgrid(*[line] * len(self.axes), indexing="ij"))

@@ -31,7 +31,8 @@ def claim_growth(size: Json, aversion: float) -> float:
             return math.exp(-((y / size["scale"]) ** size["shape"]))
         return float(special.ndtr((size["size"]["meanlog"] - math.log(y)) / size["size"]["sdlog"]))
 
-    return aversion * integrate.quad(lambda y: math.exp(aversion * y) * tail(y), 0, top, epsabs=0, epsrel=1e-13)[0]
+    integral = integrate.quad(lambda y: math.exp(aversion * y) * tail(y), 0, top, epsabs=0, epsrel=1e-13)[0]
+    return aversion * float(integral)
 
 
 def cumulant(model: Json, aversion: float) -> float:
@@ -98,7 +99,7 @@ def riccati(request: Json, precision: float) -> Callable[[float], Array]:
     span = (request["horizon"], 0)
     run = integrate.solve_ivp(rates, span, np.zeros(3), "DOP853", dense_output=True, rtol=precision, atol=1e-16)
     assert run.sol is not None
-    return run.sol
+    return lambda time: np.asarray(run.sol(time))
 
 
 def linear_gaussian(request: Json, precision: float) -> tuple[float, float]:

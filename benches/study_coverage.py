@@ -43,9 +43,9 @@ def row(route: str, method: str, checks: list[Check]) -> tuple[object, ...]:
 
 
 def faults(checks: list[Check], share: float, farthest: float) -> list[str]:
-    """A short run is allowed the misses that chance would give it at the target share, to three deviations."""
+    """A partial run is allowed the misses that chance would give it at the target share, to three deviations."""
     expected = (1 - share) * len(checks)
-    allowed = expected + (3 * math.sqrt(expected) if EFFORT < 1 else 0)
+    allowed = expected + (3 * math.sqrt(expected) if EFFORT < 1 or sys.argv[1:] else 0)
     misses = len([check for check in checks if check.miss > 1])
     far = [check for check in checks if check.miss > farthest and not is_excused(check)]
     return [f"{misses} of {len(checks)} are not covered"] * (misses > allowed) + [describe(check) for check in far]

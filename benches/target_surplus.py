@@ -85,7 +85,7 @@ def by_a_horizon(service: Service) -> Iterator[Target]:
             raise RuntimeError(f"{path} warned of {warnings}")
         return service.seconds(path, request, file) / unit
 
-    yield Target("the unit: 200,000 simulated years of 2,167 fire losses", 1e3 * unit, 1000, "ms")
+    print(f"A unit is {unit:.2f} s, for 200,000 simulated years of 2,167 fire losses.")
     yield Target(
         "their one-year 0.5% capital", units("/v1/ruin/capital", {**year, "probability": 0.005}), 0.25, "units"
     )

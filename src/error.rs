@@ -31,11 +31,75 @@ pub(crate) struct Error {
     pub field: String,
     /// What is wrong and what to do about it.
     pub detail: String,
+    /// Everything that an ambiguous file leaves open. `field` and `detail` are those of the first.
+    pub questions: Box<[Question]>,
+}
+
+/// Something that a file leaves open, and that an option settles.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Question {
+    /// The option, named as an error's field is.
+    pub field: String,
+    pub detail: String,
+    /// The values of the option that would settle it.
+    pub choices: Vec<Choice>,
+}
+
+/// One answer to a [`Question`].
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) enum Choice {
+    Text(String),
+    /// Of a column or sheet with no name of its own, counted from 1.
+    Position(usize),
+}
+
+impl From<&str> for Choice {
+    fn from(text: &str) -> Self {
+        Self::Text(text.into())
+    }
+}
+
+/// Gathers what a file leaves open, so that it is all asked at once.
+#[derive(Debug, Default)]
+pub(crate) struct Questions(Vec<Question>);
+
+impl Questions {
+    /// The value, or None if it hangs on a question, which is kept. Any other error is passed on.
+    pub fn defer<T>(&mut self, outcome: Result<T>) -> Result<Option<T>> {
+        match outcome {
+            Err(error) if !error.questions.is_empty() => {
+                error.questions.into_iter().for_each(|question| self.add(question));
+                Ok(None)
+            }
+            outcome => outcome.map(Some),
+        }
+    }
+
+    /// Each option is asked for once.
+    pub fn add(&mut self, question: Question) {
+        if self.0.iter().all(|earlier| earlier.field != question.field) {
+            self.0.push(question);
+        }
+    }
+
+    /// Refuses the file if anything is open.
+    pub fn close(self) -> Result<()> {
+        let Some(first) = self.0.first() else { return Ok(()) };
+        let error = Error::new(Kind::Ambiguous, &first.field, &first.detail);
+        Err(Error { questions: self.0.into(), ..error })
+    }
 }
 
 impl Error {
     pub fn new(kind: Kind, field: impl Into<String>, detail: impl Into<String>) -> Self {
-        Self { kind, field: field.into(), detail: detail.into() }
+        Self { kind, field: field.into(), detail: detail.into(), questions: Box::default() }
+    }
+
+    /// The refusal of a file that reads two ways until the option `field` is set to one of `choices`.
+    pub fn ambiguous(field: &str, detail: String, choices: impl IntoIterator<Item = impl Into<Choice>>) -> Self {
+        let error = Self::new(Kind::Ambiguous, field, &detail);
+        let choices = choices.into_iter().map(Into::into).collect();
+        Self { questions: [Question { field: field.into(), detail, choices }].into(), ..error }
     }
 
     pub fn invalid(field: impl Into<String>, detail: impl Into<String>) -> Self {
@@ -65,8 +129,10 @@ impl Error {
 
     /// The same error, for a caller that knows the refused value as `parent`.
     pub fn within(mut self, parent: &str) -> Self {
-        let joint = if self.field.is_empty() || self.field.starts_with('[') || parent.is_empty() { "" } else { "." };
-        self.field = format!("{parent}{joint}{}", self.field);
+        for field in self.questions.iter_mut().map(|question| &mut question.field).chain([&mut self.field]) {
+            let joint = if field.is_empty() || field.starts_with('[') || parent.is_empty() { "" } else { "." };
+            *field = format!("{parent}{joint}{field}");
+        }
         self
     }
 }

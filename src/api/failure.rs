@@ -5,7 +5,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use crate::error::{Error, Kind};
+use crate::error::{Choice, Error, Kind, Question};
 
 pub(crate) type Result<T, E = Failure> = std::result::Result<T, E>;
 
@@ -36,11 +36,46 @@ pub(crate) struct Failure {
     pub pointer: String,
     /// What is wrong and what to do about it.
     pub detail: String,
+    /// Everything that an ambiguous file leaves open. `pointer` and `detail` are those of the first.
+    pub questions: Box<[Fault]>,
+}
+
+/// One field at fault, or one question about a file.
+#[derive(Debug, Clone, PartialEq, Serialize, ToSchema)]
+pub(crate) struct Fault {
+    /// The JSON pointer of the field; empty for the request as a whole.
+    pub pointer: String,
+    /// What is wrong with it.
+    pub detail: String,
+    /// For a question about a file, the values of the field that would settle it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub choices: Option<Vec<Answer>>,
+}
+
+/// One answer to a question about a file.
+#[derive(Debug, Clone, PartialEq, Serialize, ToSchema)]
+#[serde(untagged)]
+#[schema(as = FileAnswer)]
+pub(crate) enum Answer {
+    /// A name or a setting.
+    Text(String),
+    /// The position of a column or sheet, counted from 1.
+    Position(usize),
+}
+
+impl From<Question> for Fault {
+    fn from(Question { field, detail, choices }: Question) -> Self {
+        let answer = |choice| match choice {
+            Choice::Text(text) => Answer::Text(text),
+            Choice::Position(position) => Answer::Position(position),
+        };
+        Self { pointer: pointer_to(&field), detail, choices: Some(choices.into_iter().map(answer).collect()) }
+    }
 }
 
 impl Failure {
     pub fn new(code: Code, pointer: impl Into<String>, detail: impl Into<String>) -> Self {
-        Self { code, pointer: pointer.into(), detail: detail.into() }
+        Self { code, pointer: pointer.into(), detail: detail.into(), questions: Box::default() }
     }
 
     pub fn invalid(pointer: impl Into<String>, detail: impl Into<String>) -> Self {
@@ -54,13 +89,14 @@ impl Failure {
     /// Moves the pointer under `parent`, for a failure in a part of the request.
     pub fn within(mut self, parent: &str) -> Self {
         self.pointer.insert_str(0, parent);
+        self.questions.iter_mut().for_each(|question| question.pointer.insert_str(0, parent));
         self
     }
 }
 
 /// A calculation's arguments have the names of its request's fields, so its error's path is a path in the request.
 impl From<Error> for Failure {
-    fn from(Error { kind, field, detail }: Error) -> Self {
+    fn from(Error { kind, field, detail, questions }: Error) -> Self {
         let code = match kind {
             Kind::Invalid => Code::InvalidInput,
             Kind::Ambiguous => Code::AmbiguousFile,
@@ -71,7 +107,7 @@ impl From<Error> for Failure {
             Kind::Limit => Code::LimitExceeded,
             Kind::Stopped => Code::DeadlineExceeded,
         };
-        Self { code, pointer: pointer_to(&field), detail }
+        Self { code, pointer: pointer_to(&field), detail, questions: questions.into_iter().map(Fault::from).collect() }
     }
 }
 

@@ -3,7 +3,7 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::failure::{Code, Failure};
+use super::failure::{Code, Failure, Fault};
 
 pub(crate) const MEDIA_TYPE: &str = "application/problem+json";
 
@@ -20,17 +20,8 @@ pub struct Problem {
     detail: String,
     /// The kind of problem, for programs.
     pub(crate) code: Code,
-    /// The fields at fault.
+    /// The fields at fault. For an ambiguous file, every question that it leaves open.
     errors: Vec<Fault>,
-}
-
-/// One field at fault.
-#[derive(Serialize, ToSchema)]
-struct Fault {
-    /// The JSON pointer of the field; empty for the request as a whole.
-    pointer: String,
-    /// What is wrong with it.
-    detail: String,
 }
 
 /// The HTTP status of a code, and its name.
@@ -54,15 +45,21 @@ pub(crate) fn status_and_name(code: Code) -> (u16, &'static str) {
 }
 
 impl From<Failure> for Problem {
-    fn from(Failure { code, pointer, detail }: Failure) -> Self {
+    fn from(Failure { code, pointer, detail, questions }: Failure) -> Self {
+        let errors =
+            if questions.is_empty() { vec![Fault { pointer, detail, choices: None }] } else { questions.into() };
+        let in_words = |Fault { pointer, detail, .. }: &Fault| match pointer.is_empty() {
+            true => detail.clone(),
+            false => format!("{pointer}: {detail}"),
+        };
         let (status, name) = status_and_name(code);
         Self {
             r#type: format!("urn:lundberg:problem:{name}"),
             title: name[..1].to_uppercase() + &name[1..].replace('_', " "),
             status,
-            detail: if pointer.is_empty() { detail.clone() } else { format!("{pointer}: {detail}") },
+            detail: errors.iter().map(in_words).collect::<Vec<_>>().join(". "),
             code,
-            errors: vec![Fault { pointer, detail }],
+            errors,
         }
     }
 }

@@ -15,8 +15,12 @@ pub(crate) enum DateOrder {
 }
 
 impl DateOrder {
-    pub(super) fn name(self) -> String {
-        format!("\"{self:?}\"").to_lowercase()
+    pub(super) fn name(self) -> &'static str {
+        match self {
+            Self::Dmy => "dmy",
+            Self::Mdy => "mdy",
+            Self::Ymd => "ymd",
+        }
     }
 }
 

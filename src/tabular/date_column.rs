@@ -6,8 +6,8 @@ use jiff::civil::Date;
 
 use super::cell::{Cell, Row};
 use super::date::{self, DateOrder, Days, ORDERS};
-use super::{ambiguous, bad_line, listed};
-use crate::error::Result;
+use super::{bad_line, listed};
+use crate::error::{Error, Result};
 
 /// The dates of one column, read in one order.
 #[derive(Debug, Default)]
@@ -64,8 +64,9 @@ impl DateColumn {
         if sound.iter().all(|(_, other)| other.ends == span.ends) {
             return Ok(span);
         }
-        let readings = sound.iter().map(|(order, span)| format!("{} as {}", span.range(), order.name()));
-        Err(ambiguous("date_order", format!("the dates run {}; set `date_order`{way_out}", listed(readings))))
+        let readings = sound.iter().map(|(order, span)| format!("{} as \"{}\"", span.range(), order.name()));
+        let detail = format!("the dates run {}; set `date_order`{way_out}", listed(readings));
+        Err(Error::ambiguous("date_order", detail, sound.iter().map(|(order, _)| order.name())))
     }
 }
 

@@ -6,7 +6,7 @@ use super::cell::{Cell, Row};
 use super::number::{self, Decimal};
 use super::profile::{Content, are_compact_dates, are_years, is_counter};
 use super::table::{Table, Visitor};
-use super::{Expected, FILE, ambiguous, bad_line, words};
+use super::{Expected, FILE, bad_line, words};
 use crate::error::{self, Error, Result};
 
 const LONGEST_LINE: usize = 1 << 20;
@@ -146,7 +146,7 @@ fn look_like_one_column(numbers: &[&String], is_expected: bool) -> Result<bool> 
         "`{}` is either one number or two columns; set `decimal` to \",\" for one number, or `column` to 2",
         numbers[0]
     );
-    Err(ambiguous("decimal", detail))
+    Err(Error::ambiguous("decimal", detail, [","]))
 }
 
 #[cfg(test)]

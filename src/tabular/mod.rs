@@ -24,7 +24,7 @@ mod workbook;
 use std::fmt::Display;
 
 use crate::budget::Budget;
-use crate::error::{Error, Kind, Result};
+use crate::error::{Error, Result};
 use delimited::Delimited;
 
 pub(crate) use cell::{Cell, Row};
@@ -76,11 +76,6 @@ pub(crate) fn open<'a>(
         return Err(Error::invalid("sheet", "this file is text and has no sheets; leave `sheet` out"));
     }
     Ok(Box::new(Delimited::sniff(encoding::decode(file)?, options.decimal, expected)?))
-}
-
-/// The refusal of a file that reads two ways until `option` is given.
-pub(crate) fn ambiguous(option: &str, detail: String) -> Error {
-    Error::new(Kind::Ambiguous, option, detail)
 }
 
 pub(crate) fn bad_line(line: usize, detail: &str) -> Error {

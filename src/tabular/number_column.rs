@@ -1,9 +1,9 @@
 //! A column of numbers, and the decimal mark that fits them all.
 
+use super::bad_line;
 use super::cell::Cell;
 use super::number::{Decimal, Number};
-use super::{ambiguous, bad_line};
-use crate::error::{Result, Warning};
+use crate::error::{Error, Result, Warning};
 
 /// The numbers of one column, read with either decimal mark.
 #[derive(Default)]
@@ -59,7 +59,8 @@ impl NumberColumn {
             (None, Some((line, text))) if self.point.faults + self.comma.faults == 0 => {
                 let two_ways = format!("`{text}` on line {line} has either a decimal mark or a thousands separator");
                 if delimiter != Some(b',') || text.contains(',') {
-                    return Err(ambiguous("decimal", format!("{two_ways}; set `decimal` to \".\" or \",\"")));
+                    let detail = format!("{two_ways}; set `decimal` to \".\" or \",\"");
+                    return Err(Error::ambiguous("decimal", detail, [".", ","]));
                 }
                 let message = format!("{two_ways}; a comma-separated file was taken to have decimal points");
                 warnings.push(Warning::new("decimal_assumed", format!("{message}. Set `decimal` to be sure")));

@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::cell::{Cell, LONGEST_CELL};
 use super::{listed, words};
-use crate::error::{Error, Result};
+use crate::error::{Choice, Error, Result};
 
 /// A column or sheet, by name or by position.
 #[derive(Debug, Clone, PartialEq)]
@@ -47,6 +47,15 @@ impl Selector {
         let name = &names[index];
         let unique = !name.is_empty() && names.iter().filter(|other| *other == name).count() == 1;
         if unique { Self::Name(name.clone()) } else { Self::Position(index + 1) }
+    }
+}
+
+impl From<Selector> for Choice {
+    fn from(selector: Selector) -> Self {
+        match selector {
+            Selector::Name(name) => Self::Text(name),
+            Selector::Position(position) => Self::Position(position),
+        }
     }
 }
 

@@ -9,7 +9,7 @@ use jiff::civil::Date;
 use super::cell::{Cell, Row};
 use super::selector::Selector;
 use super::table::{Table, Visitor};
-use super::{Expected, FILE, ambiguous, listed};
+use super::{Expected, FILE, listed};
 use crate::budget::Budget;
 use crate::error::{Error, Kind, Result};
 
@@ -57,7 +57,8 @@ fn choose(sheet: &mut Sheet<'_>, names: impl Iterator<Item = String>, expected: 
     }
     if usable.len() > 1 {
         let (names, contents) = (listed(usable.iter().map(|name| format!("`{name:.64}`"))), expected.contents);
-        return Err(ambiguous("sheet", format!("several sheets hold {contents}: {names}; name one in `sheet`")));
+        let detail = format!("several sheets hold {contents}: {names}; name one in `sheet`");
+        return Err(Error::ambiguous("sheet", detail, usable.iter().map(String::as_str)));
     }
     let chosen = usable.pop().or(fullest.map(|(_, name)| name));
     chosen.ok_or_else(|| Error::invalid("sheet", "the workbook shows no sheet; name a hidden one in `sheet`"))

@@ -131,7 +131,7 @@ fn beyond(key: &str, limit: f64) -> f64 {
 }
 
 /// A failure, less the value that it repeats.
-fn rule(Failure { code, pointer, detail }: Failure) -> String {
+fn rule(Failure { code, pointer, detail, .. }: Failure) -> String {
     format!("{code:?} {pointer}: {}", detail.split(", and is ").next().unwrap_or_default())
 }
 

@@ -2,11 +2,14 @@
 
 use std::collections::BTreeMap;
 
+use super::Cover;
+
 /// An amount and where it stands: a line of a file, or an index in a list.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Claim {
     pub place: usize,
     pub amount: f64,
+    pub cover: Cover,
 }
 
 /// Why a row is not counted as a claim.
@@ -18,6 +21,7 @@ pub(crate) enum Reason {
     Heading,
     Comment,
     BelowThreshold,
+    BelowDeductible,
 }
 
 impl Reason {
@@ -29,6 +33,7 @@ impl Reason {
             Self::Heading => "belonging to a title or header",
             Self::Comment => "holding a comment",
             Self::BelowThreshold => "below the reporting threshold",
+            Self::BelowDeductible => "below the deductible",
         }
     }
 }

@@ -63,6 +63,14 @@ fn listed_amounts_follow_the_same_rules() {
 }
 
 #[test]
+fn a_route_that_cannot_allow_for_deductibles_and_limits_refuses_them() {
+    for term in ["deductible", "limit"] {
+        let request = json!({"claims": {"amounts": [3, 5], "period": 1, term: 4}, "loading": 0.2, "capital": 1});
+        refused("/v1/gerber-shiu/estimate", &request, "unsupported", &format!("/claims/{term}"));
+    }
+}
+
+#[test]
 fn too_many_claims_are_refused() {
     let request = multipart_request(FIT, &[("file", b"1.5\n2.5\n7\n9\n")]);
     assert_eq!(read(&send_to(&service(&["--max-claims", "3"]), request)).1["code"], "limit_exceeded");

@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 use super::table::{DateOrder, DecimalMark, NameOrPosition, locate};
 use crate::api::calculation::Context;
 use crate::error::{Error, Result, Warning};
-use crate::insurance::claims::{History, Observation, Reason, file};
+use crate::insurance::claims::{History, Observation, Reason, Term, Terms, file};
 use crate::tabular::{self, Selector};
 
 /// A claims history: `amounts` and `period`, or how to read the uploaded file.
@@ -27,6 +27,37 @@ pub(in crate::api::calculations) struct Claims {
     decimal: Option<DecimalMark>,
     /// The workbook's sheet, if several hold amounts.
     sheet: Option<NameOrPosition>,
+    /// A loss is seen only from this amount up. For `claims/fit` and `claims/tail`.
+    deductible: Option<PolicyTerm>,
+    /// An amount at this limit means "at least". It is on the same basis as the amounts. For `claims/fit` and
+    /// `claims/tail`.
+    limit: Option<PolicyTerm>,
+    /// Whether the amounts and limits have had the deductible taken off. They are otherwise from the ground up.
+    #[serde(default)]
+    #[schema(default = false)]
+    net_of_deductible: bool,
+}
+
+/// A deductible or a limit.
+#[derive(Debug, Deserialize, ToSchema)]
+#[serde(untagged)]
+enum PolicyTerm {
+    /// The same for every claim, in money.
+    All(f64),
+    /// The name of the file's column that holds it.
+    Column(String),
+    /// One for each of `amounts`, in money.
+    Each(Vec<f64>),
+}
+
+impl From<PolicyTerm> for Term {
+    fn from(term: PolicyTerm) -> Self {
+        match term {
+            PolicyTerm::All(value) => Self::All(value),
+            PolicyTerm::Column(name) => Self::Column(Selector::Name(name)),
+            PolicyTerm::Each(values) => Self::Each(values),
+        }
+    }
 }
 
 /// The claims that were used.
@@ -42,6 +73,9 @@ pub(in crate::api::calculations) struct ClaimsSummary {
     mean: f64,
     /// The largest claim, in money.
     max: f64,
+    /// How many claims are at their limit, if a deductible or a limit was given.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    at_limit: Option<usize>,
     /// Where the period comes from.
     period_from: Option<PeriodBasis>,
     /// The workbook's sheet that was read.
@@ -88,6 +122,7 @@ enum LeftOutReason {
     Heading,
     Comment,
     BelowThreshold,
+    BelowDeductible,
 }
 
 /// Where the period comes from: the request, or the whole years, months or days that the dates span.
@@ -127,9 +162,26 @@ impl Claims {
         Ok(Observed::of(self.history(0.0, context)?, context))
     }
 
-    /// The history, with claims below `threshold` left out.
-    pub(super) fn history(mut self, threshold: f64, context: &Context<'_>) -> Result<History> {
-        let observation = Observation { period: self.period, threshold };
+    /// The history, with claims below `threshold` left out, for a route that cannot allow for deductibles and limits.
+    pub(super) fn history(self, threshold: f64, context: &Context<'_>) -> Result<History> {
+        let terms = [
+            ("claims.deductible", self.deductible.is_some()),
+            ("claims.limit", self.limit.is_some()),
+            ("claims.net_of_deductible", self.net_of_deductible),
+        ];
+        if let Some((field, _)) = terms.into_iter().find(|(_, is_given)| *is_given) {
+            let detail = "this route takes the amounts as they are, and cannot allow for deductibles or limits; \
+                fit a size with /v1/claims/fit or /v1/claims/tail, and use that in a model";
+            return Err(Error::unsupported(field, detail));
+        }
+        self.history_with_covers(threshold, context)
+    }
+
+    /// The same for a route that allows for [`History::covers`].
+    pub(super) fn history_with_covers(mut self, threshold: f64, context: &Context<'_>) -> Result<History> {
+        let [deductible, limit] = [self.deductible.take(), self.limit.take()].map(|term| term.map(Term::from));
+        let terms = Terms { deductible, limit, net_of_deductible: self.net_of_deductible };
+        let observation = Observation { period: self.period, threshold, terms };
         let history = match (self.amounts.take(), context.file) {
             (Some(amounts), None) => {
                 self.refuse_file_options().and_then(|()| History::listed(amounts, observation, context.budget))
@@ -180,6 +232,9 @@ impl ClaimsSummary {
             rate: history.rate(),
             mean: history.mean(),
             max: history.largest(),
+            at_limit: history.covers().map(|covers| {
+                covers.iter().zip(history.amounts()).filter(|(cover, amount)| cover.censors(**amount)).count()
+            }),
             period_from: history.period().map(|(_, basis)| basis.into()),
             sheet: source.and_then(|source| source.sheet.clone()),
             column: source.map(|source| source.column.clone().into()),
@@ -201,6 +256,7 @@ impl From<Reason> for LeftOutReason {
             Reason::Heading => Self::Heading,
             Reason::Comment => Self::Comment,
             Reason::BelowThreshold => Self::BelowThreshold,
+            Reason::BelowDeductible => Self::BelowDeductible,
         }
     }
 }

@@ -2,7 +2,7 @@
 
 mod fit;
 mod input;
-mod table;
+pub(super) mod table;
 
 use crate::api::calculation::Route;
 

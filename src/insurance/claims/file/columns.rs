@@ -2,7 +2,7 @@
 
 use super::{Options, names};
 use crate::error::{Error, Result};
-use crate::tabular::{Profile, Selector, ambiguous, are_compact_dates, are_years, is_counter, listed};
+use crate::tabular::{Profile, Selector, are_compact_dates, are_years, is_counter, listed};
 
 /// A column's name, and what the sample shows of it.
 struct Column<'a> {
@@ -44,13 +44,18 @@ impl Column<'_> {
 }
 
 /// The column of amounts, and each column that may be the dates.
-pub(super) fn choose(profiles: &[Profile], names: &[String], options: &Options) -> Result<(usize, Vec<usize>)> {
+pub(super) fn choose(
+    profiles: &[Profile],
+    names: &[String],
+    options: &Options,
+    taken: &[Option<usize>],
+) -> Result<(usize, Vec<usize>)> {
     let columns: &Vec<Column<'_>> = &names.iter().zip(profiles).map(|(name, cells)| Column { name, cells }).collect();
     let find = |given: &Option<Selector>, field| given.as_ref().map(|it| it.find(names, field)).transpose();
     let given_dates = find(&options.date_column, "date_column")?;
     let amount = match find(&options.column, "column")? {
         Some(column) => column,
-        None => amounts(columns, names, given_dates)?,
+        None => amounts(columns, names, &[taken, &[given_dates]].concat())?,
     };
     if given_dates == Some(amount) {
         return Err(Error::invalid("date_column", "this is the column of amounts; name another"));
@@ -58,9 +63,9 @@ pub(super) fn choose(profiles: &[Profile], names: &[String], options: &Options) 
     Ok((amount, given_dates.map_or_else(|| dates(columns, amount), |column| vec![column])))
 }
 
-fn amounts(columns: &[Column<'_>], names: &[String], dates: Option<usize>) -> Result<usize> {
+fn amounts(columns: &[Column<'_>], names: &[String], taken: &[Option<usize>]) -> Result<usize> {
     let mut found: Vec<usize> =
-        (0..columns.len()).filter(|&at| Some(at) != dates && columns[at].may_be_amounts()).collect();
+        (0..columns.len()).filter(|&at| !taken.contains(&Some(at)) && columns[at].may_be_amounts()).collect();
     let is_likely = |at: &usize| !columns[*at].looks_like_dates() && !columns[*at].looks_like_row_numbers();
     if found.iter().any(is_likely) {
         found.retain(is_likely);
@@ -72,7 +77,10 @@ fn amounts(columns: &[Column<'_>], names: &[String], dates: Option<usize>) -> Re
             let all = list(&(0..names.len()).collect::<Vec<_>>());
             Err(Error::invalid("column", format!("no column looks like amounts; name one of {all} in `column`")))
         }
-        _ => Err(ambiguous("column", format!("several columns hold numbers: {}; name one in `column`", list(&found)))),
+        _ => {
+            let detail = format!("several columns hold numbers: {}; name one in `column`", list(&found));
+            Err(Error::ambiguous("column", detail, found.iter().map(|&at| Selector::of(names, at))))
+        }
     }
 }
 

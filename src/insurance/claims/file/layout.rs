@@ -2,6 +2,7 @@
 
 use super::{Options, columns, names};
 use crate::error::{Error, Result};
+use crate::insurance::claims::{Term, Terms};
 use crate::tabular::{FILE, Header, Row, Selector, words};
 
 pub(super) struct Layout {
@@ -9,15 +10,22 @@ pub(super) struct Layout {
     pub amount: usize,
     /// Every column that may be the dates.
     pub dates: Vec<usize>,
+    /// The columns of deductibles and of limits.
+    pub terms: [Option<usize>; 2],
 }
 
 impl Layout {
-    pub fn find(sample: &[Row], delimiter: Option<u8>, options: &Options) -> Result<Self> {
+    pub fn find(sample: &[Row], delimiter: Option<u8>, options: &Options, terms: &Terms) -> Result<Self> {
         let detail = "no column of numbers was found; send one claim to a row, with its amount in a cell of its own";
         let header = Header::find(sample, delimiter, |row| likeness_to_header(row, options))
             .ok_or_else(|| Error::invalid(FILE, detail))?;
-        let (amount, dates) = columns::choose(&header.profiles, &header.names, options)?;
-        Ok(Self { header, amount, dates })
+        let find = |term: &Option<Term>, field| match term {
+            Some(Term::Column(column)) => column.find(&header.names, field).map(Some),
+            _ => Ok(None),
+        };
+        let terms = [find(&terms.deductible, "deductible")?, find(&terms.limit, "limit")?];
+        let (amount, dates) = columns::choose(&header.profiles, &header.names, options, &terms)?;
+        Ok(Self { header, amount, dates, terms })
     }
 }
 

@@ -12,6 +12,7 @@ mod rows;
 mod tests;
 mod totals;
 
+use super::Terms;
 use super::entries::Entries;
 use crate::budget::Budget;
 use crate::error::{Kind, Result, Warning};
@@ -45,8 +46,14 @@ pub(super) struct Reading {
 }
 
 /// Unless the caller `needs_dates`, they need not be readable.
-pub(super) fn read(file: &[u8], options: &Options, needs_dates: bool, budget: &Budget) -> Result<Reading> {
-    let has_amounts = |sample: &[Row]| match Layout::find(sample, None, options) {
+pub(super) fn read(
+    file: &[u8],
+    options: &Options,
+    terms: &Terms,
+    needs_dates: bool,
+    budget: &Budget,
+) -> Result<Reading> {
+    let has_amounts = |sample: &[Row]| match Layout::find(sample, None, options, terms) {
         Ok(layout) => layout.header.profiles[layout.amount].numbers > 1,
         Err(error) => error.kind == Kind::Ambiguous,
     };
@@ -58,6 +65,6 @@ pub(super) fn read(file: &[u8], options: &Options, needs_dates: bool, budget: &B
         is_on_sheet: &has_amounts,
     };
     let mut table = tabular::open(file, &options.form, &expected, budget)?;
-    let layout = Layout::find(&table.sample()?, table.delimiter(), options)?;
-    rows::read(&mut *table, &layout, options, needs_dates, budget)
+    let layout = Layout::find(&table.sample()?, table.delimiter(), options, terms)?;
+    rows::read(&mut *table, &layout, options, terms, needs_dates, budget)
 }

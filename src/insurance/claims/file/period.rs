@@ -3,8 +3,8 @@
 use jiff::civil::Date;
 
 use super::layout::Layout;
-use crate::error::{Result, Warning};
-use crate::tabular::{DateColumn, Span, ambiguous, listed};
+use crate::error::{Error, Result, Warning};
+use crate::tabular::{DateColumn, Span, listed};
 
 const DAYS_A_YEAR: f64 = 365.25;
 /// The most time that rounding a period may add, in mean gaps between claims. Under Poisson arrivals the time before
@@ -36,9 +36,10 @@ pub(super) fn settle(columns: &[DateColumn], layout: &Layout) -> Result<Option<(
     let [first, others @ ..] = columns else { return Ok(None) };
     let agrees = |other: &DateColumn| matches!((first.settle(WAY_OUT), other.settle(WAY_OUT)), (Ok(a), Ok(b)) if a.ends == b.ends);
     if !others.iter().all(agrees) {
-        let names = listed(columns.iter().map(|dates| layout.header.selector(dates.column)));
+        let choices = columns.iter().map(|dates| layout.header.selector(dates.column));
+        let names = listed(choices.clone());
         let detail = format!("several columns hold dates: {names}; name one in `date_column`{WAY_OUT}");
-        return Err(ambiguous("date_column", detail));
+        return Err(Error::ambiguous("date_column", detail, choices));
     }
     let span = first.settle(WAY_OUT)?;
     Ok(Period::of(span).map(|period| (period, first.column, period.doubts(span))))

@@ -7,8 +7,9 @@ use super::names::{self, Summary};
 use super::totals::{self, Marks};
 use super::{Options, Reading, Source, period};
 use crate::budget::Budget;
-use crate::error::{Error, Result, Warning};
+use crate::error::{Error, Questions, Result, Warning};
 use crate::insurance::claims::entries::{Claim, Entries, Reason};
+use crate::insurance::claims::{Cover, Terms};
 use crate::tabular::{
     Cell, Content, DateColumn, FILE, Number, NumberColumn, Row, Table, bad_line, is_blank, listed, words,
 };
@@ -17,6 +18,7 @@ pub(super) fn read(
     table: &mut dyn Table,
     layout: &Layout,
     options: &Options,
+    terms: &Terms,
     needs_dates: bool,
     budget: &Budget,
 ) -> Result<Reading> {
@@ -31,7 +33,7 @@ pub(super) fn read(
         pass.left_out.extend(blank.map(|line| (line, Reason::Empty)));
         pass.add(row).map(ControlFlow::Continue)
     })?;
-    pass.finish(table)
+    pass.finish(table, terms)
 }
 
 struct Pass<'a> {
@@ -39,6 +41,7 @@ struct Pass<'a> {
     options: &'a Options,
     previous_line: usize,
     amounts: NumberColumn,
+    terms: [NumberColumn; 2],
     currency: Option<&'static str>,
     /// A column that names each row's currency, and the first two that it names.
     currency_column: Option<(usize, Vec<String>)>,
@@ -57,6 +60,7 @@ impl<'a> Pass<'a> {
             options,
             previous_line: 0,
             amounts: NumberColumn::default(),
+            terms: Default::default(),
             currency: None,
             currency_column: named_currency.map(|column| (column, Vec::new())),
             marks: Vec::new(),
@@ -89,6 +93,11 @@ impl<'a> Pass<'a> {
         }
         self.check(row, cell, &amount)?;
         self.amounts.add(row.line, cell, &amount);
+        for (values, column) in self.terms.iter_mut().zip(self.layout.terms) {
+            if let Some(cell) = column.map(|column| row.cell(column)).filter(|cell| **cell != Cell::Empty) {
+                values.add(row.line, cell, &Number::of(cell));
+            }
+        }
         if let Some((column, seen)) = &mut self.currency_column
             && let Cell::Text(code) = row.cell(*column)
             && seen.len() < 2
@@ -161,10 +170,27 @@ impl<'a> Pass<'a> {
         Marks { label, dated }
     }
 
-    fn finish(self, table: &dyn Table) -> Result<Reading> {
-        let mut warnings = Vec::new();
-        let amounts = self.amounts.settle(self.options.form.decimal, table.delimiter(), &mut warnings)?;
-        let claims: Vec<Claim> = amounts.into_iter().map(|(place, amount)| Claim { place, amount }).collect();
+    fn finish(self, table: &dyn Table, terms: &Terms) -> Result<Reading> {
+        let (mut warnings, mut questions) = (Vec::new(), Questions::default());
+        let amounts = self.amounts.settle(self.options.form.decimal, table.delimiter(), &mut warnings);
+        let amounts = questions.defer(amounts)?.unwrap_or_default();
+        let dates = questions.defer(period::settle(&self.dates, self.layout))?.flatten();
+        questions.close()?;
+        let [deductibles, limits] =
+            self.terms.map(|values| values.settle(self.options.form.decimal, table.delimiter(), &mut warnings));
+        let (deductibles, limits, given) = (deductibles?, limits?, terms.cover(0));
+        if let Some(&(line, _)) = deductibles.iter().chain(&limits).find(|(_, value)| *value < 0.0) {
+            return Err(bad_line(line, "a deductible or a limit is negative; correct it"));
+        }
+        let on = |line, values: &[(usize, f64)], otherwise| {
+            values.binary_search_by_key(&line, |&(line, _)| line).map_or(otherwise, |index| values[index].1)
+        };
+        let cover = |line| Cover {
+            deductible: on(line, &deductibles, given.deductible),
+            limit: on(line, &limits, given.limit),
+        };
+        let claims: Vec<Claim> =
+            amounts.into_iter().map(|(place, amount)| Claim { place, amount, cover: cover(place) }).collect();
         let totals = totals::find(&claims, &self.marks);
         let is_total = |claim: &Claim| totals.binary_search(&claim.place).is_ok();
         let counted = || claims.iter().zip(&self.marks).filter(|(claim, _)| claim.amount > 0.0 && !is_total(claim));
@@ -182,7 +208,7 @@ impl<'a> Pass<'a> {
         entries.leave_out(|claim| is_total(claim).then_some(Reason::Total));
         let suspect = totals::suspect(&entries.claims).into_iter();
         warnings.extend(doubt("possible_total", "the amount equals the sum of all others", suspect));
-        let dates = period::settle(&self.dates, self.layout)?.map(|(period, column, doubts)| {
+        let dates = dates.map(|(period, column, doubts)| {
             warnings.extend(doubts);
             (period, self.layout.header.selector(column))
         });

@@ -12,7 +12,7 @@ fn warns(history: &History, code: &str) -> bool {
 }
 
 fn over_two_years(file: &str) -> History {
-    let observation = Observation { period: Some(2.0), threshold: 0.0 };
+    let observation = Observation { period: Some(2.0), ..Observation::default() };
     History::read(file.as_bytes(), &Options::default(), observation, &Budget::default()).unwrap()
 }
 

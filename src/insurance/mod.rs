@@ -1,5 +1,6 @@
 //! An insurer's side: the surplus model, the engines that solve it, and the questions put to them.
 
+pub(crate) mod aggregate;
 pub(crate) mod claims;
 pub(crate) mod gerber_shiu;
 pub(crate) mod investment;

@@ -28,6 +28,21 @@ pub(crate) fn exprel(x: f64) -> f64 {
     if x == 0.0 { 1.0 } else { x.exp_m1() / x }
 }
 
+/// ln(1 + e^x), without overflow.
+pub(crate) fn softplus(x: f64) -> f64 {
+    x.max(0.0) + (-x.abs()).exp().ln_1p()
+}
+
+/// ln(Γ(x − less)/Γ(x)), for `less` from 0 up to x. Stirling's series keeps the digits that a difference would lose.
+pub(crate) fn ln_gamma_ratio(x: f64, less: f64) -> f64 {
+    if x - less < 30.0 {
+        return libm::lgamma(x - less) - libm::lgamma(x);
+    }
+    let series =
+        |z: f64| (1.0 / 12.0 - (1.0 / 360.0 - (1.0 / 1260.0 - 1.0 / (1680.0 * z * z)) / (z * z)) / (z * z)) / z;
+    (x - less - 0.5) * (-less / x).ln_1p() + less * (1.0 - x.ln()) + series(x - less) - series(x)
+}
+
 /// The exponential integral E₁(x), for x > 0.
 pub(crate) fn exponential_integral(x: f64) -> f64 {
     if x > 1.5 {
@@ -51,6 +66,13 @@ mod tests {
             is_near(exponential_integral(0.5), 0.559_773_594_8) && is_near(exponential_integral(2.0), 0.048_900_510_71)
         );
         assert!(is_near(normal_cdf(1.0), 0.841_344_746_1) && is_near(normal_quantile(0.975), 1.959_963_985));
+    }
+
+    #[test]
+    fn a_ratio_of_gamma_functions_is_a_falling_product() {
+        for x in [3.5, 33.0, 1e9] {
+            assert!((ln_gamma_ratio(x, 2.0).exp() * (x - 1.0) * (x - 2.0) - 1.0).abs() < 1e-13, "{x}");
+        }
     }
 
     #[test]

@@ -1,5 +1,6 @@
 //! The calculations, a module to a subject.
 
+mod aggregate;
 mod claims;
 mod credit;
 mod cva;
@@ -18,10 +19,18 @@ use super::calculation::Route;
 /// Every calculation. Being listed here gives it its route, specification, batch, sweep, renderings and command.
 pub(super) fn all() -> &'static [Route] {
     static ALL: LazyLock<Vec<Route>> = LazyLock::new(|| {
-        [surplus::routes(), claims::routes(), credit::routes(), cva::routes(), swaps::routes(), investment::routes()]
-            .into_iter()
-            .flatten()
-            .collect()
+        [
+            surplus::routes(),
+            claims::routes(),
+            aggregate::routes(),
+            credit::routes(),
+            cva::routes(),
+            swaps::routes(),
+            investment::routes(),
+        ]
+        .into_iter()
+        .flatten()
+        .collect()
     });
     &ALL
 }

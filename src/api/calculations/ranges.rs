@@ -170,6 +170,11 @@ fn claims_and_investment() {
 }
 
 #[test]
+fn aggregate() {
+    assert_constructors_agree(&["/v1/aggregate"]);
+}
+
+#[test]
 fn bank() {
     assert_constructors_agree(&["/v1/credit", "/v1/cva"]);
 }

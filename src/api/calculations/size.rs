@@ -58,6 +58,27 @@ pub(super) enum SizeDistribution {
         #[schema(exclusive_minimum = 0)]
         scale: f64,
     },
+    /// The tail is (1 + (x/scale)^shape2)^(−shape1).
+    Burr {
+        /// A pure number; moments of order shape1·shape2 and above are infinite.
+        #[schema(exclusive_minimum = 0)]
+        shape1: f64,
+        /// A pure number; at 1 the size is Pareto.
+        #[schema(exclusive_minimum = 0, maximum = 1e6)]
+        shape2: f64,
+        /// In the size's unit.
+        #[schema(exclusive_minimum = 0)]
+        scale: f64,
+    },
+    /// The tail is (1 + shape·x/scale)^(−1/shape).
+    GeneralizedPareto {
+        /// A pure number. Above 0 the tail is a power, at 0 exponential, and below 0 it ends at −scale/shape.
+        #[schema(minimum = -100)]
+        shape: f64,
+        /// In the size's unit.
+        #[schema(exclusive_minimum = 0)]
+        scale: f64,
+    },
     /// The time that a Markov chain takes to leave its states.
     PhaseType {
         /// The probability of starting in each state.
@@ -81,11 +102,14 @@ pub(super) enum SizeDistribution {
         #[schema(exclusive_minimum = 0)]
         max: f64,
     },
-    /// Each of some values, equally likely.
+    /// Each of some values, equally likely unless they have weights.
     Empirical {
         /// In the size's unit.
         #[schema(min_items = 1)]
         values: Vec<f64>,
+        /// One for each value, in proportion to its probability.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        weights: Option<Vec<f64>>,
     },
     /// One of several sizes, picked at random.
     Mixture {
@@ -110,6 +134,39 @@ pub(super) enum SizeDistribution {
         #[schema(exclusive_minimum = 0)]
         limit: f64,
         /// The size before the cap.
+        size: Box<SizeDistribution>,
+    },
+    /// A size, given that it lies between two values, both included.
+    Truncated {
+        /// The least value, in the size's unit; 0 by default.
+        #[schema(minimum = 0)]
+        #[serde(skip_serializing_if = "Option::is_none")]
+        min: Option<f64>,
+        /// The greatest value, in the size's unit; none by default.
+        #[schema(exclusive_minimum = 0)]
+        #[serde(skip_serializing_if = "Option::is_none")]
+        max: Option<f64>,
+        /// The size without the condition.
+        size: Box<SizeDistribution>,
+    },
+    /// What a layer pays on a size: its excess over the attachment, up to the limit. A smaller size counts as 0.
+    Layer {
+        /// Where the layer starts, in the size's unit.
+        #[schema(minimum = 0)]
+        attachment: f64,
+        /// The most that it pays, in the size's unit; no limit by default.
+        #[schema(exclusive_minimum = 0)]
+        #[serde(skip_serializing_if = "Option::is_none")]
+        limit: Option<f64>,
+        /// The size from the ground up.
+        size: Box<SizeDistribution>,
+    },
+    /// A size times a constant, as under a quota share or inflation.
+    Scaled {
+        /// The constant; a pure number.
+        #[schema(exclusive_minimum = 0)]
+        factor: f64,
+        /// The size before scaling.
         size: Box<SizeDistribution>,
     },
 }
@@ -137,10 +194,12 @@ impl SizeDistribution {
             Self::Lognormal { meanlog, sdlog } => Size::lognormal(meanlog, sdlog),
             Self::Weibull { shape, scale } => Size::weibull(shape, scale),
             Self::Pareto { shape, scale } => Size::pareto(shape, scale),
+            Self::Burr { shape1, shape2, scale } => Size::burr(shape1, shape2, scale),
+            Self::GeneralizedPareto { shape, scale } => Size::generalized_pareto(shape, scale),
             Self::PhaseType { initial, generator } => Size::phase_type(&initial, &generator),
             Self::Constant { value } => Size::constant(value),
             Self::Uniform { min, max } => Size::uniform(min, max),
-            Self::Empirical { values } => Size::empirical(values, &budget.limits),
+            Self::Empirical { values, weights } => Size::empirical(values, weights, &budget.limits),
             Self::Mixture { weights, components } => {
                 let build = |(index, size): (usize, Self)| {
                     budget.check()?;
@@ -150,6 +209,11 @@ impl SizeDistribution {
             }
             Self::Shifted { by, size } => size.build(budget).within("size")?.shifted(by),
             Self::Capped { limit, size } => size.build(budget).within("size")?.capped(limit),
+            Self::Truncated { min, max, size } => size.build(budget).within("size")?.truncated(min, max, budget),
+            Self::Layer { attachment, limit, size } => {
+                size.build(budget).within("size")?.layer(attachment, limit, budget)
+            }
+            Self::Scaled { factor, size } => size.build(budget).within("size")?.scaled(factor),
         }
     }
 }

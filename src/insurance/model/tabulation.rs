@@ -56,7 +56,7 @@ impl Model {
         f: impl Fn(f64) -> Estimate,
     ) -> Result<Table> {
         let mut corners = self.kinks();
-        corners.extend(self.parts().flat_map(|part| part.landmarks().into_iter().map(|x| x + part.shift)));
+        corners.extend(self.parts().flat_map(|part| part.law.landmarks().into_iter().map(|x| x + part.shift)));
         budget.afford(((corners.len() + 200) * offsets.len().pow(2)) as f64 * 200.0, "penalty")?;
         let kinks: Vec<f64> =
             offsets.iter().flat_map(|offset| corners.iter().map(move |corner| corner - offset)).collect();

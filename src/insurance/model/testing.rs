@@ -38,7 +38,7 @@ pub(crate) fn uniform(min: f64, max: f64) -> Size {
 }
 
 pub(crate) fn empirical(values: &[f64]) -> Size {
-    ready(Size::empirical(values.to_vec(), &Budget::default().limits))
+    ready(Size::empirical(values.to_vec(), None, &Budget::default().limits))
 }
 
 pub(crate) fn mixture(weights: &[f64], components: &[Size]) -> Size {

@@ -3,6 +3,7 @@
 //! Once a tail or a penalty is in this form, its transforms and integrals are exact sums, whatever
 //! family it came from and wherever its kinks are.
 
+mod cells;
 mod fit;
 mod line;
 mod polynomial;

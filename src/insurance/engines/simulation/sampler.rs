@@ -32,8 +32,15 @@ pub(super) enum Sampler {
         power: f64,
         scale: f64,
     },
+    /// A generalized Pareto law. Both numbers are negative if it is bounded.
     Pareto {
         power: f64,
+        scale: f64,
+    },
+    /// A Pareto draw of scale 1, raised to `outer`.
+    Burr {
+        power: f64,
+        outer: f64,
         scale: f64,
     },
     Uniform {
@@ -79,6 +86,8 @@ impl Sampler {
             Law::Lognormal { meanlog, sdlog } => Self::Lognormal { meanlog, sdlog },
             Law::Weibull { shape, scale } => Self::Weibull { power: 1.0 / shape, scale },
             Law::Pareto { shape, scale } => Self::Pareto { power: 1.0 / shape, scale },
+            Law::Beta { power, width } => Self::Pareto { power: -1.0 / power, scale: -width },
+            Law::Burr { shape1, shape2, scale } => Self::Burr { power: 1.0 / shape1, outer: 1.0 / shape2, scale },
             Law::Uniform { width } => Self::Uniform { width },
             // A chain that circles for long is quicker to invert than to follow.
             Law::PhaseType(ref chain) if chain.phases.mean() * -chain.phases.generator.diagonal().min() < 200.0 => {
@@ -103,7 +112,7 @@ impl Sampler {
         match *self {
             Self::Erlang { .. } | Self::Lognormal { .. } | Self::Weibull { .. } | Self::Uniform { .. } => true,
             Self::Gamma { shape, .. } => shape < 1e6,
-            Self::Pareto { power, .. } => power > 1e-6,
+            Self::Pareto { power, .. } => power.abs() > 1e-6,
             _ => false,
         }
     }
@@ -159,6 +168,11 @@ impl Sampler {
             Self::Lognormal { meanlog, sdlog } => (meanlog + sdlog * stream.normal()).exp(),
             Self::Weibull { power, scale } => scale * stream.exponential().powf(power),
             Self::Pareto { power, scale } => scale * (power * stream.exponential()).exp_m1(),
+            Self::Burr { power, outer, scale } => {
+                // In logarithms, since the Pareto draw can overflow where its root does not.
+                let hazard = power * stream.exponential();
+                scale * (outer * (hazard + (-(-hazard).exp_m1()).ln())).exp()
+            }
             Self::Uniform { width } => width * stream.uniform(),
             Self::Atoms { ref values, ref choice } => values[choice.draw(stream)],
             Self::Chain { ref start, ref states } => {

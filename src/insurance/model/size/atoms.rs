@@ -40,6 +40,11 @@ impl Atoms {
         &self.points
     }
 
+    /// With each value changed.
+    pub fn map(&self, change: impl Fn(f64) -> f64) -> Self {
+        Self::new(self.points.iter().map(|&(value, weight)| (change(value), weight)).collect())
+    }
+
     pub fn mean(&self) -> f64 {
         self.mean
     }

@@ -65,6 +65,29 @@ impl Size {
         Ok(Self::of(Law::Pareto { shape, scale }))
     }
 
+    pub fn burr(shape1: f64, shape2: f64, scale: f64) -> Result<Self> {
+        let (shape1, scale) = (Range::POSITIVE.check("shape1", shape1)?, Range::POSITIVE.check("scale", scale)?);
+        let shape2 = Range::POSITIVE.at_most(1e6).check("shape2", shape2)?;
+        Ok(Self::of(if shape2 == 1.0 {
+            Law::Pareto { shape: shape1, scale }
+        } else {
+            Law::Burr { shape1, shape2, scale }
+        }))
+    }
+
+    /// The tail is (1 + shape·x/scale)^(−1/shape).
+    pub fn generalized_pareto(shape: f64, scale: f64) -> Result<Self> {
+        /// The tail is the exponential's times about 1 + shape·(x/scale)²/2, which this leaves at 1 up to underflow.
+        const NO_SHAPE: f64 = 1e-22;
+        let (shape, scale) = (Range::at_least(-100.0).check("shape", shape)?, Range::POSITIVE.check("scale", scale)?);
+        Ok(Self::of(match shape {
+            -1.0 => Law::Uniform { width: scale },
+            _ if shape.abs() < NO_SHAPE => Law::Gamma { shape: 1.0, rate: 1.0 / scale },
+            ..0.0 => Law::Beta { power: -1.0 / shape, width: -scale / shape },
+            _ => Law::Pareto { shape: 1.0 / shape, scale: scale / shape },
+        }))
+    }
+
     pub fn phase_type(initial: &[f64], generator: &[Vec<f64>]) -> Result<Self> {
         Ok(Self::of(Law::PhaseType(Arc::new(law::Chain::new(PhaseType::new(initial, generator)?)))))
     }
@@ -79,14 +102,18 @@ impl Size {
         if min == max { Self::constant(min) } else { Self::of(Law::Uniform { width: max - min }).shifted(min) }
     }
 
-    /// Each of `values`, equally likely.
-    pub fn empirical(values: Vec<f64>, limits: &Limits) -> Result<Self> {
+    /// Each of `values`, equally likely or in proportion to its weight.
+    pub fn empirical(values: Vec<f64>, weights: Option<Vec<f64>>, limits: &Limits) -> Result<Self> {
         check_length("values", values.len(), 1, usize::MAX)?;
         if values.len() > limits.max_claims {
             return Err(Error::limit("values", format!("may hold at most {} values", limits.max_claims)));
         }
         refuse_negative("values", &values)?;
-        Ok(Self::discrete(values.into_iter().map(|value| (value, 1.0)).collect()))
+        let weights = weights.unwrap_or_else(|| vec![1.0; values.len()]);
+        refuse_negative("weights", &weights)?;
+        require(weights.len() == values.len(), "weights", "must have an entry for each value")?;
+        require(weights.iter().sum::<f64>().is_normal(), "weights", "must have a positive, finite sum")?;
+        Ok(Self::discrete(values.into_iter().zip(weights).collect()))
     }
 
     /// From `(value, weight)` pairs that are known not to be negative, with a positive total weight.
@@ -120,15 +147,54 @@ impl Size {
         Range::POSITIVE.check("limit", limit).map(|limit| self.map(|part| part.capped(limit)))
     }
 
+    pub fn scaled(self, factor: f64) -> Result<Self> {
+        Range::POSITIVE.check("factor", factor).map(|factor| self.map(|part| part.scaled(factor)))
+    }
+
+    /// Given that the size is from `min` to `max`, both included.
+    pub fn truncated(self, min: Option<f64>, max: Option<f64>, budget: &Budget) -> Result<Self> {
+        let min = Range::NON_NEGATIVE.check_given("min", min)?.unwrap_or(0.0);
+        let max = Range::POSITIVE.check_given("max", max)?.unwrap_or(f64::INFINITY);
+        require(min <= max, "max", "must be at least min")?;
+        let parts = self.parts.into_iter().filter_map(|part| part.truncated(min, max, budget).transpose());
+        let parts: Vec<Part> = parts.collect::<Result<_>>()?;
+        let total: f64 = parts.iter().map(|part| part.weight).sum();
+        let detail = "the size lies between min and max with no probability, or too little to work with; widen them";
+        require(total.is_normal(), if min > 0.0 { "min" } else { "max" }, detail)?;
+        Ok(Self { parts: parts.into_iter().map(|part| part.with_share(1.0, total)).collect() })
+    }
+
+    /// What a layer pays: the excess over `attachment`, up to `limit`, and 0 for a size below it.
+    pub fn layer(self, attachment: f64, limit: Option<f64>, budget: &Budget) -> Result<Self> {
+        Range::NON_NEGATIVE.check("attachment", attachment)?;
+        let (mut parts, mut unpaid) = (Vec::new(), 0.0);
+        for part in self.parts {
+            let (below, above) = part.excess(attachment, budget)?;
+            unpaid += below;
+            parts.extend(above);
+        }
+        parts.extend((unpaid > 0.0).then(|| Part::constant(unpaid, 0.0)));
+        let excess = Self { parts };
+        match limit {
+            Some(limit) => excess.capped(limit),
+            None => Ok(excess),
+        }
+    }
+
     fn map(self, change: impl Fn(Part) -> Part) -> Self {
         Self { parts: self.parts.into_iter().map(change).collect() }
     }
 
     /// Tabulates the parts whose transform has no closed form. Call it once the size is complete.
-    pub fn prepared(mut self, budget: &Budget) -> Result<Self> {
-        self.parts.iter_mut().try_for_each(|part| part.prepare(budget))?;
-        require(self.mean() > 0.0, "", "must be above 0 with some probability")?;
-        Ok(self)
+    pub fn prepared(self, budget: &Budget) -> Result<Self> {
+        let size = self.tabulated(budget)?;
+        require(size.mean() > 0.0, "", "must be above 0 with some probability")?;
+        Ok(size)
+    }
+
+    /// The same for a size that may always be 0.
+    pub(in crate::insurance) fn tabulated(mut self, budget: &Budget) -> Result<Self> {
+        self.parts.iter_mut().try_for_each(|part| part.prepare(budget)).map(|()| self)
     }
 
     pub fn mean(&self) -> f64 {
@@ -212,7 +278,10 @@ mod tests {
     fn families() -> Vec<Size> {
         let chain = Size::phase_type(&[0.6, 0.4], &[vec![-1.0, 0.5], vec![0.3, -2.0]]);
         let layered = Size::pareto(1.5, 1.0).and_then(|size| size.capped(4.0)).and_then(|size| size.shifted(0.5));
-        vec![gamma(2.5, 2.0), lognormal(0.0, 0.5), weibull(1.7, 1.0), uniform(0.5, 2.0), ready(chain), ready(layered)]
+        let plain =
+            [gamma(2.5, 2.0), lognormal(0.0, 0.5), weibull(1.7, 1.0), uniform(0.5, 2.0), ready(chain), ready(layered)];
+        let newer = [Size::burr(3.0, 3.5, 1.0), Size::generalized_pareto(-0.25, 0.5)].map(ready);
+        [&plain[..], &newer].concat()
     }
 
     /// Across [0, 60], in pieces between the families' kinks.
@@ -227,6 +296,72 @@ mod tests {
             assert_close(size.second_moment(), across(|x| 2.0 * x * size.tail(x).value), 1e-9);
             let s = Complex::new(0.3, 2.0);
             assert_close(size.transform(s).value.im, across(|x| (-s * x).exp().im * size.tail(x).value), 1e-8);
+        }
+    }
+
+    /// Each change of each family, beside the same change made to its tail.
+    #[test]
+    fn a_truncated_layered_or_scaled_size_has_the_tail_and_moments_of_its_definition() {
+        let budget = Budget::default();
+        let others = [exponential(1.0), pareto(12.0, 9.0), empirical(&[0.5, 1.0, 2.0, 4.5])];
+        for size in families().into_iter().chain(others) {
+            let tail = |x: f64| size.tail(x).value;
+            let between = |min: f64, max: f64, x: f64| {
+                (tail(x.clamp(min.next_down(), max)) - tail(max)) / (tail(min.next_down()) - tail(max))
+            };
+            let cut = |min, max| size.clone().truncated(min, max, &budget);
+            let cases: [(Result<Size>, &dyn Fn(f64) -> f64); 6] = [
+                (cut(Some(0.5), Some(2.0)), &|x| between(0.5, 2.0, x)),
+                (cut(Some(1.0), None), &|x| between(1.0, 1e30, x)),
+                (cut(None, Some(1.0)), &|x| between(0.0, 1.0, x)),
+                (size.clone().layer(1.0, Some(2.0), &budget), &|x| if x < 2.0 { tail(x + 1.0) } else { 0.0 }),
+                (size.clone().scaled(0.5), &|x| tail(2.0 * x)),
+                (cut(Some(0.5), Some(4.5)).and_then(|size| size.scaled(2.0)?.layer(2.0, None, &budget)), &|x| {
+                    between(0.5, 4.5, 0.5 * x + 1.0)
+                }),
+            ];
+            for (changed, expected) in cases {
+                let changed = ready(changed);
+                for x in [0.0, 0.2, 0.7, 1.3, 1.99, 2.0, 3.0] {
+                    assert!((changed.tail(x).value - expected(x)).abs() < 1e-12, "{changed:?} at {x}");
+                }
+                let edges = [0.0, 0.25, 0.5, 1.0, 2.0, 2.25, 3.5, 4.5, 7.0, 60.0, 600.0];
+                let moment = |k: i32| -> f64 {
+                    let piece = |ends: &[f64]| integral(|x| x.powi(k) * expected(x), ends[0] + 1e-13, ends[1] - 1e-13);
+                    edges.windows(2).map(piece).sum()
+                };
+                assert_close(changed.mean(), moment(0), 1e-9);
+                assert_close(changed.second_moment(), 2.0 * moment(1), 1e-9);
+                assert_close(changed.transform(real(0.0)).value.re, moment(0), 1e-9);
+            }
+        }
+    }
+
+    #[test]
+    fn a_rare_or_narrow_condition_keeps_its_digits() {
+        let cut = |size: Size, min, max| ready(size.truncated(min, max, &Budget::default()));
+        // So far below its mean, a gamma density is x^(shape − 1), and across a sliver any density is flat.
+        assert_close(cut(gamma(7.5, 1.0), None, Some(1e-13)).mean(), 1e-13 * 7.5 / 8.5, 1e-11);
+        assert_close(
+            cut(lognormal(0.0, 1.0), Some(1.0), Some(1.0 + 0.5f64.powi(40))).parts[0].law.mean(),
+            0.5f64.powi(41),
+            1e-11,
+        );
+        // The mean excess of an Erlang(2) size over a is (2 + a)/(1 + a), and a Burr tail far out is Pareto's.
+        assert_close(cut(gamma(2.0, 1.0), Some(300.0), None).mean() - 300.0, 302.0 / 301.0, 1e-11);
+        assert_close(cut(ready(Size::burr(0.6, 1.7, 1.0)), Some(1e12), None).mean(), 1e12 * 1.02 / 0.02, 1e-11);
+    }
+
+    #[test]
+    fn a_generalized_pareto_tail_is_its_formula_for_a_shape_of_any_sign() {
+        for shape in [-3.0, -1.0, -0.4, -1e-9, 1e-30, 1e-9, 0.3, 2.0] {
+            let size = ready(Size::generalized_pareto(shape, 2.0));
+            assert_close(size.tail(0.6).value, (-(0.3 * shape).ln_1p() / shape).exp(), 1e-14);
+            assert!(if shape < 1.0 {
+                (size.mean() * (1.0 - shape) - 2.0).abs() < 1e-12
+            } else {
+                size.mean().is_infinite()
+            });
         }
     }
 
@@ -251,6 +386,7 @@ mod tests {
         assert_eq!(field(Size::gamma(0.0, 1.0)), "shape");
         assert_eq!(field(Size::lognormal(0.0, f64::NAN)), "sdlog");
         assert_eq!(field(Size::uniform(2.0, 1.0)), "max");
+        assert_eq!(field(uniform(0.0, 1.0).truncated(Some(2.0), None, &Budget::default())), "min");
         assert_eq!(field(Size::mixture(&[1.5, -0.5], vec![constant(1.0); 2])), "weights[1]");
         assert_eq!(field(Size::phase_type(&[1.0], &[vec![1.0]])), "generator[0]");
     }

@@ -105,6 +105,10 @@ impl MethodUsed {
         Self { tolerance, paths: Some(paths), seed: Some(seed), ..Self::named(name) }
     }
 
+    pub fn seeded(self, seed: u64) -> Self {
+        Self { seed: Some(seed), ..self }
+    }
+
     pub fn with(mut self, setting: &str, value: impl Into<Value>) -> Self {
         self.settings.insert(setting.into(), value.into());
         self

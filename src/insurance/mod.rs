@@ -9,5 +9,6 @@ pub(crate) mod scale_function;
 pub(crate) mod threshold;
 
 pub(crate) mod engines;
+pub(crate) mod resampling;
 
 pub(crate) mod model;

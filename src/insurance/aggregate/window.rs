@@ -74,7 +74,7 @@ impl Bounds {
     pub fn window(&self, total: &Total, reach: f64, target: f64) -> Option<Window> {
         let at = |index: usize| {
             let (tilt, growth) = self.0[index];
-            let aliasing = (0.25 * target * (tilt * reach - growth).exp()).max(ALIASING[0]).min(ALIASING[1]);
+            let aliasing = (0.25 * target * (tilt * reach - growth).exp()).clamp(ALIASING[0], ALIASING[1]);
             let high = |&(steeper, more): &(f64, f64)| (more - growth - aliasing.ln()) / (steeper - tilt);
             let high = self.0[index + 1..].iter().map(high).fold(f64::INFINITY, f64::min);
             let length = (high - total.low).max(1.5 * (reach - total.low));

@@ -1,31 +1,15 @@
-//! A band from the Poisson bootstrap, in which each claim recurs a Poisson number of times (Hanley and MacGibbon 2006).
+//! A band about an estimated penalty, from the Poisson bootstrap.
 
 use rand_distr::{Distribution, Poisson};
-use rayon::prelude::*;
 
 use super::estimator::Estimator;
 use super::sample::Sample;
 use super::valuation::Valuation;
-use crate::budget::{Budget, Progress};
+use crate::budget::Budget;
 use crate::error::{Error, Kind, Result, Warning};
 use crate::insurance::engines::Answer;
-use crate::numerics::Estimate;
+use crate::insurance::resampling::{Bootstrap, RESAMPLE_GROUP_WIDTH, groups, percentile, resample_tolerance};
 use crate::numerics::random::Stream;
-use crate::range::Range;
-
-/// A value's sampling error is at least about 1/√claims of it, and resamples are solved to this share of that.
-const RESAMPLE_PRECISION: f64 = 0.2;
-/// Resamples draw from groups of claims that lie within this share of each other.
-const GROUP_WIDTH: f64 = 0.02;
-/// Resampled values held at once.
-const MOST_VALUES: f64 = 2e7;
-
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Bootstrap {
-    pub resamples: u64,
-    pub confidence: f64,
-    pub seed: u64,
-}
 
 pub(crate) struct Band {
     /// The ends at each cell; infinite where too many resamples are.
@@ -35,21 +19,6 @@ pub(crate) struct Band {
 }
 
 impl Sample<'_> {
-    /// Near-equal claims as `(mean amount, count)`. A sum of Poisson counts is Poisson, so a resample
-    /// costs the same for a million claims as for a thousand.
-    fn groups(&self) -> Vec<(f64, f64)> {
-        let small = 0.05 * self.amounts.iter().sum::<f64>() / self.amounts.len() as f64;
-        let width = if self.amounts.len() > 200 { GROUP_WIDTH } else { 0.0 };
-        let (mut groups, mut rest) = (Vec::new(), self.amounts);
-        while let Some(&first) = rest.first() {
-            let (group, later) =
-                rest.split_at(rest.partition_point(|&amount| amount <= first + width * first.max(small)));
-            groups.push((group.iter().sum::<f64>() / group.len() as f64, group.len() as f64));
-            rest = later;
-        }
-        groups
-    }
-
     /// Percentiles of the value over the resamples.
     pub fn band(
         &self,
@@ -59,14 +28,15 @@ impl Sample<'_> {
         bootstrap: Bootstrap,
         budget: &Budget,
     ) -> Result<Band> {
-        let (groups, quiet) = (self.groups(), budget.quiet());
+        let width = if self.amounts.len() > 200 { RESAMPLE_GROUP_WIDTH } else { 0.0 };
+        let groups = groups(&self.amounts.iter().map(|&amount| (amount, 1.0)).collect::<Vec<_>>(), width);
+        let quiet = budget.quiet();
         let estimator = if let Estimator::PlugIn { .. } = estimator {
-            Estimator::PlugIn { tolerance: (RESAMPLE_PRECISION / (self.amounts.len() as f64).sqrt()).clamp(2e-4, 1e-2) }
+            Estimator::PlugIn { tolerance: resample_tolerance(self.amounts.len() as f64) }
         } else {
             estimator
         };
         let solve = |claims: Vec<(f64, f64)>| {
-            budget.check()?;
             let model = self.model_of(claims, &quiet)?;
             let values = match estimator.values(valuation, &model, &quiet) {
                 Err(error) if error.kind == Kind::NoSolution => vec![f64::INFINITY; valuation.cells.len()],
@@ -78,21 +48,10 @@ impl Sample<'_> {
             .iter()
             .map(|group| Poisson::new(group.1).map_err(|_| Error::overflow("claims")))
             .collect::<Result<Vec<_>>>()?;
-        let resample = |index: u64| {
-            let mut stream = Stream::new(bootstrap.seed, index);
-            solve(groups.iter().zip(&counts).map(|(group, count)| (group.0, count.sample(&mut stream))).collect())
+        let resample = |stream: &mut Stream| {
+            solve(groups.iter().zip(&counts).map(|(group, count)| (group.0, count.sample(stream))).collect())
         };
-        let mut resamples: Vec<(Vec<f64>, bool)> = Vec::new();
-        while (resamples.len() as u64) < bootstrap.resamples {
-            let round = resamples.len() as u64..bootstrap.resamples.min(resamples.len() as u64 + 100);
-            resamples.extend(round.into_par_iter().map(resample).collect::<Result<Vec<_>>>()?);
-            let Estimate { value, error } = values[0].estimate;
-            budget.report(Progress {
-                fraction: resamples.len() as f64 / bootstrap.resamples as f64,
-                estimate: Some(value),
-                abs_error: Some(error),
-            });
-        }
+        let resamples: Vec<(Vec<f64>, bool)> = bootstrap.run(resample, values[0].estimate, budget)?;
         let (grouped, tail) = (solve(groups.clone())?.0, 0.5 * (1.0 - bootstrap.confidence));
         let ends = |cell: usize| {
             let mut sorted: Vec<f64> = resamples.iter().map(|resample| resample.0[cell]).collect();
@@ -115,26 +74,11 @@ impl Sample<'_> {
     }
 }
 
-impl Bootstrap {
-    pub fn new(resamples: u64, confidence: f64, seed: u64) -> Result<Self> {
-        Ok(Self { resamples, confidence: Range::PROPER_SHARE.check("confidence", confidence)?, seed })
-    }
-
+impl Valuation<'_> {
     /// Refuses a bootstrap that is too large, before any work.
-    pub fn afford(self, valuation: Valuation<'_>, budget: &Budget) -> Result<()> {
-        let (resamples, cells) = (self.resamples as f64, valuation.cells.len() as f64);
-        if resamples * cells > MOST_VALUES {
-            return Err(Error::limit(
-                "resamples",
-                format!("resamples times points may be at most {MOST_VALUES:.0}; ask for fewer"),
-            ));
-        }
-        let each = if valuation.cells.iter().any(|cell| cell.horizon.is_finite()) {
-            2e6 + 2e4 * cells
-        } else {
-            3e5 + 300.0 * cells
-        };
-        budget.afford(resamples * each, "resamples")
+    pub fn afford(self, bootstrap: Bootstrap, budget: &Budget) -> Result<()> {
+        let (cells, has_horizon) = (self.cells.len() as f64, self.cells.iter().any(|cell| cell.horizon.is_finite()));
+        bootstrap.afford(self.cells.len(), if has_horizon { 2e6 + 2e4 * cells } else { 3e5 + 300.0 * cells }, budget)
     }
 }
 
@@ -148,21 +92,9 @@ impl Band {
             );
             warnings.push(Warning::new("net_profit_uncertain", message));
         }
-        if ((bootstrap.resamples + 1) as f64) * (1.0 - bootstrap.confidence) < 2.0 {
-            warnings.push(Warning::new(
-                "few_resamples",
-                "too few resamples reach this confidence, so the band is too narrow",
-            ));
-        }
+        warnings.extend(bootstrap.too_few());
         warnings
     }
-}
-
-/// The order statistic of rank level·(count + 1), interpolated.
-fn percentile(sorted: &[f64], level: f64) -> f64 {
-    let rank = (level * (sorted.len() + 1) as f64 - 1.0).clamp(0.0, (sorted.len() - 1) as f64);
-    let (below, above) = (sorted[rank.floor() as usize], sorted[rank.ceil() as usize]);
-    if above.is_infinite() { above } else { below + rank.fract() * (above - below) }
 }
 
 #[cfg(test)]

@@ -1,6 +1,6 @@
 //! A Gerber–Shiu value from a claims history, with a band.
 
-use super::bootstrap::{Band, Bootstrap};
+use super::bootstrap::Band;
 use super::estimator::{Estimator, smoothing_warning};
 use super::sample::Sample;
 use super::valuation::Valuation;
@@ -8,6 +8,7 @@ use crate::budget::Budget;
 use crate::error::Result;
 use crate::insurance::engines::Answers;
 use crate::insurance::model::Model;
+use crate::insurance::resampling::Bootstrap;
 
 pub(crate) struct Estimation<'a> {
     pub valuation: Valuation<'a>,

@@ -8,7 +8,7 @@ mod regularized;
 mod sample;
 mod valuation;
 
-pub(crate) use bootstrap::{Band, Bootstrap};
+pub(crate) use bootstrap::Band;
 pub(crate) use estimate::{Estimated, Estimation};
 pub(crate) use estimator::Estimator;
 pub(crate) use penalty::PenaltyKind;

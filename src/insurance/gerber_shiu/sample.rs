@@ -67,7 +67,7 @@ impl Sample<'_> {
         if valuation.cells.iter().any(|cell| cell.capital > TRUSTED_REACH * largest) {
             let message = format!(
                 "some capital is over {TRUSTED_REACH} times the largest claim, {largest}. The sample says nothing of larger \
-                 claims, so the value and its band may be far too low there; fit a tail with /v1/claims/fit"
+                 claims, so the value and its band may be far too low there; fit a tail with /v1/claims/tail"
             );
             warnings.push(Warning::new("beyond_sample", message));
         }

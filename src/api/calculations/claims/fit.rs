@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::splice::FittedParameter;
 use super::{Claims, ClaimsSummary};
 use crate::api::Failure;
 use crate::api::calculation::{Calculation, Context, Lane};
@@ -17,7 +18,7 @@ pub(super) struct FitRequest {
     /// The claims, or how to read the uploaded file.
     #[serde(default)]
     claims: Claims,
-    /// The families to fit; all six by default.
+    /// The families to fit; all but `burr` by default.
     #[schema(min_items = 1)]
     families: Option<Vec<SizeFamily>>,
     /// The least amount that is reported, in money. The excess over it is fitted, and claims below it are left out.
@@ -51,6 +52,7 @@ enum SizeFamily {
     Weibull,
     Pareto,
     Mixture,
+    Burr,
 }
 
 /// One family at its maximum likelihood.
@@ -58,7 +60,7 @@ enum SizeFamily {
 struct SizeFit {
     /// The family.
     family: SizeFamily,
-    /// The fitted size, ready to paste into a model.
+    /// The fitted size, ready to paste into a model. It is from the ground up, before any deductible or limit.
     size: SizeDistribution,
     /// The log-likelihood, with the density taken per unit of money.
     log_likelihood: f64,
@@ -70,23 +72,6 @@ struct SizeFit {
     ks: f64,
     /// Each parameter of `size`, with its sampling error.
     parameters: Vec<FittedParameter>,
-}
-
-/// A fitted parameter and its sampling error, all in the parameter's own unit.
-#[derive(Serialize, ToSchema)]
-struct FittedParameter {
-    /// Its JSON pointer within `size`.
-    pointer: String,
-    /// The estimate.
-    value: f64,
-    /// The distance from the estimate to the farther end of the 95% interval.
-    abs_error: f64,
-    /// The standard error.
-    std_error: f64,
-    /// The lower end of the 95% interval.
-    lower: f64,
-    /// The upper end of the 95% interval.
-    upper: f64,
 }
 
 /// A family whose likelihood has no maximum for these claims.
@@ -112,9 +97,9 @@ impl Calculation for FitRequest {
     fn run(self, context: &Context<'_>) -> Result<FitReply, Failure> {
         let threshold = self.reporting_threshold;
         let families =
-            self.families.map_or(Family::ALL.to_vec(), |wanted| wanted.into_iter().map(Into::into).collect());
+            self.families.map_or(Family::USUAL.to_vec(), |wanted| wanted.into_iter().map(Into::into).collect());
         let fitting = Fitting::new(&families, threshold)?;
-        let history = self.claims.history(threshold, context)?;
+        let history = self.claims.history_with_covers(threshold, context)?;
         let Ranking { fits, unfitted, warnings } = fitting.rank(&history, context.budget)?;
         let unfitted = unfitted.into_iter().map(|(family, reason)| UnfittedFamily { family: family.into(), reason });
         Ok(FitReply {
@@ -155,6 +140,9 @@ fn excess(fit: &Fit) -> SizeDistribution {
         Family::Lognormal => SizeDistribution::Lognormal { meanlog: value("meanlog"), sdlog: value("sdlog") },
         Family::Weibull => SizeDistribution::Weibull { shape: value("shape"), scale: value("scale") },
         Family::Pareto => SizeDistribution::Pareto { shape: value("shape"), scale: value("scale") },
+        Family::Burr => {
+            SizeDistribution::Burr { shape1: value("shape1"), shape2: value("shape2"), scale: value("scale") }
+        }
         Family::Mixture => SizeDistribution::Mixture {
             weights: fit.values("weight").collect(),
             components: fit.values("mean").map(exponential).collect(),
@@ -183,6 +171,7 @@ impl From<SizeFamily> for Family {
             SizeFamily::Weibull => Self::Weibull,
             SizeFamily::Pareto => Self::Pareto,
             SizeFamily::Mixture => Self::Mixture,
+            SizeFamily::Burr => Self::Burr,
         }
     }
 }
@@ -196,6 +185,7 @@ impl From<Family> for SizeFamily {
             Family::Weibull => Self::Weibull,
             Family::Pareto => Self::Pareto,
             Family::Mixture => Self::Mixture,
+            Family::Burr => Self::Burr,
         }
     }
 }

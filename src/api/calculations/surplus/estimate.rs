@@ -12,9 +12,10 @@ use crate::api::wire::{DEFAULT_TOLERANCE, Grid, MethodUsed};
 use crate::error::{Result, Warning, Within, require};
 use crate::insurance::engines::{Answer, Ran};
 use crate::insurance::gerber_shiu::{
-    Band, Bootstrap, Estimated, Estimation, Estimator, Regularization, Sample, Valuation, realised_volatility,
+    Band, Estimated, Estimation, Estimator, Regularization, Sample, Valuation, realised_volatility,
 };
 use crate::insurance::model::{Cell, Premium};
+use crate::insurance::resampling::Bootstrap;
 
 /// The expected discounted penalty that a claims history implies.
 #[derive(Deserialize, ToSchema)]
@@ -154,7 +155,7 @@ impl Calculation for EstimateRequest {
         let penalty = self.penalty.validate()?;
         let valuation = Valuation::new(&penalty, self.discount, &cells)?;
         let bootstrap = Bootstrap::new(self.resamples.unwrap_or(500), self.confidence.unwrap_or(0.95), self.seed)?;
-        bootstrap.afford(valuation, budget)?;
+        valuation.afford(bootstrap, budget)?;
 
         let observed = self.claims.observe(context)?;
         let (period, mut warnings) = (observed.period()?, observed.warnings);

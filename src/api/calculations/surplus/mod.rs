@@ -17,6 +17,7 @@ use crate::api::wire::Grid;
 use crate::budget::Budget;
 use crate::error::Result;
 use crate::insurance::model::Cell;
+use crate::insurance::ruin::Target;
 
 pub(super) fn routes() -> Vec<Route> {
     vec![
@@ -42,8 +43,15 @@ fn cells(capital: &Grid, horizon: Option<&Grid>, budget: &Budget) -> Result<Vec<
     Ok(pairs.into_iter().map(|(capital, horizon)| Cell { capital, horizon }).collect())
 }
 
+pub(super) fn targets(probability: &Grid, horizon: Option<&Grid>, budget: &Budget) -> Result<Vec<Target>> {
+    let is_probability = |value: f64| (1e-250..=1.0).contains(&value);
+    let levels = probability.values("probability", budget, "from 1e-250 to 1", is_probability)?;
+    let pairs = with_horizons(&levels, horizon, budget)?;
+    Ok(pairs.into_iter().map(|(probability, horizon)| Target { probability, horizon }).collect())
+}
+
 /// What is infinite by design goes out as null.
-fn finite(value: f64) -> Option<f64> {
+pub(super) fn finite(value: f64) -> Option<f64> {
     value.is_finite().then_some(value)
 }
 

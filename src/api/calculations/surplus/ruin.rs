@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::method::SurplusMethod;
-use super::{SurplusModel, finite, is_small, with_horizons};
+use super::{SurplusModel, finite, is_small, targets, with_horizons};
 use crate::api::Failure;
 use crate::api::calculation::{Calculation, Chart, Context, Lane};
 use crate::api::wire::{Grid, MethodUsed};
@@ -181,11 +181,7 @@ impl Calculation for CapitalRequest {
     }
 
     fn run(self, Context { budget, .. }: &Context<'_>) -> Result<CapitalReply, Failure> {
-        let is_probability = |value: f64| (1e-250..=1.0).contains(&value);
-        let levels = self.probability.values("probability", budget, "from 1e-250 to 1", is_probability)?;
-        let rows = with_horizons(&levels, self.horizon.as_ref(), budget)?;
-        let targets: Vec<Target> =
-            rows.into_iter().map(|(probability, horizon)| Target { probability, horizon }).collect();
+        let targets = targets(&self.probability, self.horizon.as_ref(), budget)?;
         let Answers { values, ran, warnings } =
             capitals(&self.model.validate(budget)?, &targets, self.method.validate()?, budget)?;
         let point = |(target, Answer { estimate, std_error }): (&Target, Answer)| CapitalPoint {

@@ -1,5 +1,8 @@
 //! What limits how far the fits can be trusted.
 
+use statrs::function::gamma::checked_gamma_lr;
+
+use super::agreement::{Largest, RANKS};
 use super::{Family, Fit};
 use crate::error::Warning;
 
@@ -8,6 +11,8 @@ const FEW_CLAIMS: usize = 30;
 /// √count times the Kolmogorov–Smirnov distance exceeds this in 5% of large samples from a given distribution
 /// (Smirnov 1948). A distribution that was fitted lies closer to its sample, so false alarms are rarer than that.
 const KOLMOGOROV_5_PERCENT: f64 = 1.36;
+/// The chance that the right family is said to miss the largest claims is at most about this.
+const FALSE_ALARM: f64 = 0.01;
 
 fn names(families: impl Iterator<Item = Family>) -> String {
     families.map(|family| format!("{family:?}").to_lowercase()).collect::<Vec<_>>().join(", ")
@@ -44,12 +49,33 @@ pub(super) fn about_fits(fits: &[Fit], count: usize) -> Vec<Warning> {
         let message = "the best fit has a Pareto shape of at most 1, so no finite mean; cap it before use in a model";
         warnings.push(Warning::new("infinite_mean", message));
     }
+    if best.values("shape1").zip(best.values("shape2")).any(|(first, second)| first * second <= 1.0) {
+        let message =
+            "the best fit has Burr shapes whose product is at most 1, so no finite mean; cap it before use in a model";
+        warnings.push(Warning::new("infinite_mean", message));
+    }
     let weak = names(fits.iter().filter(|fit| fit.parameters.iter().any(|it| it.is_weak)).map(|fit| fit.family));
     if !weak.is_empty() {
         let message = format!("the claims barely determine some parameters of {weak}, whose intervals are only rough");
         warnings.push(Warning::new("weakly_determined", message));
     }
     warnings
+}
+
+/// The number of claims above a high level is about Poisson, which gives the chance of as many as there are.
+pub(super) fn about_tail(best: &Fit, threshold: f64) -> Option<Warning> {
+    let chance = |largest: &&Largest| checked_gamma_lr(largest.count as f64, largest.expected).unwrap_or(0.0);
+    let worst = best.largest.iter().min_by(|a, b| chance(a).total_cmp(&chance(b)))?;
+    (chance(&worst) < FALSE_ALARM / RANKS.len() as f64).then(|| {
+        let message = format!(
+            "{} claim(s) reach {:.4e}, where the best fit expects {:.1e}. Its tail is too light, and a capital from it \
+             would be too low; fit the tail with /v1/claims/tail",
+            worst.count,
+            threshold + worst.excess,
+            worst.expected
+        );
+        Warning::new("tail_underfitted", message)
+    })
 }
 
 pub(super) fn about_unfitted(unfitted: &[(Family, &str)]) -> Option<Warning> {

@@ -1,6 +1,5 @@
 //! The likelihood of each family, in parameters that are free to take any real value.
 
-use std::array::from_fn;
 use std::f64::consts::{FRAC_1_SQRT_2, FRAC_2_SQRT_PI, TAU};
 
 use super::jet::Jet;
@@ -24,8 +23,12 @@ pub(super) trait Model<const N: usize>: Sync + Sized {
 
     fn ln_density(&self, point: Point) -> Jet<N>;
 
-    /// Needed only below the least claim.
-    fn ln_cdf(&self, point: Point) -> Jet<N>;
+    /// ln P(Y > x).
+    fn ln_tail(&self, point: Point) -> Jet<N>;
+
+    fn ln_cdf(&self, point: Point) -> Jet<N> {
+        (-self.ln_tail(point)).ln_cdf_of_hazard()
+    }
 
     fn cdf(&self, point: Point) -> f64 {
         self.ln_cdf(point).value.exp()
@@ -61,7 +64,7 @@ impl Scale {
     }
 }
 
-fn positive<const N: usize>(name: &'static str, ln_value: Jet<N>) -> Named<N> {
+pub(super) fn positive<const N: usize>(name: &'static str, ln_value: Jet<N>) -> Named<N> {
     Named { name, component: None, scale: Scale::Log, on_scale: ln_value }
 }
 
@@ -76,6 +79,37 @@ pub(super) struct Gamma {
     ln_factor: Jet<2>,
 }
 
+/// The incomplete gamma functions of the shape a and z = rate·x, each where its expansion is quick.
+impl Gamma {
+    fn is_in_tail(&self, point: Point) -> bool {
+        self.rate.value * point.x > self.shape.value + 1.0
+    }
+
+    /// P(a, z) = z^a e^(−z) Σ z^k / Γ(a + k + 1).
+    fn ln_lower(&self, point: Point) -> Jet<2> {
+        let (z, mut term, mut sum) = (self.rate * point.x, Jet::constant(1.0), Jet::constant(1.0));
+        for k in 1..=10_000 {
+            term = term * z * (self.shape + f64::from(k)).recip();
+            sum = sum + term;
+            if term.value < 1e-20 * sum.value {
+                return self.ln_density(point) + point.ln_x + sum.ln() - self.ln_shape;
+            }
+        }
+        Jet::constant(f64::NAN)
+    }
+
+    /// Legendre's continued fraction. At a whole shape it ends early and its derivatives do not, so its depth is set
+    /// beforehand.
+    fn ln_upper(&self, point: Point) -> Jet<2> {
+        let (z, less) = (self.rate * point.x, -self.shape);
+        let depth = (16.0 + 130.0 / z.value + 4.0 * self.shape.value.sqrt()).min(1e4) as u32;
+        let fraction = |rest: Jet<2>, k: u32| {
+            z + less + f64::from(2 * k - 1) - (less + f64::from(k)) * rest.recip() * f64::from(k)
+        };
+        self.ln_density(point) + point.ln_x - (1..=depth).rev().fold(z + less + f64::from(2 * depth + 1), fraction).ln()
+    }
+}
+
 impl Model<2> for Gamma {
     fn new([ln_shape, ln_mean]: [Jet<2>; 2]) -> Self {
         let (shape, ln_rate) = (ln_shape.exp(), ln_shape - ln_mean);
@@ -88,25 +122,19 @@ impl Model<2> for Gamma {
     }
 
     fn is_degenerate(&self) -> bool {
-        self.shape.value > LARGEST_SHAPE
+        self.ln_shape.value.abs() > LARGEST_SHAPE.ln()
     }
 
     fn ln_density(&self, point: Point) -> Jet<2> {
         self.ln_factor + (self.shape + -1.0) * point.ln_x - self.rate * point.x
     }
 
-    /// P(a, z) = z^a e^(−z) Σ z^k / Γ(a + k + 1).
     fn ln_cdf(&self, point: Point) -> Jet<2> {
-        let ln_z = self.ln_rate + point.ln_x;
-        let (mut ln_term, mut ln_sum) = (-self.ln_shape, -self.ln_shape);
-        for k in 1..=10_000 {
-            ln_term = ln_term + ln_z - (self.shape + f64::from(k)).ln();
-            ln_sum = Jet::ln_sum_exp(&[ln_sum, ln_term]);
-            if ln_term.value < ln_sum.value - 45.0 {
-                return self.ln_density(point) + point.ln_x + ln_sum;
-            }
-        }
-        Jet::constant(f64::NAN)
+        if self.is_in_tail(point) { (-self.ln_upper(point)).ln_cdf_of_hazard() } else { self.ln_lower(point) }
+    }
+
+    fn ln_tail(&self, point: Point) -> Jet<2> {
+        if self.is_in_tail(point) { self.ln_upper(point) } else { (-self.ln_lower(point)).ln_cdf_of_hazard() }
     }
 
     fn cdf(&self, point: Point) -> f64 {
@@ -116,6 +144,17 @@ impl Model<2> for Gamma {
     fn parameters(&self, ln_unit: f64) -> Vec<Named<2>> {
         vec![positive("shape", self.ln_shape), positive("rate", self.ln_rate + -ln_unit)]
     }
+}
+
+fn ln_normal_cdf(z: Jet<2>) -> Jet<2> {
+    let scaled_tail = erfcx(-z.value * FRAC_1_SQRT_2);
+    let slope = FRAC_2_SQRT_PI * FRAC_1_SQRT_2 / scaled_tail;
+    let value = if z.value > 0.0 {
+        (-normal_cdf(-z.value)).ln_1p()
+    } else {
+        (0.5 * scaled_tail).ln() - 0.5 * z.value * z.value
+    };
+    z.through(value, slope, -slope * (z.value + slope))
 }
 
 pub(super) struct Lognormal {
@@ -146,10 +185,11 @@ impl Model<2> for Lognormal {
     }
 
     fn ln_cdf(&self, point: Point) -> Jet<2> {
-        let z = self.score(point);
-        let scaled_tail = erfcx(-z.value * FRAC_1_SQRT_2);
-        let slope = FRAC_2_SQRT_PI * FRAC_1_SQRT_2 / scaled_tail;
-        z.through((0.5 * scaled_tail).ln() - 0.5 * z.value * z.value, slope, -slope * (z.value + slope))
+        ln_normal_cdf(self.score(point))
+    }
+
+    fn ln_tail(&self, point: Point) -> Jet<2> {
+        ln_normal_cdf(-self.score(point))
     }
 
     fn cdf(&self, point: Point) -> f64 {
@@ -192,8 +232,8 @@ impl Model<2> for Weibull {
         self.ln_shape + ln_hazard - ln_hazard.exp() + -point.ln_x
     }
 
-    fn ln_cdf(&self, point: Point) -> Jet<2> {
-        self.ln_hazard(point).exp().ln_cdf_of_hazard()
+    fn ln_tail(&self, point: Point) -> Jet<2> {
+        -self.ln_hazard(point).exp()
     }
 
     fn parameters(&self, ln_unit: f64) -> Vec<Named<2>> {
@@ -230,8 +270,8 @@ impl Model<2> for Pareto {
         self.ln_shape - self.ln_scale - (self.shape + 1.0) * (self.per_scale * point.x).ln_1p()
     }
 
-    fn ln_cdf(&self, point: Point) -> Jet<2> {
-        (self.shape * (self.per_scale * point.x).ln_1p()).ln_cdf_of_hazard()
+    fn ln_tail(&self, point: Point) -> Jet<2> {
+        -self.shape * (self.per_scale * point.x).ln_1p()
     }
 
     fn parameters(&self, ln_unit: f64) -> Vec<Named<2>> {
@@ -239,76 +279,51 @@ impl Model<2> for Pareto {
     }
 }
 
-/// A mixture of `K` exponentials. Its `N` = 2K − 1 parameters are the logarithms of the means, and of each
-/// weight after the first relative to the first. With K = 1 it is the exponential itself.
-pub(super) struct Exponentials<const K: usize, const N: usize>([Component<N>; K]);
-
-struct Component<const N: usize> {
-    ln_weight: Jet<N>,
-    ln_mean: Jet<N>,
-    rate: Jet<N>,
+pub(super) struct Burr {
+    ln_shapes: [Jet<3>; 2],
+    shapes: [Jet<3>; 2],
+    ln_scale: Jet<3>,
 }
 
-impl<const K: usize, const N: usize> Exponentials<K, N> {
-    fn mix(&self, ln_term: impl Fn(&Component<N>) -> Jet<N>) -> Jet<N> {
-        Jet::ln_sum_exp(&self.0.each_ref().map(|part| part.ln_weight + ln_term(part)))
+impl Burr {
+    /// ln (x/scale)^shape2.
+    fn ln_odds(&self, point: Point) -> Jet<3> {
+        self.shapes[1] * (-self.ln_scale + point.ln_x)
     }
 }
 
-impl<const K: usize, const N: usize> Model<N> for Exponentials<K, N> {
-    const WHY_NOT: &'static str =
-        "the components merge or vanish, as they do when the amounts vary no more than one exponential's";
+impl Model<3> for Burr {
+    const WHY_NOT: &'static str = "the likelihood rises towards an edge of the family: a Weibull size when the tail is \
+        light, or a pure power above the least claim";
 
-    fn new(parameters: [Jet<N>; N]) -> Self {
-        let odds: [Jet<N>; K] = from_fn(|k| if k == 0 { Jet::constant(0.0) } else { parameters[K + k - 1] });
-        let total = Jet::ln_sum_exp(&odds);
-        let component =
-            |k: usize| Component { ln_weight: odds[k] - total, ln_mean: parameters[k], rate: (-parameters[k]).exp() };
-        let mut components: [Component<N>; K] = from_fn(component);
-        components.sort_by(|a, b| a.ln_mean.value.total_cmp(&b.ln_mean.value));
-        Self(components)
+    /// The scale over shape1^(1/shape2) stays finite as the family nears the Weibull.
+    fn new([ln_first, ln_second, ln_typical]: [Jet<3>; 3]) -> Self {
+        let ln_shapes = [ln_first, ln_second];
+        Self { ln_shapes, shapes: ln_shapes.map(Jet::exp), ln_scale: ln_typical + ln_first * (-ln_second).exp() }
     }
 
-    /// Every way to cut the sample into `K` parts at a few ranks.
-    fn starts(sample: &Sample) -> Vec<[f64; N]> {
-        const CUTS: [f64; 4] = [0.05, 0.5, 0.9, 0.99];
-        let start = |chosen: u32| {
-            let cuts = (0..CUTS.len()).filter(|index| chosen >> index & 1 == 1).map(|index| CUTS[index]);
-            let edges: Vec<f64> = [0.0].into_iter().chain(cuts).chain([1.0]).collect();
-            from_fn(|index| match index.checked_sub(K) {
-                None => sample.mean_between(edges[index], edges[index + 1]).ln(),
-                Some(k) => ((edges[k + 2] - edges[k + 1]) / edges[1]).ln(),
-            })
-        };
-        (0..1u32 << CUTS.len()).filter(|chosen| chosen.count_ones() as usize == K - 1).map(start).collect()
+    fn starts(sample: &Sample) -> Vec<[f64; 3]> {
+        // At a first shape of 1 the logarithm is logistic, whose deviation is π/√3 over the second.
+        let (mean, deviation) = sample.log_moments();
+        [-1.0, 0.0, 1.5].map(|ln_first| [ln_first, (1.81 / deviation).ln() - 0.3 * ln_first, mean]).to_vec()
     }
 
     fn is_degenerate(&self) -> bool {
-        self.0.windows(2).any(|pair| pair[1].ln_mean.value - pair[0].ln_mean.value < 1e-3)
-            || self.0.iter().any(|part| part.ln_weight.value < -20.0)
+        self.shapes.iter().any(|shape| shape.value > LARGEST_SHAPE)
     }
 
-    fn ln_density(&self, point: Point) -> Jet<N> {
-        self.mix(|part| part.rate * -point.x - part.ln_mean)
+    fn ln_density(&self, point: Point) -> Jet<3> {
+        let ln_odds = self.ln_odds(point);
+        self.ln_shapes[0] + self.ln_shapes[1] - (-ln_odds).softplus() - self.shapes[0] * ln_odds.softplus()
+            + -point.ln_x
     }
 
-    fn ln_cdf(&self, point: Point) -> Jet<N> {
-        self.mix(|part| (part.rate * point.x).ln_cdf_of_hazard())
+    fn ln_tail(&self, point: Point) -> Jet<3> {
+        -self.shapes[0] * self.ln_odds(point).softplus()
     }
 
-    fn cdf(&self, point: Point) -> f64 {
-        self.0.iter().map(|part| -part.ln_weight.value.exp() * (-part.rate.value * point.x).exp_m1()).sum()
-    }
-
-    fn parameters(&self, ln_unit: f64) -> Vec<Named<N>> {
-        if let [only] = &self.0[..] {
-            return vec![positive("mean", only.ln_mean + ln_unit)];
-        }
-        let of_component = |(index, part): (usize, &Component<N>)| {
-            let (component, ln_odds) = (Some(index), part.ln_weight - (-part.ln_weight).ln_cdf_of_hazard());
-            let weight = Named { name: "weight", component, scale: Scale::LogOdds, on_scale: ln_odds };
-            [weight, Named { component, ..positive("mean", part.ln_mean + ln_unit) }]
-        };
-        self.0.iter().enumerate().flat_map(of_component).collect()
+    fn parameters(&self, ln_unit: f64) -> Vec<Named<3>> {
+        let [first, second] = self.ln_shapes;
+        vec![positive("shape1", first), positive("shape2", second), positive("scale", self.ln_scale + ln_unit)]
     }
 }

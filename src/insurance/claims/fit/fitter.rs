@@ -1,10 +1,10 @@
 //! One family's fit: its maximum, the intervals of its parameters, and its distance from the sample.
 
-use rayon::prelude::*;
-
-use super::families::{Exponentials, Gamma, Lognormal, Model, Named, Pareto, Weibull};
+use super::agreement::judge;
+use super::exponentials::Exponentials;
+use super::families::{Burr, Gamma, Lognormal, Model, Named, Pareto, Weibull};
 use super::jet::Jet;
-use super::likelihood::{CHUNK, Peak, climb, search};
+use super::likelihood::{Peak, climb, search};
 use super::sample::Sample;
 use super::{Family, Fit, Parameter};
 use crate::budget::Budget;
@@ -18,6 +18,9 @@ const WEAK_STD_ERROR: f64 = 0.35;
 /// With more degrees of freedom, Student's quantile is within 0.02% of the normal one.
 const MOST_FREEDOM: f64 = 1e4;
 
+const WHY_NOT_ABOVE_DEDUCTIBLES: &str = "the likelihood rises towards an edge of the family, as it can when the \
+    deductibles hide all of the losses but their tail";
+
 /// A fit, or why the family has none.
 type Outcome = std::result::Result<Fit, &'static str>;
 
@@ -28,9 +31,7 @@ pub(super) struct Fitter<'a> {
 }
 
 impl<'a> Fitter<'a> {
-    /// For amounts in rising order, of which none is below the threshold and at least one is above.
-    pub fn new(amounts: &[f64], threshold: f64, budget: &'a Budget) -> Self {
-        let sample = Sample::new(amounts, threshold);
+    pub fn new(sample: Sample, budget: &'a Budget) -> Self {
         Self { coarse: sample.coarse(), sample, budget }
     }
 
@@ -42,6 +43,7 @@ impl<'a> Fitter<'a> {
             Family::Weibull => self.fit_as::<Weibull, 2>(family),
             Family::Pareto => self.fit_as::<Pareto, 2>(family),
             Family::Mixture => self.fit_mixture(),
+            Family::Burr => self.fit_as::<Burr, 3>(family),
         }
     }
 
@@ -60,48 +62,33 @@ impl<'a> Fitter<'a> {
 
     fn fit_as<M: Model<N>, const N: usize>(&self, family: Family) -> Result<Outcome> {
         let Self { sample, coarse, budget } = self;
-        if sample.count <= N as f64 || sample.points.len() < N {
+        if sample.exact <= N as f64 || sample.points.len() < N {
             return Ok(Err("there are too few different amounts for this family"));
         }
-        let Some(rough) = search::<M, N>(sample, coarse, budget)? else { return Ok(Err(M::WHY_NOT)) };
-        let Some(peak) = climb::<M, N>(rough.parameters, sample, budget)? else { return Ok(Err(M::WHY_NOT)) };
+        let why_not = if sample.deductibles.is_empty() { M::WHY_NOT } else { WHY_NOT_ABOVE_DEDUCTIBLES };
+        let Some(rough) = search::<M, N>(sample, coarse, budget)? else { return Ok(Err(why_not)) };
+        let Some(mut peak) = climb::<M, N>(rough.parameters, sample, budget)? else { return Ok(Err(why_not)) };
         let model = M::new(Jet::variables(peak.parameters));
+        peak.pair_with_deductibles(&model, sample, budget)?;
         let named = model.parameters(sample.unit.ln());
         let parameters: Vec<Parameter> = named.into_iter().map(|named| self.parameter(named, &peak)).collect();
         if !parameters.iter().all(|parameter| (parameter.error() + parameter.std_error).is_finite()) {
-            return Ok(Err(M::WHY_NOT));
+            return Ok(Err(why_not));
         }
-        let change_of_unit = sample.count * sample.unit.ln();
+        let change_of_unit = sample.exact * sample.unit.ln();
         let log_likelihood = peak.height - change_of_unit;
         let abs_error = peak.error + 4.0 * f64::EPSILON * change_of_unit.abs();
-        let (aic, ks) = (2.0 * (N as f64 - log_likelihood), self.largest_gap(&model)?);
-        Ok(Ok(Fit { family, parameters, log_likelihood: Estimate::new(log_likelihood, abs_error), aic, ks }))
+        let (aic, (ks, largest)) = (2.0 * (N as f64 - log_likelihood), judge(&model, sample, budget)?);
+        Ok(Ok(Fit { family, parameters, log_likelihood: Estimate::new(log_likelihood, abs_error), aic, ks, largest }))
     }
 
     /// Wald's interval with Student's quantile, taken on the scale on which the estimate is nearest to normal.
     fn parameter<const N: usize>(&self, named: Named<N>, peak: &Peak<N>) -> Parameter {
         let Named { name, component, scale, on_scale } = named;
         let spread = peak.std_error(on_scale.gradient);
-        let half_width = spread * student_quantile(0.975, (self.sample.count - N as f64).min(MOST_FREEDOM));
+        let half_width = spread * student_quantile(0.975, (self.sample.exact - N as f64).min(MOST_FREEDOM));
         let (value, slope) = scale.undo(on_scale.value);
         let [lower, upper] = [-half_width, half_width].map(|offset| scale.undo(on_scale.value + offset).0);
         Parameter { name, component, value, std_error: spread * slope, lower, upper, is_weak: spread > WEAK_STD_ERROR }
-    }
-
-    /// The Kolmogorov–Smirnov distance.
-    fn largest_gap<M: Model<N>, const N: usize>(&self, model: &M) -> Result<f64> {
-        let Sample { points, censored, count, .. } = &self.sample;
-        let fitted = points.par_chunks(CHUNK).map(|points| {
-            self.budget.check()?;
-            Ok(points.iter().map(|&point| model.cdf(point)).collect())
-        });
-        let fitted: Vec<Vec<f64>> = fitted.collect::<Result<_>>()?;
-        let mut below = censored.map_or(0.0, |point| point.weight);
-        let mut largest = censored.map_or(0.0, |point| (model.cdf(point) - below / count).abs());
-        for (point, cdf) in points.iter().zip(fitted.into_iter().flatten()) {
-            largest = largest.max(cdf - below / count).max((below + point.weight) / count - cdf);
-            below += point.weight;
-        }
-        Ok(largest)
     }
 }

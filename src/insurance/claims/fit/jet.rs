@@ -6,6 +6,8 @@ use std::ops::{Add, Mul, Neg, Sub};
 
 use statrs::function::gamma::digamma;
 
+use crate::numerics::special::softplus;
+
 /// A function of `N` parameters at one point.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Jet<const N: usize> {
@@ -51,6 +53,18 @@ impl<const N: usize> Jet<N> {
     pub fn ln_1p(self) -> Self {
         let slope = (1.0 + self.value).recip();
         self.through(self.value.ln_1p(), slope, -slope * slope)
+    }
+
+    pub fn recip(self) -> Self {
+        let inverse = self.value.recip();
+        self.through(inverse, -inverse * inverse, 2.0 * inverse.powi(3))
+    }
+
+    /// ln(1 + e^x).
+    #[inline]
+    pub fn softplus(self) -> Self {
+        let (rising, falling) = ((1.0 + (-self.value).exp()).recip(), (1.0 + self.value.exp()).recip());
+        self.through(softplus(self.value), rising, rising * falling)
     }
 
     /// ln(1 − e^(−x)): the logarithm of a distribution function, from its cumulative hazard x.
@@ -157,7 +171,8 @@ mod tests {
     fn derivatives_agree_with_finite_differences() {
         let f = |at: [f64; 2]| {
             let [a, b] = Jet::variables(at);
-            Jet::ln_sum_exp(&[(a * b).ln_gamma(), a.ln_1p() - b.ln()]) * b.exp().ln_cdf_of_hazard()
+            Jet::ln_sum_exp(&[(a * b).ln_gamma(), a.ln_1p() - b.ln(), a.recip().softplus()])
+                * b.exp().ln_cdf_of_hazard()
         };
         let (at, step) = ([0.7, 0.4], 1e-5);
         for i in 0..2 {

@@ -10,7 +10,7 @@ use rayon::prelude::*;
 
 use super::families::Model;
 use super::jet::Jet;
-use super::sample::Sample;
+use super::sample::{Point, Sample, Seen};
 use crate::budget::Budget;
 use crate::error::Result;
 
@@ -42,6 +42,16 @@ impl<const N: usize> Evaluation<N> {
         Self { total: self.total + other.total, scatter, magnitude: self.magnitude + other.magnitude }
     }
 
+    /// The sum over each chunk of the points.
+    fn over(points: &[Point], term: impl Fn(Point) -> Jet<N> + Sync, budget: &Budget) -> Result<Vec<Self>> {
+        let zero = Self::of(Jet::constant(0.0), 0.0);
+        let chunk = |points: &[Point]| {
+            budget.check()?;
+            Ok(points.iter().map(|&point| Self::of(term(point), point.weight)).fold(zero, Self::plus))
+        };
+        points.par_chunks(CHUNK).map(chunk).collect()
+    }
+
     /// None outside the region where the model makes sense.
     fn at<M: Model<N>>(parameters: [f64; N], sample: &Sample, budget: &Budget) -> Result<Option<Self>> {
         if !parameters.iter().all(|parameter| parameter.abs() < 300.0) {
@@ -49,12 +59,14 @@ impl<const N: usize> Evaluation<N> {
         }
         let model = M::new(Jet::variables(parameters));
         let zero = Self::of(Jet::constant(0.0), 0.0);
-        let chunks = sample.points.par_chunks(CHUNK).map(|points| {
-            budget.check()?;
-            Ok(points.iter().map(|&point| Self::of(model.ln_density(point), point.weight)).fold(zero, Self::plus))
-        });
-        let censored = sample.censored.map(|point| Self::of(model.ln_cdf(point) + -point.ln_x, point.weight));
-        let sum = chunks.collect::<Result<Vec<Self>>>()?.into_iter().chain(censored).fold(zero, Self::plus);
+        let rounded = sample.at_threshold.map(|point| Self::of(model.ln_cdf(point) + -point.ln_x, point.weight));
+        // A claim at its limit has the tail for its density, and each is conditional on passing its deductible.
+        let sums = [
+            Self::over(&sample.points, |point| model.ln_density(point), budget)?,
+            Self::over(&sample.at_limit, |point| model.ln_tail(point), budget)?,
+            Self::over(&sample.deductibles, |point| -model.ln_tail(point), budget)?,
+        ];
+        let sum = sums.into_iter().flatten().chain(rounded).fold(zero, Self::plus);
         Ok((sum.magnitude.is_finite() && sum.total.gradient.iter().all(|slope| slope.is_finite())).then_some(sum))
     }
 
@@ -88,6 +100,28 @@ pub(super) struct Peak<const N: usize> {
 }
 
 impl<const N: usize> Peak<N> {
+    /// With covers, a claim's gradient is that of its own term less its deductible's, which the sums hold apart.
+    pub fn pair_with_deductibles<M: Model<N>>(&mut self, model: &M, sample: &Sample, budget: &Budget) -> Result<()> {
+        let of_claim = |claim: &Seen| {
+            let own = match (claim.x, sample.at_threshold) {
+                (0.0, Some(point)) if claim.limit > 0.0 => model.ln_cdf(point),
+                (0.0, _) => Jet::constant(0.0),
+                (x, _) if x < claim.limit => model.ln_density(Point::new(x, 1.0)),
+                (x, _) => model.ln_tail(Point::new(x, 1.0)),
+            };
+            let entered = (claim.deductible > 0.0).then(|| model.ln_tail(Point::new(claim.deductible, 1.0)));
+            Evaluation::of(entered.map_or(own, |entered| own - entered), 1.0)
+        };
+        let chunks = sample
+            .claims
+            .par_chunks(CHUNK)
+            .map(|claims| budget.check().map(|()| claims.iter().map(of_claim).reduce(Evaluation::plus)));
+        if let Some(sum) = chunks.collect::<Result<Vec<_>>>()?.into_iter().flatten().reduce(Evaluation::plus) {
+            self.scatter = DMatrix::from_fn(N, N, |i, j| sum.scatter[i][j]);
+        }
+        Ok(())
+    }
+
     /// Of a function of the parameters: the larger of the variance that holds if the family is right, and
     /// the sandwich variance, which holds for a large sample even if it is not (White 1982).
     pub fn std_error(&self, gradient: [f64; N]) -> f64 {

@@ -1,6 +1,8 @@
 //! Maximum-likelihood fits of claim sizes.
 
+mod agreement;
 mod doubts;
+mod exponentials;
 mod families;
 mod fitter;
 mod jet;
@@ -12,11 +14,14 @@ mod tests;
 use rayon::prelude::*;
 
 use super::History;
+use super::ceiling::{GIVE_THE_LIMIT, undeclared_limit};
 use crate::budget::Budget;
 use crate::error::{Error, Result, Warning};
 use crate::numerics::Estimate;
 use crate::range::{Range, check_length};
+use agreement::Largest;
 use fitter::Fitter;
+use sample::Sample;
 
 /// A family of claim sizes. A mixture is of two to four exponentials, as many as AIC favours.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -27,10 +32,12 @@ pub(crate) enum Family {
     Weibull,
     Pareto,
     Mixture,
+    Burr,
 }
 
 impl Family {
-    pub const ALL: [Self; 6] =
+    /// Those that are fitted unless others are named.
+    pub const USUAL: [Self; 6] =
         [Self::Exponential, Self::Gamma, Self::Lognormal, Self::Weibull, Self::Pareto, Self::Mixture];
 }
 
@@ -46,6 +53,7 @@ pub(crate) struct Fit {
     pub aic: f64,
     /// The Kolmogorov–Smirnov distance.
     pub ks: f64,
+    largest: Vec<Largest>,
 }
 
 /// A fitted parameter and its sampling error, all in the parameter's own unit.
@@ -97,7 +105,11 @@ impl Fitting {
     pub fn new(families: &[Family], reporting_threshold: f64) -> Result<Self> {
         check_length("families", families.len(), 1, usize::MAX)?;
         Ok(Self {
-            families: Family::ALL.into_iter().filter(|family| families.contains(family)).collect(),
+            families: Family::USUAL
+                .into_iter()
+                .chain([Family::Burr])
+                .filter(|family| families.contains(family))
+                .collect(),
             reporting_threshold: Range::NON_NEGATIVE.check("reporting_threshold", reporting_threshold)?,
         })
     }
@@ -108,8 +120,11 @@ impl Fitting {
         if history.largest() <= threshold {
             return Err(Error::no_solution("reporting_threshold", "no claim is above this threshold; lower it"));
         }
-        let amounts = &history.amounts()[history.amounts().partition_point(|&amount| amount < threshold)..];
-        let fitter = Fitter::new(amounts, threshold, budget);
+        let first = history.amounts().partition_point(|&amount| amount < threshold);
+        let (amounts, covers) = (&history.amounts()[first..], history.covers().map(|covers| &covers[first..]));
+        let all_at_limit =
+            || Error::no_solution("claims.limit", "every claim is at its limit, which says nothing of their sizes");
+        let fitter = Fitter::new(Sample::new(amounts, covers, threshold).ok_or_else(all_at_limit)?, budget);
         let outcomes: Vec<_> = self.families.par_iter().map(|&family| fitter.fit(family)).collect::<Result<_>>()?;
         let (mut fits, mut unfitted) = (Vec::new(), Vec::new());
         for (&family, outcome) in self.families.iter().zip(outcomes) {
@@ -121,6 +136,8 @@ impl Fitting {
         fits.sort_by(|a, b| a.aic.total_cmp(&b.aic));
         let mut warnings = doubts::about_sample(amounts, threshold);
         warnings.extend(doubts::about_fits(&fits, amounts.len()));
+        warnings.extend(fits.first().and_then(|best| doubts::about_tail(best, threshold)));
+        warnings.extend(undeclared_limit(history, GIVE_THE_LIMIT));
         warnings.extend(doubts::about_unfitted(&unfitted));
         Ok(Ranking { fits, unfitted, warnings })
     }

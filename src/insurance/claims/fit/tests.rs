@@ -8,18 +8,19 @@ use statrs::distribution::{Continuous, ContinuousCDF, Exp, Gamma, LogNormal, Par
 use super::{Family, Fit, Fitting, Ranking};
 use crate::budget::Budget;
 use crate::error::Kind;
-use crate::insurance::claims::{History, Observation};
+use crate::insurance::claims::{History, Observation, Term, Terms};
 
 /// A family, and its parameters in the order of a fit's.
 type Law<'a> = (Family, &'a [f64]);
 
-const TRUTHS: [Law<'_>; 6] = [
+const TRUTHS: [Law<'_>; 7] = [
     (Family::Exponential, &[3.0]),
     (Family::Gamma, &[2.5, 0.5]),
     (Family::Lognormal, &[1.0, 1.2]),
     (Family::Weibull, &[0.6, 4.0]),
     (Family::Pareto, &[1.8, 5.0]),
     (Family::Mixture, &[0.7, 1.0, 0.3, 25.0]),
+    (Family::Burr, &[1.5, 1.7, 2.0]),
 ];
 
 fn density_and_cdf((family, values): Law<'_>, x: f64) -> (f64, f64) {
@@ -36,6 +37,11 @@ fn density_and_cdf((family, values): Law<'_>, x: f64) -> (f64, f64) {
         }
         Family::Weibull => both(Weibull::new(first, last).unwrap(), x),
         Family::Pareto => both(Pareto::new(last, first).unwrap(), x + last),
+        Family::Burr => {
+            let odds = (x / last).powf(values[1]);
+            let tail = (-first * odds.ln_1p()).exp();
+            (first * values[1] * odds / x * tail / (1.0 + odds), 1.0 - tail)
+        }
         Family::Mixture => values.chunks(2).fold((0.0, 0.0), |sum, part| {
             let weight = part[0] / values.iter().step_by(2).sum::<f64>();
             let (density, cdf) = density_and_cdf((Family::Exponential, &part[1..]), x);
@@ -54,6 +60,7 @@ fn draw((family, values): Law<'_>, count: usize, seed: u64) -> Vec<f64> {
             Family::Lognormal => rand_distr::LogNormal::new(first, last).unwrap().sample(random),
             Family::Weibull => last * hazard.powf(1.0 / first),
             Family::Pareto => last * (hazard / first).exp_m1(),
+            Family::Burr => last * (hazard / first).exp_m1().powf(1.0 / values[1]),
             Family::Mixture => hazard * if pick < first { values[1] } else { last },
         }
     };
@@ -66,7 +73,7 @@ fn rank(amounts: &[f64], families: &[Family], threshold: f64) -> crate::error::R
 }
 
 fn rank_all(amounts: &[f64]) -> Ranking {
-    rank(amounts, &Family::ALL, 0.0).unwrap()
+    rank(amounts, &Family::USUAL, 0.0).unwrap()
 }
 
 fn warns(ranking: &Ranking, code: &str) -> bool {
@@ -110,7 +117,7 @@ fn every_fit_is_a_maximum_and_the_true_family_ranks_at_the_top() {
     for truth in TRUTHS {
         let mut amounts = draw(truth, 3000, 1);
         amounts.sort_by(f64::total_cmp);
-        let ranking = rank_all(&amounts);
+        let ranking = rank(&amounts, &[&Family::USUAL[..], &[truth.0]].concat(), 0.0).unwrap();
         for fit in &ranking.fits {
             assert_is_maximum(fit, |law| amounts.iter().map(|&x| density_and_cdf(law, x).0.ln()).sum());
             let cdfs = amounts.iter().map(|&x| density_and_cdf((fit.family, &values(fit)), x).1);
@@ -157,14 +164,71 @@ fn intervals_widen_when_the_family_is_wrong() {
 fn amounts_at_the_threshold_are_fitted_as_rounded_and_those_below_it_left_out() {
     let excesses: Vec<f64> = draw(TRUTHS[4], 500, 3).into_iter().map(|excess| (excess * 2.0).round() / 2.0).collect();
     let amounts: Vec<f64> = excesses.iter().map(|excess| 100.0 + excess).chain([99.0]).collect();
-    let ranking = rank(&amounts, &Family::ALL, 100.0).unwrap();
+    let ranking = rank(&amounts, &Family::USUAL, 100.0).unwrap();
     assert!(warns(&ranking, "claims_at_threshold") && ranking.fits.len() == 6, "{ranking:?}");
     let density =
         |law: Law<'_>, x| if x == 0.0 { density_and_cdf(law, 0.25).1 / 0.25 } else { density_and_cdf(law, x).0 };
     for fit in &ranking.fits {
         assert_is_maximum(fit, |law| excesses.iter().map(|&x| density(law, x).ln()).sum());
     }
-    assert_eq!(rank(&[5.0, 5.0], &Family::ALL, 5.0).unwrap_err().kind, Kind::NoSolution);
+    assert_eq!(rank(&[5.0, 5.0], &Family::USUAL, 5.0).unwrap_err().kind, Kind::NoSolution);
+}
+
+/// The claims as `[amount, deductible, limit]`, and their ranking. Every other policy has a limit.
+fn rank_covered(losses: &[f64], families: &[Family]) -> (Vec<[f64; 3]>, Ranking) {
+    let claim = |(index, loss): (usize, &f64)| {
+        [loss.min([9.0, 1e9][index % 2]), [0.0, 0.5, 2.0][index % 3], [9.0, 1e9][index % 2]]
+    };
+    let claims: Vec<[f64; 3]> = losses.iter().enumerate().map(claim).filter(|claim| claim[0] > claim[1]).collect();
+    let [amounts, deductibles, limits] = [0, 1, 2].map(|field| claims.iter().map(|claim| claim[field]).collect());
+    let terms =
+        Terms { deductible: Some(Term::Each(deductibles)), limit: Some(Term::Each(limits)), net_of_deductible: false };
+    let history =
+        History::listed(amounts, Observation { terms, ..Observation::default() }, &Budget::default()).unwrap();
+    (claims, Fitting::new(families, 0.0).unwrap().rank(&history, &Budget::default()).unwrap())
+}
+
+#[test]
+fn every_family_allows_for_deductibles_and_limits() {
+    for truth in TRUTHS {
+        let (claims, ranking) = rank_covered(&draw(truth, 3000, 8), &[truth.0]);
+        let tail = |law: Law<'_>, x: f64| if x > 0.0 { 1.0 - density_and_cdf(law, x).1 } else { 1.0 };
+        let term = |law: Law<'_>, [x, deductible, limit]: [f64; 3]| {
+            (if x < limit { density_and_cdf(law, x).0 } else { tail(law, x) } / tail(law, deductible)).ln()
+        };
+        let fit = &ranking.fits[0];
+        assert_is_maximum(fit, |law| claims.iter().map(|&claim| term(law, claim)).sum());
+        // Both limits are passed about once in 100,000 samples.
+        let is_near = |(got, truth): (&super::Parameter, &f64)| (got.value - truth).abs() < 5.0 * got.std_error;
+        assert!(
+            fit.parameters.iter().zip(truth.1).all(is_near) && fit.ks < 2.4 / (claims.len() as f64).sqrt(),
+            "{fit:?}"
+        );
+        assert!(!warns(&ranking, "claims_at_limit"));
+    }
+}
+
+/// With covers too, an exponential fit is the exposure over the count, and its logarithm has the variance 1/count.
+#[test]
+fn covers_leave_the_exponential_its_closed_form_and_show_a_wrong_family() {
+    let (claims, ranking) = rank_covered(&draw(TRUTHS[0], 20_000, 9), &[Family::Exponential]);
+    let exact = claims.iter().filter(|claim| claim[0] < claim[2]).count() as f64;
+    let (mean, fitted) =
+        (claims.iter().map(|claim| claim[0] - claim[1]).sum::<f64>() / exact, &ranking.fits[0].parameters[0]);
+    assert!((fitted.value / mean - 1.0).abs() < 1e-12 && (fitted.std_error * exact.sqrt() / mean - 1.0).abs() < 0.06);
+    let (_, wrong) = rank_covered(&draw(TRUTHS[4], 3000, 9), &[Family::Exponential]);
+    assert!(warns(&wrong, "poor_fit") && warns(&wrong, "tail_underfitted"));
+}
+
+#[test]
+fn a_missed_tail_and_an_undeclared_limit_are_pointed_out() {
+    let doubts = |amounts: &[f64], family, code| warns(&rank(amounts, &[family], 0.0).unwrap(), code);
+    let heavy = draw(TRUTHS[4], 5000, 10);
+    assert!(doubts(&heavy, Family::Gamma, "tail_underfitted") && !doubts(&heavy, Family::Pareto, "claims_at_limit"));
+    assert!(doubts(&heavy.iter().map(|x| x.min(50.0)).collect::<Vec<_>>(), Family::Pareto, "claims_at_limit"));
+    // At the stated 1%, more than 8 false alarms in 200 come once in 5,000 tries.
+    let samples = draw(TRUTHS[2], 200 * 300, 11);
+    assert!(samples.chunks(300).filter(|sample| doubts(sample, Family::Lognormal, "tail_underfitted")).count() <= 8);
 }
 
 #[test]

@@ -310,7 +310,7 @@ mod tests {
                 (tail(x.clamp(min.next_down(), max)) - tail(max)) / (tail(min.next_down()) - tail(max))
             };
             let cut = |min, max| size.clone().truncated(min, max, &budget);
-            let cases: [(Result<Size>, &dyn Fn(f64) -> f64); 6] = [
+            let cases: [(_, &dyn Fn(f64) -> f64); 6] = [
                 (cut(Some(0.5), Some(2.0)), &|x| between(0.5, 2.0, x)),
                 (cut(Some(1.0), None), &|x| between(1.0, 1e30, x)),
                 (cut(None, Some(1.0)), &|x| between(0.0, 1.0, x)),

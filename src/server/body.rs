@@ -5,13 +5,11 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
 use axum::body::{Body, Bytes, HttpBody};
-use axum::http::header::{CONTENT_ENCODING, CONTENT_TYPE};
-use axum::http::{HeaderMap, HeaderValue};
 use http_body_util::BodyExt;
 use tokio::time::{Instant, timeout_at};
 
 use super::settings::Settings;
-use crate::api::{Code, Failure, Result, Route, check_size};
+use crate::api::{Code, Failure, Result, check_size};
 use crate::budget::Limits;
 
 /// A body up to this size is not counted, so that uploads never crowd out ordinary requests.
@@ -113,34 +111,4 @@ fn full() -> Failure {
 
 fn broken(how: &str) -> Failure {
     Failure::new(Code::MalformedRequest, "", format!("the body {how}; send it again"))
-}
-
-/// What a body's headers say that it is.
-pub(super) enum Media {
-    Json,
-    /// An upload, with the content type that names its boundary.
-    Multipart(HeaderValue),
-}
-
-impl Media {
-    pub fn of(headers: &HeaderMap, route: &Route) -> Result<Self> {
-        let refuse = |detail: &str| Err(Failure::new(Code::UnsupportedMediaType, "", detail));
-        if headers.get(CONTENT_ENCODING).is_some_and(|encoding| encoding != "identity") {
-            return refuse("a compressed body is not read; send it without Content-Encoding");
-        }
-        let Some(header) = headers.get(CONTENT_TYPE).filter(|header| *header != "application/json") else {
-            return Ok(Self::Json);
-        };
-        let media = header.to_str().unwrap_or("?").split(';').next().unwrap_or_default().trim().to_ascii_lowercase();
-        match media.as_str() {
-            // The defaults of curl and of a browser's fetch.
-            "" | "application/x-www-form-urlencoded" | "text/plain" => Ok(Self::Json),
-            json if json.ends_with("/json") || json.ends_with("+json") => Ok(Self::Json),
-            "multipart/form-data" if route.upload => Ok(Self::Multipart(header.clone())),
-            _ if route.upload => refuse(
-                "send application/json, or a file as multipart/form-data in a part named `file` (curl -F file=@claims.csv)",
-            ),
-            _ => refuse("this route takes no file; send application/json"),
-        }
-    }
 }

@@ -6,7 +6,7 @@ use axum::body::Bytes;
 use axum::extract::Request;
 
 use super::accept::Accepted;
-use super::body::Media;
+use super::media::Media;
 use super::service::Service;
 use super::upload::Upload;
 use crate::api::{Code, Job, Lane, Rendered, Result, Route};
@@ -40,8 +40,10 @@ struct Task {
 
 impl Call {
     pub async fn receive(route: &'static Route, service: &Service, request: Request) -> Result<Self> {
-        let (media, format) = (Media::of(request.headers(), route)?, Accepted::of(request.headers(), route)?);
-        Ok(Self { route, format, media, body: service.buffers.receive(request.into_body()).await? })
+        let (media, format) =
+            (Media::of(request.headers(), request.uri(), route)?, Accepted::of(request.headers(), route)?);
+        let body = service.buffers.receive(request.into_body()).await?;
+        Ok(Self { route, format, media: media.seeing(&body)?, body })
     }
 
     pub async fn run(self, service: &Service, budget: Budget) -> Result<Reply> {
@@ -68,7 +70,8 @@ impl Call {
 
     fn decode(self, budget: &Budget) -> Result<Task> {
         let Upload { request, file } = match &self.media {
-            Media::Json => Upload { request: Some(self.body.clone()), file: None },
+            Media::File(request) => Upload { request: request.clone(), file: Some(self.body.clone()) },
+            Media::Json | Media::Unstated { .. } => Upload { request: Some(self.body.clone()), file: None },
             Media::Multipart(content_type) => Upload::split(content_type.clone(), self.body.clone())?,
         };
         Ok(Task { job: self.route.read(request.as_deref(), budget)?, call: self, file })

@@ -11,6 +11,7 @@ mod dispatch;
 mod keys;
 mod limits;
 mod listener;
+mod media;
 mod metrics;
 mod observe;
 mod pages;

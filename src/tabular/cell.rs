@@ -4,10 +4,10 @@ use std::fmt;
 
 use jiff::civil::Date;
 
-use super::FILE;
+use super::{FILE, words};
 use crate::error::{Error, Result};
 
-const MOST_COLUMNS: usize = 1024;
+pub(super) const MOST_COLUMNS: usize = 1024;
 /// In characters. The rest of a cell is dropped.
 pub(super) const LONGEST_CELL: usize = 200;
 
@@ -23,6 +23,10 @@ pub(crate) enum Cell {
 impl Cell {
     /// Trims the text, and puts full-width characters, spaces and dashes in their ASCII form.
     pub fn text(raw: &str) -> Self {
+        if raw.len() <= LONGEST_CELL && raw.bytes().all(|byte| matches!(byte, b' '..=b'~')) {
+            let text = raw.trim_ascii();
+            return if text.is_empty() { Self::Empty } else { Self::Text(text.to_owned()) };
+        }
         let plain = |character: char| match character {
             '\u{FF01}'..='\u{FF5E}' => char::from_u32(u32::from(character) - 0xFEE0),
             '\u{200B}'..='\u{200F}' | '\u{FEFF}' | '\u{1A}' => None,
@@ -37,6 +41,20 @@ impl Cell {
         text.extend(characters.next().map(|_| '…'));
         text.truncate(text.trim_end().len());
         if text.is_empty() { Self::Empty } else { Self::Text(text) }
+    }
+
+    /// Whether it is empty, or says that its value is missing, as `NA` and a dash do.
+    pub fn is_missing(&self) -> bool {
+        match self {
+            Self::Text(text) => words::is_missing(text),
+            other => *other == Self::Empty,
+        }
+    }
+
+    /// Whether it is a formula that has no stored value. `="12"` is only a way to keep a number as text.
+    pub fn is_formula(&self) -> bool {
+        let is_formula = |rest: &str| !rest.starts_with(['"', '=']) && !rest.is_empty();
+        matches!(self, Self::Text(text) if text.strip_prefix('=').is_some_and(is_formula))
     }
 
     /// The value of a number written with no separators or signs of currency.
@@ -74,12 +92,12 @@ impl Row {
 
     /// `record` is what a row stands for, for the refusal of one that is too wide.
     pub(super) fn put(&mut self, column: usize, cell: Cell, record: &str) -> Result<()> {
-        if column < MOST_COLUMNS {
-            self.cells.resize(self.cells.len().max(column + 1), Cell::Empty);
+        if column < self.cells.len() {
             self.cells[column] = cell;
-        } else if cell != Cell::Empty {
-            let detail = format!("line {} has over {MOST_COLUMNS} columns; put one {record} on each line", self.line);
-            return Err(Error::limit(FILE, detail));
+        } else if column < MOST_COLUMNS || cell != Cell::Empty {
+            check_column(column, self.line, record)?;
+            self.cells.resize(column, Cell::Empty);
+            self.cells.push(cell);
         }
         Ok(())
     }
@@ -90,6 +108,16 @@ impl Row {
 
     pub fn is_comment(&self) -> bool {
         matches!(self.cell(0), Cell::Text(text) if text.starts_with("# ") || text.starts_with("//"))
+    }
+}
+
+pub(super) fn check_column(column: usize, line: usize, record: &str) -> Result<()> {
+    match column < MOST_COLUMNS {
+        true => Ok(()),
+        false => Err(Error::limit(
+            FILE,
+            format!("line {line} has over {MOST_COLUMNS} columns; put one {record} on each line"),
+        )),
     }
 }
 

@@ -4,19 +4,25 @@ use std::collections::BTreeSet;
 
 use jiff::civil::Date;
 
-use super::cell::{Cell, Row};
-use super::date::{self, DateOrder, Days, ORDERS};
+use super::cell::Row;
+use super::date::{DateOrder, Dated, Days, ORDERS};
 use super::{bad_line, listed};
 use crate::error::{Error, Result};
 
+/// Dates that custom reads day first are questioned if that spreads them over more days than this, twenty years.
+/// A day of the month that is taken for a year spreads them over thirty.
+const WIDEST_BY_CUSTOM: f64 = 7305.0;
+
 /// The dates of one column, read in one order.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub(crate) struct Span {
     /// The first and the last day.
     pub ends: Option<Days>,
     pub count: usize,
     /// Those in which a date falls.
     pub years: BTreeSet<i16>,
+    /// The order that this reading takes.
+    pub order: DateOrder,
     /// The first line that cannot be read in this order.
     fault: Option<(usize, String)>,
 }
@@ -26,21 +32,28 @@ pub(crate) struct DateColumn {
     pub column: usize,
     order: Option<DateOrder>,
     spans: [Span; 3],
+    is_customary: bool,
 }
 
 impl DateColumn {
     pub fn new(column: usize, order: Option<DateOrder>) -> Self {
-        Self { column, order, spans: Default::default() }
+        let span = |order| Span { ends: None, count: 0, years: BTreeSet::new(), order, fault: None };
+        Self { column, order, spans: ORDERS.map(span), is_customary: false }
     }
 
     pub fn add(&mut self, row: &Row) {
         let cell = row.cell(self.column);
-        if *cell == Cell::Empty {
-            return;
+        if !cell.is_missing() {
+            self.put(row.line, &Dated::of(cell, self.order), || cell.to_string());
         }
-        for (span, days) in self.spans.iter_mut().zip(date::parse(cell, self.order)) {
-            let Some((first, last)) = days else {
-                span.fault.get_or_insert_with(|| (row.line, cell.to_string()));
+    }
+
+    /// Adds a date that has been read already. `text` is what its cell held, for a refusal.
+    pub fn put(&mut self, line: usize, dated: &Dated, text: impl Fn() -> String) {
+        self.is_customary |= dated.is_customary;
+        for span in self.spans.iter_mut().filter(|span| span.fault.is_none()) {
+            let Some((first, last)) = dated.days(span.order) else {
+                span.fault = Some((line, text()));
                 continue;
             };
             span.ends = Some(span.ends.map_or((first, last), |ends| (ends.0.min(first), ends.1.max(last))));
@@ -54,8 +67,17 @@ impl DateColumn {
         let allowed = || ORDERS.iter().zip(&self.spans).filter(|(order, _)| self.order.is_none_or(|it| it == **order));
         let mut sound: Vec<(&DateOrder, &Span)> = allowed().filter(|(_, span)| span.fault.is_none()).collect();
         // Most dates with a short year also read year first, which is rare and scatters them over decades.
-        let shortest = sound.iter().map(|(_, span)| span.days()).fold(f64::INFINITY, f64::min);
-        sound.retain(|&(order, span)| *order != DateOrder::Ymd || span.days() <= 2.0 * shortest);
+        let usual = sound.iter().filter(|(order, _)| **order != DateOrder::Ymd).map(|(_, span)| span.days());
+        if let Some(usual) = usual.reduce(f64::min) {
+            let is_rival = |days: f64| match self.is_customary {
+                true => usual > WIDEST_BY_CUSTOM && 2.0 * days < usual,
+                false => days <= 2.0 * usual,
+            };
+            sound.retain(|&(order, span)| *order != DateOrder::Ymd || is_rival(span.days()));
+        } else if self.is_customary && self.order.is_none() {
+            // One mistyped day must not turn a whole column round.
+            sound.clear();
+        }
         let Some(&(_, span)) = sound.first() else {
             let (line, text) = allowed().filter_map(|(_, span)| span.fault.clone()).max().unwrap_or_default();
             let detail = format!("`{text}` is not a date, or not in the order of the others; correct it{way_out}");
@@ -89,6 +111,7 @@ impl Span {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::tabular::Cell;
 
     fn range(dates: &str, order: Option<DateOrder>) -> Result<String> {
         let mut column = DateColumn::new(0, order);
@@ -103,5 +126,14 @@ mod tests {
         assert_eq!(range("01/02/2020 06/11/2020", None).unwrap_err().field, "date_order");
         assert_eq!(range("01/02/2020 06/11/2020", Some(DateOrder::Mdy)).unwrap(), "from 2020-01-02 to 2020-06-11");
         assert!(range("13/02/2020 06/13/2020", None).unwrap_err().detail.starts_with("line 2:"));
+    }
+
+    #[test]
+    fn custom_is_questioned_where_it_scatters_the_dates() {
+        assert_eq!(range("14.03.21 02.11.23", None).unwrap(), "from 2021-03-14 to 2023-11-02");
+        for dates in ["21.03.02 23.11.30", "21-Mar-02 23-Nov-30"] {
+            assert_eq!(range(dates, None).unwrap_err().field, "date_order");
+            assert_eq!(range(dates, Some(DateOrder::Ymd)).unwrap(), "from 2021-03-02 to 2023-11-30");
+        }
     }
 }

@@ -6,10 +6,11 @@ use super::cell::{Cell, Row};
 use super::number::{self, Decimal};
 use super::profile::{Content, are_compact_dates, are_years, is_counter};
 use super::table::{Table, Visitor};
-use super::{Expected, FILE, bad_line, words};
+use super::{Expected, FILE, bad_line, encoding, words};
 use crate::error::{self, Error, Result};
 
-const LONGEST_LINE: usize = 1 << 20;
+const SNIFFED_ROWS: usize = 200;
+const SNIFFED_BYTES: usize = 4 << 20;
 /// Stands in for the delimiter of a file that has one column.
 const NO_DELIMITER: u8 = 0;
 
@@ -24,10 +25,6 @@ pub(super) struct Delimited<'a> {
 impl<'a> Delimited<'a> {
     pub fn sniff(text: Cow<'a, str>, decimal: Option<Decimal>, expected: &Expected<'_>) -> Result<Self> {
         let (text, record) = (tighten_quotes(text), expected.record);
-        if let Some(index) = text.split('\n').position(|line| line.len() > LONGEST_LINE) {
-            let detail = format!("line {} is over {LONGEST_LINE} bytes long; put one {record} on each line", index + 1);
-            return Err(Error::limit(FILE, detail));
-        }
         if let &[b's', b'e', b'p', b'=', delimiter, b'\n', ..] = text.as_bytes() {
             return Ok(Self { text, delimiter, is_declared: true, record });
         }
@@ -43,6 +40,13 @@ impl<'a> Delimited<'a> {
     }
 }
 
+/// Whether text that could be parted at spaces has a better delimiter. If `commas_are_in_numbers`, they are none.
+pub(super) fn outranks_spaces(text: &str, commas_are_in_numbers: bool) -> bool {
+    let lines = text.lines().filter(|line| !line.trim().is_empty()).take(SNIFFED_ROWS).count();
+    let delimiters = if commas_are_in_numbers { &b"\t;|"[..] } else { b"\t;|," };
+    text.starts_with("sep=") || delimiters.iter().any(|&delimiter| 4 * rows_with_data(text, delimiter) > lines)
+}
+
 fn reader(text: &str, delimiter: u8) -> csv::Reader<&[u8]> {
     csv::ReaderBuilder::new().has_headers(false).flexible(true).delimiter(delimiter).from_reader(text.as_bytes())
 }
@@ -50,7 +54,9 @@ fn reader(text: &str, delimiter: u8) -> csv::Reader<&[u8]> {
 /// How many of the first rows split into several cells, with a number or date among them.
 fn rows_with_data(text: &str, delimiter: u8) -> usize {
     let is_data = |field: &str| matches!(Content::of(&Cell::text(field)), Content::Number | Content::Date);
-    let records = reader(text, delimiter).into_records().take(200).map_while(std::result::Result::ok);
+    // A quotation mark that is never closed would make the rest of the file one record.
+    let text = &text[..text.floor_char_boundary(SNIFFED_BYTES)];
+    let records = reader(text, delimiter).into_records().take(SNIFFED_ROWS).map_while(std::result::Result::ok);
     records.filter(|record| record.len() > 1 && record.iter().take(256).any(is_data)).count()
 }
 
@@ -59,6 +65,7 @@ impl Table for Delimited<'_> {
         let (text, lines_before) = if self.is_declared { (&self.text["sep=;\n".len()..], 1) } else { (&*self.text, 0) };
         let (mut reader, mut record, mut row) =
             (reader(text, self.delimiter), csv::StringRecord::new(), Row::default());
+        let lacks_corner = has_row_names(text, self.delimiter);
         let broken = |error: csv::Error| Error::new(error::Kind::Damaged, FILE, error.to_string());
         loop {
             let start = reader.position().clone();
@@ -69,7 +76,8 @@ impl Table for Delimited<'_> {
             let blank_lines = raw.len() - raw.trim_start_matches('\n').len();
             row.line = lines_before + start.line() as usize + blank_lines;
             row.cells.clear();
-            for (column, field) in record.iter().enumerate() {
+            let shift = usize::from(lacks_corner && start.record() == 0);
+            for (column, field) in (shift..).zip(&record) {
                 // A stray quote would otherwise swallow the rows below it without a trace.
                 if field.contains('\n') && !raw.contains(&format!("\"{}\"", field.replace('"', "\"\""))) {
                     return Err(bad_line(row.line, "a quotation mark opens a cell and none closes it; remove it"));
@@ -91,15 +99,31 @@ impl Table for Delimited<'_> {
     }
 }
 
+/// R's `write.table` starts each row with its number in quotes, and gives that column no place in the header.
+fn has_row_names(text: &str, delimiter: u8) -> bool {
+    let mut lines = text.lines().take(2);
+    let (Some(header), Some(first)) = (lines.next(), lines.next()) else { return false };
+    let width = |line| reader(line, delimiter).into_records().find_map(|it| it.ok()).map_or(0, |record| record.len());
+    let is_numbered = first.split('"').nth(1).is_some_and(|name| name.parse::<u32>().is_ok());
+    header.starts_with('"') && first.starts_with('"') && is_numbered && width(header) + 1 == width(first)
+}
+
 /// A quotation mark opens a cell only straight after the delimiter, and people put a space between.
 fn tighten_quotes(text: Cow<'_, str>) -> Cow<'_, str> {
-    if text.contains(" \"") { text.replace(", \"", ",\"").replace("; \"", ";\"").into() } else { text }
+    if !text.contains(", \"") && !text.contains("; \"") {
+        return text;
+    }
+    encoding::rewrite(text, |last, rest| Some(rest[0]).filter(|_| !(b",;".contains(&last) && rest.starts_with(b" \""))))
 }
 
 /// Tells a bare column of numbers such as `12,5` or `1,250.00` from two columns of whole numbers.
 fn commas_are_in_numbers(text: &str, decimal: Option<Decimal>, expected: &Expected<'_>) -> Result<bool> {
-    let lines: Vec<String> =
-        text.lines().map(|line| Cell::text(line).to_string()).filter(|line| !line.is_empty()).take(200).collect();
+    let lines: Vec<String> = text
+        .lines()
+        .map(|line| Cell::text(line).to_string())
+        .filter(|line| !line.is_empty() && !words::is_missing(line))
+        .take(SNIFFED_ROWS)
+        .collect();
     let is_number = |line: &str| number::parse(line.trim_matches('"')).is_number();
     let Some(first) = lines.iter().position(|line| is_number(line)) else { return Ok(false) };
     let (above, numbers) = (&lines[..first], lines[first..].iter().filter(|line| is_number(line)));

@@ -11,21 +11,50 @@ use crate::error::{Error, Kind, Result};
 /// How many bytes are looked at to tell the encoding.
 const WINDOW: usize = 16 << 10;
 
-pub(super) fn decode(file: &[u8]) -> Result<Cow<'_, str>> {
-    let refuse = |detail: &str| Err(Error::new(Kind::UnknownFormat, FILE, detail));
-    if file.starts_with(b"\xD0\xCF\x11\xE0") {
-        return refuse("this is an old .xls or a password-protected workbook; save it as plain .xlsx or as CSV");
+/// `room` is how many more bytes a file that was unpacked may take, if it has to be converted.
+pub(super) fn decode(file: Cow<'_, [u8]>, room: u64) -> Result<Cow<'_, str>> {
+    let (encoding, mark) = Encoding::for_bom(&file).unwrap_or_else(|| (guess(&file), 0));
+    let text = match file {
+        Cow::Borrowed(file) => encoding.decode_without_bom_handling(&file[mark..]).0,
+        Cow::Owned(mut file) if encoding == UTF_8 && Encoding::utf8_valid_up_to(&file) == file.len() => {
+            file.drain(..mark);
+            String::from_utf8(file).unwrap_or_default().into()
+        }
+        // A byte of a code page can take three in UTF-8.
+        Cow::Owned(file) if 3 * file.len() as u64 > room => {
+            return Err(Error::limit(FILE, "the unpacked text is too large to convert; save it in UTF-8"));
+        }
+        Cow::Owned(file) => encoding.decode_without_bom_handling(&file[mark..]).0.into_owned().into(),
+    };
+    let starts_as =
+        |start: &&str| text.trim_start().get(..start.len()).is_some_and(|it| it.eq_ignore_ascii_case(start));
+    if text.contains('\0') || ["%PDF", "{", "[{", "<?xml", "<!", "<html", "<table"].iter().any(starts_as) {
+        let detail = "this is not a table; send CSV or other text in columns, or a workbook (.xlsx, .xlsb, .xls, .ods). \
+            A web page or XML that a program has named .xls has to be saved again as one of these";
+        return Err(Error::new(Kind::UnknownFormat, FILE, detail));
     }
-    let (encoding, mark) = Encoding::for_bom(file).unwrap_or_else(|| (guess(file), 0));
-    let text = encoding.decode_without_bom_handling(&file[mark..]).0;
-    if text.contains('\0') || ["%PDF", "{", "[{", "<?xml", "<!", "<html"].iter().any(|start| text.starts_with(start)) {
-        return refuse("this is not a table; send CSV, TSV or .xlsx, with text in UTF-8, UTF-16 or a code page");
+    if !text.contains('\r') {
+        return Ok(text);
     }
-    Ok(if text.contains('\r') { unix_line_ends(&text).into() } else { text })
+    Ok(rewrite(text, |_, rest| match rest {
+        [b'\r', b'\n', ..] | [b'\r', b'\r', b'\n', ..] => None,
+        [b'\r', ..] => Some(b'\n'),
+        _ => Some(rest[0]),
+    }))
 }
 
-fn unix_line_ends(text: &str) -> String {
-    text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n")
+/// Drops or replaces ASCII bytes with no second copy of the text. `next` sees the last byte that was kept and all
+/// that is left, and gives what the first of those becomes.
+pub(super) fn rewrite(text: Cow<'_, str>, next: impl Fn(u8, &[u8]) -> Option<u8>) -> Cow<'_, str> {
+    let (mut bytes, mut kept, mut last) = (text.into_owned().into_bytes(), 0, 0);
+    for at in 0..bytes.len() {
+        if let Some(byte) = next(last, &bytes[at..]) {
+            (bytes[kept], last) = (byte, byte);
+            kept += 1;
+        }
+    }
+    bytes.truncate(kept);
+    String::from_utf8(bytes).unwrap_or_default().into()
 }
 
 fn guess(file: &[u8]) -> &'static Encoding {
@@ -58,6 +87,12 @@ fn code_page(text: &[u8]) -> &'static Encoding {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    fn decode(file: &[u8]) -> Result<Cow<'_, str>> {
+        let text = super::decode(file.into(), 0);
+        assert_eq!(super::decode(file.to_vec().into(), u64::MAX), text);
+        text
+    }
 
     #[test]
     fn unicode_is_decoded_with_or_without_its_mark() {

@@ -1,8 +1,13 @@
 //! Where the titles and the header end and the records begin.
 
+use std::ops::ControlFlow;
+
 use super::cell::Row;
-use super::profile::{Content, Profile, content_at};
+use super::profile::{Content, Profile, are_years, content_at, is_counter};
 use super::selector::Selector;
+use super::table::Table;
+use crate::budget::Budget;
+use crate::error::Result;
 
 /// What the first rows show of a table.
 pub(crate) struct Header {
@@ -28,17 +33,58 @@ impl Header {
         let lead = contents.iter().position(|row| pattern.is_data(row)).unwrap_or(rows.len());
         let candidates = (0..lead).filter(|&index| pattern.is_header(&contents[index]));
         let header = candidates.max_by_key(|&index| rank(rows[index]));
+        let header =
+            header.or_else(|| (0..rows.len().min(lead + 1)).find(|&index| pattern.names_years(&rows[index..])));
         let first = match header {
             Some(index) => index + 1,
             None => contents.iter().position(|row| !pattern.is_title(row)).unwrap_or(0),
         };
-        let (row, body) = (header.map(|index| rows[index].clone()), &rows[first..]);
+        Some(Self::of(header.map(|index| rows[index].clone()), &rows[first..], &contents[first..], delimiter))
+    }
+
+    /// For a table whose header is known.
+    pub fn under(row: &Row, body: &[Row]) -> Self {
+        let contents: Vec<Vec<Content>> = body.iter().map(|row| row.cells.iter().map(Content::of).collect()).collect();
+        Self::of(Some(row.clone()), &body.iter().collect::<Vec<_>>(), &contents, None)
+    }
+
+    fn of(row: Option<Row>, body: &[&Row], contents: &[Vec<Content>], delimiter: Option<u8>) -> Self {
         let width = width(row.as_ref(), body, delimiter);
         let name = |index| row.as_ref().map(|row| row.cell(index).to_string()).unwrap_or_default();
         let count = body.iter().copied().chain(&row).map(|row| row.cells.len()).max().unwrap_or(0);
         let names: Vec<String> = (0..width.unwrap_or(count)).map(name).collect();
-        let profiles = (0..names.len()).map(|column| Profile::new(column, body, &contents[first..])).collect();
-        Some(Self { row, names, profiles, first_line: body.first().map_or(usize::MAX, |row| row.line), width })
+        let profiles = (0..names.len()).map(|column| Profile::new(column, body, contents)).collect();
+        Self { row, names, profiles, first_line: body.first().map_or(usize::MAX, |row| row.line), width }
+    }
+
+    /// Whether a row has a number or a date in some column that mostly does, other than `except`.
+    pub fn is_record(&self, row: &Row, except: usize) -> bool {
+        self.profiles.iter().enumerate().any(|(column, cells)| match Content::of(row.cell(column)) {
+            Content::Number | Content::Date => column != except && cells.is_mostly(cells.numbers + cells.written_dates),
+            _ => false,
+        })
+    }
+
+    /// Looks further down for the `columns` that the sample shows little of, and judges them by their first cells
+    /// that are filled.
+    pub fn deepen(&mut self, table: &mut dyn Table, columns: &[usize], budget: &Budget) -> Result<()> {
+        const ENOUGH: usize = 100;
+        let mut found: Vec<Vec<Row>> = vec![Vec::new(); columns.len()];
+        table.scan(&mut |row| {
+            budget.check()?;
+            for (rows, &column) in found.iter_mut().zip(columns).filter(|(rows, _)| rows.len() < ENOUGH) {
+                if row.line >= self.first_line && !row.cell(column).is_missing() && !row.is_comment() {
+                    rows.push(Row { line: row.line, cells: vec![row.cell(column).clone()] });
+                }
+            }
+            let is_done = found.iter().all(|rows| rows.len() == ENOUGH);
+            Ok(if is_done { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
+        })?;
+        for (rows, &column) in found.iter().zip(columns) {
+            let contents: Vec<Vec<Content>> = rows.iter().map(|row| vec![Content::of(row.cell(0))]).collect();
+            self.profiles[column] = Profile::new(0, &rows.iter().collect::<Vec<_>>(), &contents);
+        }
+        Ok(())
     }
 
     pub fn selector(&self, column: usize) -> Selector {
@@ -79,6 +125,24 @@ impl Pattern {
     /// Words or nothing wherever the records have numbers and dates.
     fn is_title(&self, row: &[Content]) -> bool {
         self.0.iter().all(|&(column, _)| matches!(content_at(row, column), Content::Label | Content::Empty))
+    }
+
+    /// Whether the first of `rows` heads its columns of numbers with years, as in `Date,2021` or `Name,2020,2021`.
+    fn names_years(&self, rows: &[&Row]) -> bool {
+        let numbers = |row: &Row| -> Vec<f64> {
+            let columns = self.0.iter().filter(|(_, content)| *content == Content::Number);
+            columns.filter_map(|&(column, _)| row.cell(column).plain_number()).collect()
+        };
+        let [first, below @ ..] = rows else { return false };
+        let years = numbers(first);
+        let dates = || self.0.iter().filter(|(_, content)| *content == Content::Date);
+        let names_dates = dates().all(|&(column, _)| Content::of(first.cell(column)) == Content::Label);
+        let is_unlike_records = below.iter().any(|row| !are_years(&numbers(row)));
+        !years.is_empty()
+            && are_years(&years)
+            && names_dates
+            && is_unlike_records
+            && (dates().count() > 0 || is_counter(&years))
     }
 
     fn is_header(&self, row: &[Content]) -> bool {

@@ -7,6 +7,7 @@
 //!
 //! An error names the [`FILE`], or the option that would settle it: `sheet`, `decimal` or `date_order`.
 
+mod archive;
 mod cell;
 mod date;
 mod date_column;
@@ -17,31 +18,44 @@ mod number;
 mod number_column;
 mod profile;
 mod selector;
+mod spaced;
 mod table;
 pub(crate) mod words;
 mod workbook;
 
+use std::borrow::Cow;
 use std::fmt::Display;
 
 use crate::budget::Budget;
-use crate::error::{Error, Result};
+use crate::error::{Error, Kind, Result};
+use archive::Archive;
 use delimited::Delimited;
+use spaced::Spaced;
+use workbook::{Sheets, Workbook};
 
 pub(crate) use cell::{Cell, Row};
-pub(crate) use date::DateOrder;
+pub(crate) use date::{DateOrder, Dated, month_in};
 pub(crate) use date_column::{DateColumn, Span};
 pub(crate) use header::Header;
 pub(crate) use number::{Decimal, Number, is_blank};
 pub(crate) use number_column::NumberColumn;
 pub(crate) use profile::{Content, Profile, are_compact_dates, are_years, is_counter};
 pub(crate) use selector::Selector;
-pub(crate) use table::Table;
+pub(crate) use table::{Place, Stack, Table};
+#[cfg(test)]
+pub(crate) use workbook::testing;
 
 /// The field that an error names when the fault is in the file itself.
 pub(crate) const FILE: &str = "file";
+/// The name of a sheet that stands for all those with the same header.
+const ALL_SHEETS: &str = "*";
+/// A table may be packed in a zip or a gzip, and that once more.
+const MOST_WRAPPINGS: usize = 2;
+/// In bytes.
+const LONGEST_LINE: usize = 1 << 20;
 
 /// What the owner of a file has settled about its form.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub(crate) struct Options {
     pub sheet: Option<Selector>,
     pub decimal: Option<Decimal>,
@@ -62,24 +76,64 @@ pub(crate) struct Expected<'a> {
     pub is_on_sheet: &'a dyn Fn(&[Row]) -> bool,
 }
 
-/// Opens delimited text, or one sheet of a workbook. The format is told by the content.
+/// Opens text, or the sheets of a workbook, packed or not. The format is told by the content.
 pub(crate) fn open<'a>(
     file: &'a [u8],
     options: &Options,
     expected: &Expected<'_>,
     budget: &'a Budget,
 ) -> Result<Box<dyn Table + 'a>> {
-    if file.starts_with(b"PK\x03\x04") {
-        return Ok(Box::new(workbook::open(file, options.sheet.as_ref(), expected, budget)?));
+    let (mut file, mut room) = (Cow::Borrowed(file), budget.limits.max_unpacked_bytes);
+    for _ in 0..=MOST_WRAPPINGS {
+        let sheets = |book| Ok(Box::new(Sheets::open(book, options.sheet.as_ref(), expected)?) as Box<dyn Table>);
+        let unpacked = match *file {
+            [0xD0, 0xCF, 0x11, 0xE0, ..] => return sheets(Workbook::compound(&file, budget)?),
+            [0x1F, 0x8B, ..] => archive::gunzip(&file, room, budget)?,
+            [b'P', b'K', 3, 4, ..] => match Archive::open(file, budget)? {
+                archive if Workbook::is_in(&archive) => return sheets(Workbook::zipped(archive, budget)?),
+                archive => archive.only_file(room)?,
+            },
+            _ => return text(file, room, options, expected),
+        };
+        room -= unpacked.len() as u64;
+        file = unpacked.into();
     }
-    if options.sheet.is_some() {
+    Err(Error::limit(FILE, format!("the file is packed more than {MOST_WRAPPINGS} times over; unpack it")))
+}
+
+/// `room` is how many more bytes an unpacked file may take.
+fn text<'a>(file: Cow<'a, [u8]>, room: u64, options: &Options, expected: &Expected<'_>) -> Result<Box<dyn Table + 'a>> {
+    if options.sheet.as_ref().is_some_and(|sheet| *sheet != Selector::Name(ALL_SHEETS.into())) {
         return Err(Error::invalid("sheet", "this file is text and has no sheets; leave `sheet` out"));
     }
-    Ok(Box::new(Delimited::sniff(encoding::decode(file)?, options.decimal, expected)?))
+    let text = encoding::decode(file, room)?;
+    if let Some(index) = text.split('\n').position(|line| line.len() > LONGEST_LINE) {
+        let detail =
+            format!("line {} is over {LONGEST_LINE} bytes long; put one {} on each line", index + 1, expected.record);
+        return Err(Error::limit(FILE, detail));
+    }
+    Ok(
+        match spaced::Columns::sniff(&text, expected)
+            .filter(|columns| !delimited::outranks_spaces(&text, columns.commas_are_in_numbers))
+        {
+            Some(columns) => Box::new(Spaced { text, columns, record: expected.record }),
+            None => Box::new(Delimited::sniff(text, options.decimal, expected)?),
+        },
+    )
 }
 
 pub(crate) fn bad_line(line: usize, detail: &str) -> Error {
-    Error::invalid(FILE, format!("line {line}: {detail}"))
+    Error::invalid(FILE, format!("line {}: {detail}", Place::of(line)))
+}
+
+/// The refusal of a workbook or an archive that cannot be read.
+fn damaged(cause: impl Display) -> Error {
+    let cause: String = cause.to_string().chars().take(200).collect();
+    Error::new(
+        Kind::Damaged,
+        FILE,
+        format!("this workbook or archive cannot be read ({cause}); save it again, or as CSV"),
+    )
 }
 
 /// The first few of `items`, for a message.
@@ -97,8 +151,12 @@ pub(crate) fn listed(items: impl IntoIterator<Item = impl Display>) -> String {
 mod tests {
     use super::*;
 
-    /// The rows of a file whose reader expects nothing in particular.
-    pub(super) fn rows(file: impl AsRef<[u8]>) -> Result<Vec<Row>> {
+    /// For a reader that expects nothing in particular.
+    pub(super) fn open_within<'a>(
+        file: &'a [u8],
+        options: &Options,
+        budget: &'a Budget,
+    ) -> Result<Box<dyn Table + 'a>> {
         let expected = Expected {
             record: "item",
             contents: "items",
@@ -106,7 +164,11 @@ mod tests {
             is_lone_heading: |_| false,
             is_on_sheet: &|rows| rows.len() > 1,
         };
-        open(file.as_ref(), &Options::default(), &expected, &Budget::default())?.sample()
+        open(file, options, &expected, budget)
+    }
+
+    pub(super) fn rows(file: impl AsRef<[u8]>) -> Result<Vec<Row>> {
+        open_within(file.as_ref(), &Options::default(), &Budget::default())?.sample()
     }
 
     /// The same, with `|` between cells.

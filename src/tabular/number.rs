@@ -37,13 +37,22 @@ impl Number {
     }
 }
 
-/// Whether text stands for no amount, as the dash of an accounting format does.
+/// Whether text stands for no amount, as `NA` and the `$ -` of an accounting format do.
 pub(crate) fn is_blank(text: &str) -> bool {
     let rest = text.trim_matches(['-', ' ']);
-    rest.is_empty() || words::is_unit(rest)
+    words::is_missing(text) || words::is_unit(rest)
 }
 
 pub(super) fn parse(text: &str) -> Number {
+    // Most cells are bare digits, with at most a decimal point that cannot be one between thousands.
+    let (whole, fraction) = text.split_at(text.bytes().take_while(u8::is_ascii_digit).count());
+    let is_fraction = |digits: &str| digits.len() != 3 && digits.bytes().all(|byte| byte.is_ascii_digit());
+    if !whole.is_empty()
+        && (fraction.is_empty() || fraction.len() > 1 && fraction.strip_prefix('.').is_some_and(is_fraction))
+    {
+        let point = text.parse().ok().filter(|number: &f64| number.is_finite());
+        return Number { point, comma: point.filter(|_| fraction.is_empty()), currency: None };
+    }
     // Spreadsheets keep a number as text with '123 or ="123".
     let text = text.strip_prefix("=\"").and_then(|rest| rest.strip_suffix('"')).unwrap_or(text);
     let text = text.trim_start_matches('\'');

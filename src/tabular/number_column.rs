@@ -3,6 +3,7 @@
 use super::bad_line;
 use super::cell::Cell;
 use super::number::{Decimal, Number};
+use super::table::Place;
 use crate::error::{Error, Result, Warning};
 
 /// The numbers of one column, read with either decimal mark.
@@ -12,6 +13,8 @@ pub(crate) struct NumberColumn {
     comma: Reading,
     /// The first cell whose value depends on the mark, with its line.
     first_two_way: Option<(usize, String)>,
+    /// Whether the values are dropped.
+    is_probe: bool,
 }
 
 /// The column, as read with one decimal mark.
@@ -25,9 +28,9 @@ struct Reading {
 }
 
 impl Reading {
-    fn add(&mut self, line: usize, cell: &Cell, value: Option<f64>) {
+    fn add(&mut self, line: usize, cell: &Cell, value: Option<f64>, is_probe: bool) {
         match value {
-            Some(value) if self.faults == 0 => self.values.push((line, value)),
+            Some(value) if self.faults == 0 && !is_probe => self.values.push((line, value)),
             Some(_) => {}
             None => {
                 self.faults += 1;
@@ -38,26 +41,36 @@ impl Reading {
 }
 
 impl NumberColumn {
+    /// A column that keeps no values, and only shows what would be asked about them.
+    pub fn probe() -> Self {
+        Self { is_probe: true, ..Self::default() }
+    }
+
+    /// The mark, if some cell fits only one. Another column of the same file can then follow it.
+    pub fn evident_mark(&self) -> Option<Decimal> {
+        match (self.point.faults, self.comma.faults) {
+            (0, 1..) => Some(Decimal::Point),
+            (1.., 0) => Some(Decimal::Comma),
+            _ => None,
+        }
+    }
+
     /// `number` is what `cell` reads as.
     pub fn add(&mut self, line: usize, cell: &Cell, number: &Number) {
-        self.point.add(line, cell, number.point);
-        self.comma.add(line, cell, number.comma);
+        self.point.add(line, cell, number.point, self.is_probe);
+        self.comma.add(line, cell, number.comma, self.is_probe);
         if self.first_two_way.is_none() && number.point != number.comma {
             self.first_two_way = Some((line, cell.to_string()));
         }
     }
 
-    /// Each line and its value under the `given` mark, or else under the one mark that fits them all.
-    pub fn settle(
-        self,
-        given: Option<Decimal>,
-        delimiter: Option<u8>,
-        warnings: &mut Vec<Warning>,
-    ) -> Result<Vec<(usize, f64)>> {
-        let decimal = match (given, &self.first_two_way) {
+    /// The `given` mark, or else the one that fits most cells.
+    pub fn mark(&self, given: Option<Decimal>, delimiter: Option<u8>, warnings: &mut Vec<Warning>) -> Result<Decimal> {
+        Ok(match (given, &self.first_two_way) {
             (Some(given), _) => given,
             (None, Some((line, text))) if self.point.faults + self.comma.faults == 0 => {
-                let two_ways = format!("`{text}` on line {line} has either a decimal mark or a thousands separator");
+                let two_ways =
+                    format!("`{text}` on line {} has either a decimal mark or a thousands separator", Place::of(*line));
                 if delimiter != Some(b',') || text.contains(',') {
                     let detail = format!("{two_ways}; set `decimal` to \".\" or \",\"");
                     return Err(Error::ambiguous("decimal", detail, [".", ","]));
@@ -68,7 +81,17 @@ impl NumberColumn {
             }
             (None, _) if self.comma.faults < self.point.faults => Decimal::Comma,
             (None, _) => Decimal::Point,
-        };
+        })
+    }
+
+    /// Each line and its value under the [`Self::mark`], which must fit them all.
+    pub fn settle(
+        self,
+        given: Option<Decimal>,
+        delimiter: Option<u8>,
+        warnings: &mut Vec<Warning>,
+    ) -> Result<Vec<(usize, f64)>> {
+        let decimal = self.mark(given, delimiter, warnings)?;
         let (reading, mark) = match decimal {
             Decimal::Point => (self.point, "point"),
             Decimal::Comma => (self.comma, "comma"),

@@ -1,11 +1,17 @@
 //! What a cell appears to hold, and what a sample shows of a column.
 
+use std::collections::HashSet;
+
 use super::cell::{Cell, Row};
-use super::{date, number, words};
+use super::date::{self, Dated};
+use super::{number, words};
+
+const EXAMPLES: usize = 3;
 
 /// What a cell appears to hold.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Content {
+    /// Nothing, or a mark for a missing value.
     Empty,
     Number,
     Date,
@@ -22,6 +28,7 @@ impl Content {
             Cell::Number(_) => Self::Number,
             Cell::Date(_) => Self::Date,
             Cell::Text(text) if number::parse(text).is_number() => Self::Number,
+            Cell::Text(text) if words::is_missing(text) => Self::Empty,
             Cell::Text(text) if date::is_written_date(text) => Self::Date,
             Cell::Text(text) if words::is_label(text) => Self::Label,
             Cell::Text(_) => Self::Other,
@@ -35,12 +42,20 @@ pub(super) fn content_at(row: &[Content], column: usize) -> Content {
 
 /// How many of one column's sampled cells hold what.
 pub(crate) struct Profile {
-    filled: usize,
+    pub filled: usize,
     pub numbers: usize,
     pub labels: usize,
     pub written_dates: usize,
     /// Numbers that could stand for dates.
     pub numeric_dates: usize,
+    /// Formulas with no stored value.
+    pub formulas: usize,
+    /// Names of months.
+    pub months: usize,
+    /// How many different labels there are.
+    pub kinds_of_label: usize,
+    /// The first few different cells.
+    pub examples: Vec<String>,
     /// The numbers written plainly, in order.
     values: Vec<f64>,
 }
@@ -50,12 +65,26 @@ impl Profile {
     pub(super) fn new(column: usize, rows: &[&Row], contents: &[Vec<Content>]) -> Self {
         let holding = |content| rows.iter().zip(contents).filter(move |(_, row)| content_at(row, column) == content);
         let numbers = || holding(Content::Number).map(|(row, _)| row.cell(column));
+        let labels = || holding(Content::Label).map(|(row, _)| row.cell(column));
+        let mut examples = Vec::new();
+        for (row, _) in rows.iter().zip(contents).filter(|(_, row)| content_at(row, column) != Content::Empty) {
+            let text = row.cell(column).to_string();
+            if examples.len() == EXAMPLES {
+                break;
+            } else if !examples.contains(&text) {
+                examples.push(text);
+            }
+        }
         Self {
+            formulas: holding(Content::Other).filter(|(row, _)| row.cell(column).is_formula()).count(),
+            months: labels().filter_map(date::month_in).count(),
+            kinds_of_label: labels().map(Cell::to_string).collect::<HashSet<_>>().len(),
+            examples,
             filled: rows.len() - holding(Content::Empty).count(),
             numbers: numbers().count(),
             labels: holding(Content::Label).count(),
             written_dates: holding(Content::Date).count(),
-            numeric_dates: numbers().filter(|cell| date::parse(cell, None)[0].is_some()).count(),
+            numeric_dates: numbers().filter(|cell| Dated::of(cell, None) != Dated::UNREADABLE).count(),
             values: numbers().filter_map(Cell::plain_number).collect(),
         }
     }
@@ -77,12 +106,20 @@ pub(crate) fn are_years(values: &[f64]) -> bool {
 
 /// Such as 20200131.
 pub(crate) fn are_compact_dates(values: &[f64]) -> bool {
-    let is_date = |&value: &f64| date::parse(&Cell::Number(value), None)[0].is_some();
+    let is_date = |&value: &f64| Dated::of(&Cell::Number(value), None) != Dated::UNREADABLE;
     values.iter().all(|value| value.fract() == 0.0 && (19e6..21e6).contains(value) && is_date(value))
 }
 
-/// Consecutive whole numbers, in any order.
+/// Consecutive whole numbers in any order, or a count that starts afresh with each sheet or section.
 pub(crate) fn is_counter(values: &[f64]) -> bool {
+    let restarts = values.windows(2).filter(|pair| pair[1] != pair[0] + 1.0);
+    if 3 * restarts.clone().count() < values.len()
+        && values.len() > 3
+        && values[0] <= 1.0
+        && restarts.into_iter().all(|pair| pair[1] == values[0])
+    {
+        return values[0].fract() == 0.0;
+    }
     let mut sorted = values.to_vec();
     sorted.sort_by(f64::total_cmp);
     sorted.len() > 1 && sorted[0].fract() == 0.0 && sorted.windows(2).all(|pair| pair[1] == pair[0] + 1.0)

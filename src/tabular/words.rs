@@ -63,17 +63,65 @@ pub(crate) fn split(name: &str) -> Vec<String> {
 
 /// Whether two names differ only in case, accents, spaces and underscores.
 pub(crate) fn same(one: &str, other: &str) -> bool {
-    let key = |name: &str| fold(name).replace([' ', '_', '-'], "");
     key(one) == key(other) && !one.is_empty()
+}
+
+/// What names that are the [`same`] have in common.
+pub(super) fn key(name: &str) -> String {
+    fold(name).replace([' ', '_', '-'], "")
+}
+
+/// Folded, and with no spaces, points or brackets.
+static MISSING: Vocabulary = Vocabulary::new(
+    "na n/a n\\a nan nat null nil none \\n blank empty missing unknown undefined unk tbd tba tbc pending redacted \
+    withheld undisclosed notavailable notapplicable notknown notreported notprovided notgiven notset nodata novalue \
+    #n/a #na #nv #n/d #n/b #i/t #saknas! ka kang keineangabe unbekannt leer fehlt nd n/d nc n/c inconnu vide sd s/d \
+    desconocido enblanco vazio vuoto onbekend nvt leeg ukendt okand ukjent tom brak н/д нетданных пусто 不明 なし 空白 未定 无",
+);
+
+/// Whether text stands where a value is missing: `NA`, `(blank)`, a dash, a spreadsheet's error and the like.
+pub(super) fn is_missing(text: &str) -> bool {
+    const LONGEST: usize = 24;
+    match text.as_bytes() {
+        _ if text.len() > LONGEST => false,
+        // What databases write for no date.
+        [b'0', b'0', ..] => text.len() >= 8 && text.bytes().all(|byte| b"0-/.: ".contains(&byte)),
+        bytes if bytes.iter().any(u8::is_ascii_digit) => text == "#DIV/0!",
+        [b'#', b'A'..=b'Z', .., b'!' | b'?'] => true,
+        _ => {
+            let bare = fold(text).replace([' ', '.', '(', ')', '<', '>', '[', ']', '-', '_', '?', '*'], "");
+            bare.is_empty() || MISSING.has(&bare)
+        }
+    }
 }
 
 /// Whether text could be a header, as opposed to a mistyped number or a mark for a missing one.
 pub(crate) fn is_label(text: &str) -> bool {
     let count = |test: fn(char) -> bool| text.chars().filter(|&letter| test(letter)).count();
-    let is_missing =
-        among("na n/a n.a. nan null none inf infinity unknown tbd #n/a #value! #ref! #div/0!", &fold(text));
-    let starts_as_name = text.starts_with(char::is_alphabetic) && count(char::is_numeric) <= 1;
-    (count(char::is_alphabetic) > count(char::is_numeric) || starts_as_name || is_unit(text)) && !is_missing
+    // Loss2012 and X12 are names. O12 and USD5k are amounts gone wrong.
+    let stem = &text[..text.find(|letter: char| !letter.is_alphabetic()).unwrap_or(text.len())];
+    let starts_as_name =
+        !stem.is_empty() && (count(char::is_numeric) <= 1 || !(among("O o l I", stem) || is_unit(stem)));
+    let is_wordy = count(char::is_alphabetic) > count(char::is_numeric) || starts_as_name || is_unit(text);
+    is_wordy && !is_missing(text) && !text.starts_with('=') && !among("inf -inf infinity -infinity", &fold(text))
+}
+
+/// Whether text begins as a footnote or the foot of a report does.
+pub(crate) fn is_note(text: &str) -> bool {
+    static OPENINGS: Vocabulary = Vocabulary::new(
+        "note notes nb source sources remark remarks page printed exported generated created prepared extracted updated \
+        copyright quelle hinweis anmerkung stand seite erstellt remarque fuente nota fonte bron kilde kalla источник 注 出典 備考",
+    );
+    let marked = text.strip_prefix(['*', '†', '‡', '※', '©', '¹', '²', '³']).or(text.get(..4).and_then(|start| {
+        start
+            .find([')', ']'])
+            .filter(|_| start.starts_with(|it: char| "([".contains(it) || it.is_ascii_digit()))
+            .map(|end| &text[end..])
+    }));
+    let marked = marked.or(text.strip_prefix('(').filter(|rest| rest.ends_with(')') && !is_missing(text)));
+    let first = &text[..text.find(|letter: char| !letter.is_alphabetic()).unwrap_or(text.len())];
+    marked.is_some_and(|rest| rest.chars().filter(|letter| letter.is_alphabetic()).count() > 3)
+        || OPENINGS.has(&fold(first))
 }
 
 pub(crate) fn is_currency_column(name: &str) -> bool {

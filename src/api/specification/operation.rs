@@ -14,13 +14,17 @@ pub(super) fn of(route: &Route) -> Value {
         |(status, name, _): (&str, &str, _)| (status.into(), json!({"$ref": format!("#/components/responses/{name}")}));
     responses.extend(FAILURES.map(failure));
     let request = (route.request_schemas)();
+    let mut parameters = vec![json!({"$ref": "#/components/parameters/RequestId"})];
+    let description = "Only when the whole body is a file: the rest of the request, as JSON.";
+    let in_query = json!({"name": "request", "in": "query", "description": description, "schema": {"type": "string"}});
+    parameters.extend(route.upload.then_some(in_query));
     json!({
         "tags": [route.path.split('/').nth(2).filter(|_| route.path.matches('/').count() > 2).unwrap_or("repeat")],
         "operationId": route.name().replace('-', "_"),
         "summary": route.summary,
         "description": json!(request[0].1)["description"].as_str().unwrap_or(route.summary),
         "security": [{}, {"key": []}],
-        "parameters": [{"$ref": "#/components/parameters/RequestId"}],
+        "parameters": parameters,
         "requestBody": {"required": true, "content": bodies(route, reference(&request[0].0))},
         "responses": responses,
     })
@@ -37,7 +41,10 @@ fn bodies(route: &Route, request: Value) -> Value {
     let examples: Map<String, Value> = [("basic", route.example)].into_iter().chain(variants).map(example).collect();
     let mut bodies = json!({"application/json": {"schema": request, "examples": examples}});
     if route.upload {
-        let file = json!({"type": "string", "format": "binary", "description": "Claims as CSV, TSV or .xlsx."});
+        let description =
+            "A table: CSV or other text in columns, .xlsx, .xlsb, .xls or .ods, or one of these in a zip or gzip.";
+        let file = json!({"type": "string", "format": "binary", "description": description});
+        bodies["application/octet-stream"] = json!({"schema": file});
         bodies["multipart/form-data"] = json!({
             "schema": {
                 "type": "object",

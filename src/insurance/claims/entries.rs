@@ -9,7 +9,9 @@ use super::Cover;
 pub(super) struct Claim {
     pub place: usize,
     pub amount: f64,
-    pub cover: Cover,
+    /// How many claims of this amount it stands for.
+    pub count: u32,
+    pub year: Option<i16>,
 }
 
 /// Why a row is not counted as a claim.
@@ -17,6 +19,7 @@ pub(super) struct Claim {
 pub(crate) enum Reason {
     Empty,
     Zero,
+    Negative,
     Total,
     Heading,
     Comment,
@@ -29,9 +32,10 @@ impl Reason {
         match self {
             Self::Empty => "with no amount",
             Self::Zero => "with an amount of zero",
+            Self::Negative => "with a negative amount",
             Self::Total => "holding a total or other summary",
             Self::Heading => "belonging to a title or header",
-            Self::Comment => "holding a comment",
+            Self::Comment => "holding a caption or note",
             Self::BelowThreshold => "below the reporting threshold",
             Self::BelowDeductible => "below the deductible",
         }
@@ -41,18 +45,29 @@ impl Reason {
 #[derive(Debug, Default)]
 pub(super) struct Entries {
     pub claims: Vec<Claim>,
+    /// One for each claim, or none at all.
+    pub covers: Vec<Cover>,
     pub left_out: Vec<(usize, Reason)>,
 }
 
 impl Entries {
-    /// Moves each claim for which `reason` gives one to the rows left out.
-    pub fn leave_out(&mut self, reason: impl Fn(&Claim) -> Option<Reason>) {
-        self.claims.retain(|claim| {
-            let reason = reason(claim);
-            self.left_out.extend(reason.map(|reason| (claim.place, reason)));
-            reason.is_none()
-        });
-        self.left_out.sort_unstable();
+    /// Moves each claim that `is_out` to the rows left out.
+    pub fn leave_out(&mut self, reason: Reason, is_out: impl Fn(f64, Cover) -> bool) {
+        let mut kept = 0;
+        for index in 0..self.claims.len() {
+            let (claim, cover) = (self.claims[index], self.covers.get(index).copied());
+            if is_out(claim.amount, cover.unwrap_or(Cover::FULL)) {
+                self.left_out.push((claim.place, reason));
+                continue;
+            }
+            self.claims[kept] = claim;
+            if let Some(cover) = cover {
+                self.covers[kept] = cover;
+            }
+            kept += 1;
+        }
+        self.claims.truncate(kept);
+        self.covers.truncate(kept);
     }
 
     /// How many rows were left out and why, if any was.

@@ -1,12 +1,16 @@
 //! A claims history that is ready for use, from a list or from a file.
 
+use std::iter::repeat_n;
+
 use rayon::slice::ParallelSliceMut;
 
-use super::cover::{Cover, Terms};
+use super::cover::Cover;
 use super::entries::{Claim, Entries, Reason};
-use super::file::{self, PeriodBasis, Reading, Source};
+use super::file::{self, PeriodBasis, Reading, Request, Source};
+use super::inflation::Inflation;
+use super::terms::Terms;
 use crate::budget::Budget;
-use crate::error::{Error, Result, Warning};
+use crate::error::{Error, Result, Warning, require};
 use crate::range::Range;
 use crate::tabular::FILE;
 
@@ -18,6 +22,9 @@ pub(crate) struct Observation {
     /// Claims below this are left out.
     pub threshold: f64,
     pub terms: Terms,
+    pub inflation: Option<Inflation>,
+    /// The calendar year of each listed amount.
+    pub years: Option<Vec<f64>>,
 }
 
 #[derive(Debug)]
@@ -25,6 +32,8 @@ pub(crate) struct History {
     amounts: Vec<f64>,
     covers: Option<Vec<Cover>>,
     period: Option<(f64, PeriodBasis)>,
+    /// The years that have claims, as far as the claims' years are known.
+    pub years: Vec<Year>,
     /// Each row that is no claim, in order: its line in a file or its index in a list, and why.
     pub left_out: Vec<(usize, Reason)>,
     /// None for a list.
@@ -32,38 +41,90 @@ pub(crate) struct History {
     pub warnings: Vec<Warning>,
 }
 
+/// The claims of one calendar year.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Year {
+    pub year: i16,
+    pub count: usize,
+    pub total: f64,
+    pub largest: f64,
+}
+
+/// What was understood of a file, even if it was refused.
+pub(crate) struct Preview {
+    pub columns: Vec<file::Column>,
+    pub history: Result<History>,
+}
+
 impl History {
     pub fn listed(amounts: Vec<f64>, observation: Observation, budget: &Budget) -> Result<Self> {
-        Range::POSITIVE.check_given("period", observation.period)?;
+        let Observation { period, terms, years, inflation, .. } = &observation;
+        Range::POSITIVE.check_given("period", *period)?;
         let (count, most) = (amounts.len(), budget.limits.max_claims);
         if count > most {
             return Err(Error::limit("amounts", format!("has {count} claims and the limit is {most}")));
         }
         Range::NON_NEGATIVE.check_each("amounts", &amounts)?;
-        observation.terms.check(Some(count))?;
-        let claim = |(place, amount)| Claim { place, amount, cover: observation.terms.cover(place) };
-        let claims = amounts.into_iter().enumerate().map(claim).collect();
-        Self::of(Entries { claims, left_out: Vec::new() }, None, Vec::new(), observation)
+        terms.check(Some(count))?;
+        require(inflation.is_none() || years.is_some(), "inflation", "give the year of each amount in `years` too")?;
+        if let Some(years) = years {
+            require(years.len() == count, "years", &format!("give {count} years, one for each amount"))?;
+            Range::at_least(1800.0).at_most(2199.0).check_each("years", years)?;
+        }
+        let covers = (0..count).filter(|_| terms.are_given()).map(|index| terms.cover(index)).collect();
+        let year = |place: usize| years.as_ref().map(|years| years[place] as i16);
+        let claims = (0..).zip(amounts).map(|(place, amount)| Claim { place, amount, count: 1, year: year(place) });
+        Self::of(Entries { claims: claims.collect(), covers, left_out: Vec::new() }, None, Vec::new(), &observation)
     }
 
-    /// An error names [`FILE`], `period`, or one of the `options`.
+    /// An error names [`FILE`], a field of `observation`, or one of the `options`.
     pub fn read(file: &[u8], options: &file::Options, observation: Observation, budget: &Budget) -> Result<Self> {
-        let period = Range::POSITIVE.check_given("period", observation.period)?;
-        observation.terms.check(None)?;
-        let Reading { entries, source, warnings } =
-            file::read(file, options, &observation.terms, period.is_none(), budget)?;
-        Self::of(entries, Some(source), warnings, observation)
+        Self::survey(file, options, &observation, false, budget).history
+    }
+
+    /// The same, with the file's columns, and with [`Self::years`] where the dates show them.
+    pub fn preview(file: &[u8], options: &file::Options, observation: Observation, budget: &Budget) -> Preview {
+        Self::survey(file, options, &observation, true, budget)
+    }
+
+    fn survey(
+        file: &[u8],
+        options: &file::Options,
+        observation: &Observation,
+        wants_years: bool,
+        budget: &Budget,
+    ) -> Preview {
+        let mut columns = Vec::new();
+        let mut read = || {
+            let Observation { period, terms, years, inflation, .. } = observation;
+            let needs_period = Range::POSITIVE.check_given("period", *period)?.is_none();
+            terms.check(None)?;
+            require(years.is_none(), "years", "a file's years come from its dates; leave this out")?;
+            let request =
+                Request { options, terms, needs_period, is_inflated: inflation.is_some(), wants_years, budget };
+            let Reading { entries, source, warnings } = file::read(file, &request, &mut columns)?;
+            Self::of(entries, Some(source), warnings, observation)
+        };
+        let history = read();
+        Preview { columns, history }
     }
 
     fn of(
         mut entries: Entries,
         source: Option<Source>,
         mut warnings: Vec<Warning>,
-        observation: Observation,
+        observation: &Observation,
     ) -> Result<Self> {
-        entries.leave_out(|claim| (claim.amount == 0.0).then_some(Reason::Zero));
+        entries.leave_out(Reason::Zero, |amount, _| amount == 0.0);
         observation.terms.apply(&mut entries, &mut warnings)?;
-        entries.leave_out(|claim| (claim.amount < observation.threshold).then_some(Reason::BelowThreshold));
+        if let Some(inflation) = observation.inflation {
+            inflation.apply(&mut entries)?;
+            let message = "the reporting threshold was applied to the inflated amounts; if it was the same sum in every \
+                year, raise it as far as the first year's amounts were raised, or that year lacks its small claims";
+            warnings.extend((observation.threshold > 0.0).then(|| Warning::new("threshold_not_inflated", message)));
+        }
+        entries.leave_out(Reason::BelowThreshold, |amount, _| amount < observation.threshold);
+        entries.left_out.sort_unstable();
         let left_out = entries.left_out_in_words();
         if entries.claims.is_empty() {
             let why = left_out.map(|words| format!(": {words}")).unwrap_or_default();
@@ -71,16 +132,10 @@ impl History {
             return Err(Error::invalid(field, format!("there is no claim to work with{why}")));
         }
         warnings.extend(left_out.map(|words| Warning::new("rows_left_out", format!("{words}; see claims.left_out"))));
-        let covers = observation.terms.are_given().then(|| {
-            let key = |claim: &Claim| [claim.amount, claim.cover.deductible, claim.cover.limit].map(f64::to_bits);
-            entries.claims.par_sort_unstable_by_key(key);
-            entries.claims.iter().map(|claim| claim.cover).collect()
-        });
-        let mut amounts: Vec<f64> = entries.claims.into_iter().map(|claim| claim.amount).collect();
-        amounts.par_sort_unstable_by(f64::total_cmp);
+        let (years, (amounts, covers)) = (by_year(&entries.claims), sorted(&entries));
         let dated = source.as_ref().and_then(|source| source.dates.as_ref()).map(|(span, _)| (span.years, span.basis));
         let period = observation.period.map(|years| (years, PeriodBasis::Request)).or(dated);
-        Ok(Self { amounts, covers, period, left_out: entries.left_out, source, warnings })
+        Ok(Self { amounts, covers, period, years, left_out: entries.left_out, source, warnings })
     }
 
     /// At least one, all positive, in rising order so that the order of rows changes no result.
@@ -115,6 +170,35 @@ impl History {
     pub fn largest(&self) -> f64 {
         self.amounts[self.amounts.len() - 1]
     }
+}
+
+/// Each amount as often as it counts, in rising order, and their covers if they have any.
+fn sorted(entries: &Entries) -> (Vec<f64>, Option<Vec<Cover>>) {
+    if entries.covers.is_empty() {
+        let mut amounts = Vec::with_capacity(entries.claims.iter().map(|claim| claim.count as usize).sum());
+        entries.claims.iter().for_each(|claim| amounts.extend(repeat_n(claim.amount, claim.count as usize)));
+        amounts.par_sort_unstable_by(f64::total_cmp);
+        return (amounts, None);
+    }
+    let mut covered: Vec<(&Claim, &Cover)> = entries.claims.iter().zip(&entries.covers).collect();
+    covered.par_sort_unstable_by_key(|(claim, cover)| [claim.amount, cover.deductible, cover.limit].map(f64::to_bits));
+    let each = covered.into_iter().flat_map(|(claim, cover)| repeat_n((claim.amount, *cover), claim.count as usize));
+    let (amounts, covers) = each.unzip();
+    (amounts, Some(covers))
+}
+
+/// Each year's amounts are added in rising order, so that the order of rows changes no digit.
+fn by_year(claims: &[Claim]) -> Vec<Year> {
+    let mut dated: Vec<(i16, f64, u32)> =
+        claims.iter().filter_map(|it| Some((it.year?, it.amount, it.count))).collect();
+    dated.par_sort_unstable_by_key(|&(year, amount, count)| (year, amount.to_bits(), count));
+    let year = |claims: &[(i16, f64, u32)]| Year {
+        year: claims[0].0,
+        count: claims.iter().map(|&(.., count)| count as usize).sum(),
+        total: claims.iter().map(|&(_, amount, count)| amount * f64::from(count)).sum(),
+        largest: claims[claims.len() - 1].1,
+    };
+    dated.chunk_by(|one, next| one.0 == next.0).map(year).collect()
 }
 
 #[cfg(test)]

@@ -8,7 +8,11 @@ pub(crate) mod file;
 pub(crate) mod fit;
 mod history;
 pub(crate) mod tail;
+mod inflation;
+mod terms;
 
-pub(crate) use cover::{Cover, Term, Terms};
+pub(crate) use cover::Cover;
 pub(crate) use entries::Reason;
-pub(crate) use history::{History, Observation};
+pub(crate) use history::{History, Observation, Preview};
+pub(crate) use inflation::Inflation;
+pub(crate) use terms::{Term, Terms};

@@ -1,5 +1,7 @@
 //! Claims and their fits on the wire. The reader and the likelihoods are tested beside their code.
 
+mod files;
+
 use serde_json::{Value, json};
 
 use crate::support::{
@@ -28,7 +30,7 @@ fn each_option_is_asked_for_at_its_pointer_and_settles_the_file() {
         assert_eq!(number(&reply["claims"], field), expected);
     }
     let pointer = |claims: Value, file| upload(FIT, &json!({"claims": claims}), file).1["errors"][0]["pointer"].clone();
-    assert_eq!([pointer(json!({"sheet": 1}), b"1\n2\n"), pointer(json!({}), b"1\n-2\n")], ["/claims/sheet", "/file"]);
+    assert_eq!([pointer(json!({"sheet": 1}), b"1\n2\n"), pointer(json!({}), b"1\n2x\n")], ["/claims/sheet", "/file"]);
 }
 
 #[test]

@@ -1,12 +1,13 @@
-//! A claims history on the wire: amounts in JSON or an uploaded file, and the summary that goes back.
+//! A claims history on the wire: amounts in JSON or an uploaded file.
 
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 use utoipa::ToSchema;
 
+use super::summary::ClaimsSummary;
 use super::table::{DateOrder, DecimalMark, NameOrPosition, locate};
 use crate::api::calculation::Context;
 use crate::error::{Error, Result, Warning};
-use crate::insurance::claims::{History, Observation, Reason, Term, Terms, file};
+use crate::insurance::claims::{History, Inflation, Observation, Preview, Term, Terms, file};
 use crate::tabular::{self, Selector};
 
 /// A claims history: `amounts` and `period`, or how to read the uploaded file.
@@ -14,6 +15,9 @@ use crate::tabular::{self, Selector};
 pub(in crate::api::calculations) struct Claims {
     /// The size of each claim, in money. Leave it out when a file is uploaded.
     amounts: Option<Vec<f64>>,
+    /// The calendar year of each of `amounts`, for `inflation` and for `claims/read`.
+    #[schema(value_type = Option<Vec<i32>>)]
+    years: Option<Vec<f64>>,
     /// How long claims were observed, in years. For a file it is otherwise taken from the dates.
     #[schema(exclusive_minimum = 0)]
     period: Option<f64>,
@@ -25,8 +29,17 @@ pub(in crate::api::calculations) struct Claims {
     date_order: Option<DateOrder>,
     /// The file's decimal mark, if its amounts read two ways, as 1,234 does.
     decimal: Option<DecimalMark>,
-    /// The workbook's sheet, if several hold amounts.
+    /// The workbook's sheet, if several hold amounts; `*` for all that have the same header.
     sheet: Option<NameOrPosition>,
+    /// What becomes of the file's negative amounts, if it has any.
+    negative: Option<NegativeAmounts>,
+    /// The file's column of claim numbers. Rows with the same number are one claim, summed, at its first date.
+    claim_column: Option<NameOrPosition>,
+    /// The file's column that says how many claims each row stands for.
+    count_column: Option<NameOrPosition>,
+    /// A yearly rate, compounded, that brings each amount to the year of the last claim; a decimal.
+    #[schema(minimum = -0.5, maximum = 1)]
+    inflation: Option<f64>,
     /// A loss is seen only from this amount up. For `claims/fit` and `claims/tail`.
     deductible: Option<PolicyTerm>,
     /// An amount at this limit means "at least". It is on the same basis as the amounts. For `claims/fit` and
@@ -36,6 +49,15 @@ pub(in crate::api::calculations) struct Claims {
     #[serde(default)]
     #[schema(default = false)]
     net_of_deductible: bool,
+}
+
+/// `drop` leaves a negative row out, `net` takes it off the other rows of its claim, and `absolute` ignores its sign.
+#[derive(Debug, Clone, Copy, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+enum NegativeAmounts {
+    Drop,
+    Net,
+    Absolute,
 }
 
 /// A deductible or a limit.
@@ -58,81 +80,6 @@ impl From<PolicyTerm> for Term {
             PolicyTerm::Each(values) => Self::Each(values),
         }
     }
-}
-
-/// The claims that were used.
-#[derive(Debug, Serialize, ToSchema)]
-pub(in crate::api::calculations) struct ClaimsSummary {
-    /// How many claims were counted.
-    count: usize,
-    /// How long they were observed, in years; null if neither given nor shown by dates.
-    period: Option<f64>,
-    /// Claims a year; null without a period.
-    rate: Option<f64>,
-    /// The mean claim, in money.
-    mean: f64,
-    /// The largest claim, in money.
-    max: f64,
-    /// How many claims are at their limit, if a deductible or a limit was given.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    at_limit: Option<usize>,
-    /// Where the period comes from.
-    period_from: Option<PeriodBasis>,
-    /// The workbook's sheet that was read.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    sheet: Option<String>,
-    /// The file's column of amounts.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    column: Option<NameOrPosition>,
-    /// The file's column that gave the period.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    date_column: Option<NameOrPosition>,
-    /// The earliest date in that column, as year-month-day.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    first_date: Option<String>,
-    /// The latest date in that column, as year-month-day.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    last_date: Option<String>,
-    /// How many rows were left out.
-    left_out_count: usize,
-    /// The rows left out, in order, up to the limit on points.
-    left_out: Vec<LeftOutRow>,
-}
-
-/// A row that is not counted as a claim.
-#[derive(Debug, Serialize, ToSchema)]
-struct LeftOutRow {
-    /// Its line in the file or row in the sheet, counted from 1.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    line: Option<usize>,
-    /// Its index in `amounts`, counted from 0.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    index: Option<usize>,
-    /// Why it is left out.
-    reason: LeftOutReason,
-}
-
-/// Why a row is not counted as a claim.
-#[derive(Debug, Serialize, ToSchema)]
-#[serde(rename_all = "snake_case")]
-enum LeftOutReason {
-    Empty,
-    Zero,
-    Total,
-    Heading,
-    Comment,
-    BelowThreshold,
-    BelowDeductible,
-}
-
-/// Where the period comes from: the request, or the whole years, months or days that the dates span.
-#[derive(Debug, Serialize, ToSchema)]
-#[serde(rename_all = "snake_case")]
-enum PeriodBasis {
-    Request,
-    Years,
-    Months,
-    Days,
 }
 
 /// A history that is ready for use.
@@ -178,22 +125,48 @@ impl Claims {
     }
 
     /// The same for a route that allows for [`History::covers`].
-    pub(super) fn history_with_covers(mut self, threshold: f64, context: &Context<'_>) -> Result<History> {
-        let [deductible, limit] = [self.deductible.take(), self.limit.take()].map(|term| term.map(Term::from));
-        let terms = Terms { deductible, limit, net_of_deductible: self.net_of_deductible };
-        let observation = Observation { period: self.period, threshold, terms };
-        let history = match (self.amounts.take(), context.file) {
-            (Some(amounts), None) => {
-                self.refuse_file_options().and_then(|()| History::listed(amounts, observation, context.budget))
+    pub(super) fn history_with_covers(self, threshold: f64, context: &Context<'_>) -> Result<History> {
+        let read = |file: &[u8], options: &file::Options, observation| Preview {
+            columns: Vec::new(),
+            history: History::read(file, options, observation, context.budget),
+        };
+        self.receive(threshold, context, read).history
+    }
+
+    /// What was understood, even of a file that is refused.
+    pub(super) fn preview(self, context: &Context<'_>) -> Preview {
+        self.receive(0.0, context, |file, options, observation| {
+            History::preview(file, options, observation, context.budget)
+        })
+    }
+
+    fn receive(
+        mut self,
+        threshold: f64,
+        context: &Context<'_>,
+        read: impl FnOnce(&[u8], &file::Options, Observation) -> Preview,
+    ) -> Preview {
+        let alone = |history| Preview { columns: Vec::new(), history };
+        let Preview { columns, history } = match (self.observation(threshold), self.amounts.take(), context.file) {
+            (Err(error), ..) => alone(Err(error)),
+            (Ok(observation), None, Some(file)) => read(file, &self.file_options(), observation),
+            (Ok(observation), Some(amounts), None) => {
+                alone(self.refuse_file_options().and_then(|()| History::listed(amounts, observation, context.budget)))
             }
-            (None, Some(file)) => History::read(file, &self.file_options(), observation, context.budget),
-            (Some(_), Some(_)) => Err(Error::invalid("amounts", "give amounts or a file, not both")),
-            (None, None) => {
+            (_, Some(_), Some(_)) => alone(Err(Error::invalid("amounts", "give amounts or a file, not both"))),
+            (_, None, None) => {
                 let detail = "give the amounts here, or upload a file as multipart/form-data in a part named `file`";
-                Err(Error::invalid("amounts", detail))
+                alone(Err(Error::invalid("amounts", detail)))
             }
         };
-        history.map_err(|error| locate(error, "claims"))
+        Preview { columns, history: history.map_err(|error| locate(error, "claims")) }
+    }
+
+    fn observation(&mut self, threshold: f64) -> Result<Observation> {
+        let [deductible, limit] = [self.deductible.take(), self.limit.take()].map(|term| term.map(Term::from));
+        let terms = Terms { deductible, limit, net_of_deductible: self.net_of_deductible };
+        let inflation = self.inflation.map(Inflation::new).transpose()?;
+        Ok(Observation { period: self.period, threshold, terms, inflation, years: self.years.take() })
     }
 
     fn refuse_file_options(&self) -> Result<()> {
@@ -203,6 +176,9 @@ impl Claims {
             ("date_order", self.date_order.is_some()),
             ("decimal", self.decimal.is_some()),
             ("sheet", self.sheet.is_some()),
+            ("negative", self.negative.is_some()),
+            ("claim_column", self.claim_column.is_some()),
+            ("count_column", self.count_column.is_some()),
         ];
         let given = options.into_iter().find(|(_, is_given)| *is_given);
         given.map_or(Ok(()), |(name, _)| {
@@ -213,61 +189,19 @@ impl Claims {
     fn file_options(self) -> file::Options {
         let [column, date_column, sheet] = [self.column, self.date_column, self.sheet].map(|it| it.map(Selector::from));
         let (decimal, date_order) = (self.decimal.map(Into::into), self.date_order.map(Into::into));
-        file::Options { column, date_column, form: tabular::Options { sheet, decimal, date_order } }
-    }
-}
-
-impl ClaimsSummary {
-    pub(super) fn of(history: &History, context: &Context<'_>) -> Self {
-        let source = history.source.as_ref();
-        let dates = source.and_then(|source| source.dates.as_ref());
-        let row = |&(place, reason): &(usize, Reason)| LeftOutRow {
-            line: source.is_some().then_some(place),
-            index: source.is_none().then_some(place),
-            reason: reason.into(),
-        };
-        Self {
-            count: history.amounts().len(),
-            period: history.period().map(|(years, _)| years),
-            rate: history.rate(),
-            mean: history.mean(),
-            max: history.largest(),
-            at_limit: history.covers().map(|covers| {
-                covers.iter().zip(history.amounts()).filter(|(cover, amount)| cover.censors(**amount)).count()
-            }),
-            period_from: history.period().map(|(_, basis)| basis.into()),
-            sheet: source.and_then(|source| source.sheet.clone()),
-            column: source.map(|source| source.column.clone().into()),
-            date_column: dates.map(|(_, column)| column.clone().into()),
-            first_date: dates.map(|(span, _)| span.first.to_string()),
-            last_date: dates.map(|(span, _)| span.last.to_string()),
-            left_out_count: history.left_out.len(),
-            left_out: history.left_out.iter().take(context.budget.limits.max_points).map(row).collect(),
-        }
-    }
-}
-
-impl From<Reason> for LeftOutReason {
-    fn from(reason: Reason) -> Self {
-        match reason {
-            Reason::Empty => Self::Empty,
-            Reason::Zero => Self::Zero,
-            Reason::Total => Self::Total,
-            Reason::Heading => Self::Heading,
-            Reason::Comment => Self::Comment,
-            Reason::BelowThreshold => Self::BelowThreshold,
-            Reason::BelowDeductible => Self::BelowDeductible,
-        }
-    }
-}
-
-impl From<file::PeriodBasis> for PeriodBasis {
-    fn from(basis: file::PeriodBasis) -> Self {
-        match basis {
-            file::PeriodBasis::Request => Self::Request,
-            file::PeriodBasis::Years => Self::Years,
-            file::PeriodBasis::Months => Self::Months,
-            file::PeriodBasis::Days => Self::Days,
+        let [claim_column, count_column] = [self.claim_column, self.count_column].map(|it| it.map(Selector::from));
+        let negative = self.negative.map(|negative| match negative {
+            NegativeAmounts::Drop => file::Negative::Drop,
+            NegativeAmounts::Net => file::Negative::Net,
+            NegativeAmounts::Absolute => file::Negative::Absolute,
+        });
+        file::Options {
+            column,
+            date_column,
+            claim_column,
+            count_column,
+            negative,
+            form: tabular::Options { sheet, decimal, date_order },
         }
     }
 }

@@ -4,13 +4,16 @@ mod capital;
 mod fit;
 mod input;
 mod splice;
+mod read;
+mod summary;
 pub(super) mod table;
 mod tail;
 
 use crate::api::calculation::Route;
 
-pub(super) use input::{Claims, ClaimsSummary};
+pub(super) use input::Claims;
+pub(super) use summary::ClaimsSummary;
 
 pub(super) fn routes() -> Vec<Route> {
-    vec![Route::of::<capital::ClaimsCapitalRequest>(), Route::of::<tail::TailRequest>(), Route::of::<fit::FitRequest>()]
+    vec![Route::of::<read::ReadRequest>(), Route::of::<capital::ClaimsCapitalRequest>(), Route::of::<tail::TailRequest>(), Route::of::<fit::FitRequest>()]
 }

@@ -1,10 +1,13 @@
-//! The period that a file's dates cover.
+//! The dates of a file's claims, and the period that they cover.
+
+use std::collections::BTreeMap;
 
 use jiff::civil::Date;
 
+use super::dating::Dating;
 use super::layout::Layout;
-use crate::error::{Error, Result, Warning};
-use crate::tabular::{DateColumn, Span, listed};
+use crate::error::{Error, Kind, Questions, Result, Warning};
+use crate::tabular::{DateColumn, DateOrder, Dated, Row, Span, listed};
 
 const DAYS_A_YEAR: f64 = 365.25;
 /// The most time that rounding a period may add, in mean gaps between claims. Under Poisson arrivals the time before
@@ -30,19 +33,110 @@ pub(crate) struct Period {
     pub last: Date,
 }
 
-/// The period, its column and any doubts about it. There is none if the dates span no time.
-pub(super) fn settle(columns: &[DateColumn], layout: &Layout) -> Result<Option<(Period, usize, Vec<Warning>)>> {
-    const WAY_OUT: &str = ", or give `period`";
-    let [first, others @ ..] = columns else { return Ok(None) };
-    let agrees = |other: &DateColumn| matches!((first.settle(WAY_OUT), other.settle(WAY_OUT)), (Ok(a), Ok(b)) if a.ends == b.ends);
-    if !others.iter().all(agrees) {
-        let choices = columns.iter().map(|dates| layout.header.selector(dates.column));
-        let names = listed(choices.clone());
-        let detail = format!("several columns hold dates: {names}; name one in `date_column`{WAY_OUT}");
-        return Err(Error::ambiguous("date_column", detail, choices));
+/// How many cells that are no date in some order have their text kept, for a refusal to quote.
+const MOST_QUOTED: usize = 1000;
+/// With more columns of dates than this, which one is meant is asked without reading them.
+pub(super) const MOST_DATE_COLUMNS: usize = 6;
+
+/// The date of each record, by one way of dating them.
+pub(super) struct Dates {
+    dating: Dating,
+    order: Option<DateOrder>,
+    pub read: Vec<Option<Dated>>,
+    /// The line and text of the first few that fail in each order, and how many those are.
+    quoted: (BTreeMap<usize, String>, [usize; 3]),
+}
+
+impl Dates {
+    pub fn new(dating: &Dating, order: Option<DateOrder>) -> Self {
+        Self { dating: dating.clone(), order, read: Vec::new(), quoted: Default::default() }
     }
-    let span = first.settle(WAY_OUT)?;
-    Ok(Period::of(span).map(|period| (period, first.column, period.doubts(span))))
+
+    /// The row is taken to have no date unless `is_read`.
+    pub fn add(&mut self, row: &Row, is_read: bool) {
+        let dated = is_read.then(|| self.dating.read(row, self.order)).flatten();
+        self.read.push(dated);
+        let (texts, counts) = &mut self.quoted;
+        for (count, _) in counts
+            .iter_mut()
+            .zip(dated.map_or([false; 3], |it| it.faults()))
+            .filter(|(it, fails)| *fails && **it < MOST_QUOTED)
+        {
+            *count += 1;
+            let cells = || self.dating.columns().iter().map(|&column| row.cell(column).to_string()).collect::<Vec<_>>();
+            texts.entry(row.line).or_insert_with(|| cells().join(" "));
+        }
+    }
+
+    /// The dates of the `claims`, each given by its record and its line.
+    fn column(&self, claims: impl Iterator<Item = (usize, usize)>) -> DateColumn {
+        let mut column = DateColumn::new(0, self.order);
+        for (record, line) in claims {
+            if let Some(dated) = &self.read[record] {
+                column.put(line, dated, || self.quoted.0.get(&line).cloned().unwrap_or_else(|| "the date".into()));
+            }
+        }
+        column
+    }
+
+    fn year(&self, record: usize, order: DateOrder) -> Option<i16> {
+        Some(self.read[record]?.first(order)?.year())
+    }
+}
+
+/// What the dates come to.
+#[derive(Default)]
+pub(super) struct Settled {
+    /// There is none if the dates span no time.
+    pub period: Option<Period>,
+    pub column: Option<usize>,
+    /// Of each claim, if they are needed.
+    pub years: Vec<Option<i16>>,
+    /// The lines of the claims with no date.
+    pub undated: Vec<usize>,
+    pub doubts: Vec<Warning>,
+}
+
+/// `claims` has the record and the line of each. A refusal ends with `way_out`.
+pub(super) fn settle(
+    all: &[Dates],
+    claims: &[(usize, usize)],
+    layout: &Layout,
+    needs_years: bool,
+    way_out: &str,
+) -> Result<Settled> {
+    let columns: Vec<DateColumn> = all.iter().map(|dates| dates.column(claims.iter().copied())).collect();
+    let spans: Vec<Result<&Span>> = columns.iter().map(|column| column.settle(way_out)).collect();
+    let years =
+        |at: usize, span: &Span| claims.iter().map(|&(record, _)| all[at].year(record, span.order)).collect::<Vec<_>>();
+    let agrees = |at: usize| match (&spans[0], &spans[at]) {
+        (Ok(one), Ok(other)) if needs_years && years(0, one) != years(at, other) => false,
+        (Ok(one), Ok(other)) if all[at].dating.is_year() => {
+            one.years.first() == other.years.first() && one.years.last() == other.years.last()
+        }
+        (Ok(one), Ok(other)) => one.ends == other.ends,
+        _ => false,
+    };
+    if layout.dates.len() > all.len() || !(1..all.len()).all(agrees) {
+        let mut questions = Questions::default();
+        let choices = layout.dates.iter().map(|dating| layout.header.selector(dating.columns()[0]));
+        let detail =
+            format!("several columns hold dates: {}; name one in `date_column`{way_out}", listed(choices.clone()));
+        let orders = spans.into_iter().filter_map(Result::err).filter(|error| error.kind == Kind::Ambiguous);
+        for question in [Error::ambiguous("date_column", detail, choices)].into_iter().chain(orders) {
+            questions.defer(Err::<(), _>(question))?;
+        }
+        return questions.close().map(|()| Settled::default());
+    }
+    let Some(span) = spans.into_iter().next().transpose()? else { return Ok(Settled::default()) };
+    let (period, column) = (Period::of(span), all[0].dating.columns().first().copied());
+    Ok(Settled {
+        period,
+        column,
+        years: if needs_years { years(0, span) } else { Vec::new() },
+        undated: claims.iter().filter(|(record, _)| all[0].read[*record].is_none()).map(|&(_, line)| line).collect(),
+        doubts: period.map(|period| period.doubts(span)).unwrap_or_default(),
+    })
 }
 
 impl Period {

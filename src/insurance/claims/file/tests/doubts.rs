@@ -1,15 +1,11 @@
 //! Files that read two ways, rows that are left out, and rows that are refused.
 
-use super::{accepted, assert_refused, name, read_with, years};
+use super::{accepted, assert_refused, name, read_with, warns, years};
 use crate::budget::Budget;
 use crate::error::Kind;
 use crate::insurance::claims::file::{Options, PeriodBasis};
 use crate::insurance::claims::{History, Observation, Reason};
 use crate::tabular::{DateOrder, Decimal, Selector};
-
-fn warns(history: &History, code: &str) -> bool {
-    history.warnings.iter().any(|warning| warning.code == code)
-}
 
 fn over_two_years(file: &str) -> History {
     let observation = Observation { period: Some(2.0), ..Observation::default() };
@@ -91,8 +87,7 @@ fn years_and_whole_amounts_are_not_taken_for_decimal_commas() {
 
 #[test]
 fn a_name_alone_does_not_rule_out_a_column() {
-    for file in
-        ["paid to date,reserve\n12.5,3\n70,9\n", "loss per policy,fee\n12.5,3\n70,9\n", "amount,floor\n12k,3\n70k,9\n"]
+    for file in ["paid to date,x\n12.5,3\n70,9\n", "loss per policy,x\n12.5,3\n70,9\n", "amount,floor\n12k,3\n70k,9\n"]
     {
         assert_refused(file, Kind::Ambiguous, "column", "several columns");
     }
@@ -100,24 +95,11 @@ fn a_name_alone_does_not_rule_out_a_column() {
 }
 
 #[test]
-fn a_total_needs_two_signs() {
-    let lines = |file: &str| accepted(file).left_out.iter().map(|&(line, _)| line).collect::<Vec<_>>();
-    assert_eq!(lines("year,amount\n2019,10\n2020,25\n,35\n"), [4]);
-    assert_eq!(lines("year,amount\nTotal,35\n2019,10\n2020,25\n"), [2]);
-    assert_eq!(lines("year,note,amount\n2019,,10\n2020,,25\n,Total with reserves,50\n"), [4]);
-    assert_eq!(lines("11\n25\n7\n30\n73\n"), [5]);
-    assert_eq!(lines("name,amount\na,1\nb,4\nSubtotal,5\nc,7\nd,2\nSubtotal,9\nGrand total,14\n"), [4, 7, 8]);
-    assert_eq!(lines("kind,amount\nPartial,10\nTotal,95\nPartial,7\nTotal,80\n"), [0; 0]);
-    let coincidence = accepted("year,amount\n2019,10\n2020,25\n2021,35\n");
-    assert!(coincidence.amounts().len() == 3 && warns(&coincidence, "possible_total"));
-}
-
-#[test]
 fn bad_rows_are_refused_by_line() {
     let rows = [
-        ("2020-02-01,-5", "negative"),
-        ("2020-02-01,(5)", "negative"),
-        ("2020-02-01,n/a", "not an amount"),
+        ("2020-02-01,twelve", "not an amount"),
+        ("2020-02-01,#####", "not an amount"),
+        ("2020-02-01,=B2*2", "no stored value"),
         ("2020-02-01,1O5", "not an amount"),
         ("2020-02-01,inf", "not an amount"),
         ("2020-02-01,\"7,5\"", "decimal point"),

@@ -43,7 +43,7 @@ fn shift_jis() {
     let file = SHIFT_JIS.encode(&table("事故日,損害額（円）\n", row)).0.into_owned();
     assert_dated(&file);
     let history = read_with(&file, |options| options.column = Some(name("損害額（円）"))).unwrap();
-    assert_eq!(history.source.unwrap().dates.unwrap().1, name("事故日"));
+    assert_eq!(history.source.unwrap().dates.unwrap().1, Some(name("事故日")));
 }
 
 #[test]

@@ -1,7 +1,11 @@
 //! Whole files, against the claims that were written into them.
 
+mod columns;
 mod doubts;
 mod forms;
+mod ledgers;
+mod random;
+mod totals;
 mod workbooks;
 
 use jiff::civil::{Date, date};
@@ -11,6 +15,7 @@ use crate::budget::Budget;
 use crate::error::{Kind, Result};
 use crate::insurance::claims::{History, Observation};
 use crate::tabular::Selector;
+use crate::tabular::testing::rounds;
 
 const CLAIMS: [(Date, f64); 6] = [
     (date(2019, 1, 14), 1250.5),
@@ -46,6 +51,10 @@ fn assert_refused(file: impl AsRef<[u8]>, kind: Kind, field: &str, words: &str) 
     let error = read_with(&file, |_| ()).unwrap_err();
     let is_as_expected = error.kind == kind && error.field == field && error.detail.contains(words);
     assert!(is_as_expected, "{:.400} gave {error:?}", String::from_utf8_lossy(file.as_ref()));
+}
+
+fn warns(history: &History, code: &str) -> bool {
+    history.warnings.iter().any(|warning| warning.code == code)
 }
 
 fn years(history: &History) -> Option<f64> {

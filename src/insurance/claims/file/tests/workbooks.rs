@@ -2,12 +2,12 @@
 
 use rust_xlsxwriter::{ExcelDateTime, Format, Workbook, Worksheet};
 
-use super::{CLAIMS, accepted, assert_is_the_history, assert_refused, name, read_with};
+use super::{CLAIMS, accepted, assert_is_the_history, assert_refused, name, read_with, warns, years};
 use crate::budget::{Budget, Limits};
 use crate::error::Kind;
 use crate::insurance::claims::file::Options;
 use crate::insurance::claims::{History, Observation, Reason};
-use crate::tabular::Selector;
+use crate::tabular::{Place, Selector};
 
 /// A title, a header in row 3, and the claims from B4, scaled by `factor`.
 fn claims_sheet(name: &str, factor: f64) -> Worksheet {
@@ -48,12 +48,48 @@ fn two_sheets_of_claims_are_ambiguous() {
 }
 
 #[test]
+fn sheets_named_for_years_date_their_rows_and_are_asked_about_with_the_columns() {
+    let sheet = |name: &str, header: [&str; 2], rows: &[[f64; 2]]| {
+        let mut sheet = Worksheet::new();
+        sheet.set_name(name).unwrap().write_row(0, 0, header).unwrap().write_row_matrix(1, 0, rows.to_vec()).unwrap();
+        sheet
+    };
+    let file = workbook([
+        sheet("Summary", ["Budget", "gross"], &[[5.0, 17.5], [9.0, 40.0]]),
+        sheet("Claims 2020", ["gross", "net"], &[[10.0, 8.0], [7.5, 3.0], [0.0, 0.0]]),
+        sheet("Claims 2021", ["Gross", "Net"], &[[40.0, 22.0]]),
+        sheet("Claims 2022", ["gross", "net"], &[[12.0, 6.0], [31.0, 9.0]]),
+    ]);
+    let asked = read_with(&file, |_| ()).unwrap_err().questions;
+    assert_eq!(Vec::from_iter(asked.iter().map(|it| &*it.field)), ["sheet", "column"]);
+    let history = read_with(&file, |it| (it.form.sheet, it.column) = (Some(name("*")), Some(name("gross")))).unwrap();
+    assert_eq!((history.amounts(), years(&history)), (&[7.5, 10.0, 12.0, 31.0, 40.0][..], Some(3.0)));
+    assert!(warns(&history, "sheets_left_out") && Place::of(history.left_out[0].0).to_string() == "4 of sheet 2");
+}
+
+#[test]
+fn a_formula_with_no_stored_value_is_refused_unless_it_is_a_total() {
+    let with_formula = |row, formula| {
+        let mut sheet = claims_sheet("Fire", 1.0);
+        sheet.write_formula(row, 2, formula).unwrap();
+        workbook([sheet])
+    };
+    assert_refused(
+        with_formula(4, "=C4*2"),
+        Kind::Invalid,
+        "file",
+        "line 5: `=C4*2` is a formula with no stored value",
+    );
+    assert_eq!(accepted(with_formula(9, "=SUM(C4:C9)")).left_out, [(10, Reason::Total)]);
+}
+
+#[test]
 fn rows_are_reported_by_their_number_in_the_sheet() {
     let mut sheet = claims_sheet("Fire", 1.0);
     let total = rust_xlsxwriter::Formula::new("=SUM(C4:C9)").set_result("1052190.6");
     sheet.write(10, 0, "Total").unwrap().write(10, 2, total).unwrap();
     assert_eq!(accepted(workbook([sheet])).left_out, [(11, Reason::Total)]);
-    assert_refused(workbook([claims_sheet("Fire", -1.0)]), Kind::Invalid, "file", "line 4:");
+    assert_refused(workbook([claims_sheet("Fire", -1.0)]), Kind::Ambiguous, "negative", "line(s) 4, 5");
 }
 
 #[test]

@@ -72,6 +72,7 @@ async fn explorer_file(uri: Uri) -> Response {
         "main.js" => page(SCRIPT, include_str!("explorer/main.js")),
         "client.js" => page(SCRIPT, include_str!("explorer/client.js")),
         "dom.js" => page(SCRIPT, include_str!("explorer/dom.js")),
+        "file.js" => page(SCRIPT, include_str!("explorer/file.js")),
         "form.js" => page(SCRIPT, include_str!("explorer/form.js")),
         "result.js" => page(SCRIPT, include_str!("explorer/result.js")),
         "schema.js" => page(SCRIPT, include_str!("explorer/schema.js")),

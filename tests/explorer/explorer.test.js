@@ -100,22 +100,54 @@ onPage("an error appears at its field and goes when it is mended", RUIN, async (
   assert.equal(await page.locator(".fault").count(), 0);
 });
 
-onPage("a dropped file is read, its question asked at the option, and its text kept as text", RUIN, async (page) => {
+/**
+ * @param {Page} page
+ * @param {string} text
+ */
+async function drop(page, text) {
   await answered(page);
-  const dataTransfer = await page.evaluateHandle(() => {
+  const dataTransfer = await page.evaluateHandle((text) => {
     const transfer = new DataTransfer();
-    transfer.items.add(new File(["year,<b>gross</b>,net\n2019,10,8\n2020,45,22\n2021,17,9\n"], "it's.csv"));
+    transfer.items.add(new File([text], "it's.csv"));
     return transfer;
-  });
+  }, text);
   await page.dispatchEvent("body", "drop", { dataTransfer });
-  assert.match(await page.innerText(`${field("/claims/column")} .fault`), /<b>gross<\/b>/);
+}
+
+const card = (/** @type {Page} */ page, /** @type {string} */ name) => page.getByRole("region", { name }).innerText();
+
+onPage("a dropped file is shown, its questions are controls, and its text stays text", RUIN, async (page) => {
+  await drop(page, "year,<b>gross</b>,net\n2019,10,8\n2020,45,22\n2020,-3,1\n2021,17,9\nTotal,69,40\n");
+  assert.match(await card(page, "Columns"), /<b>gross<\/b>\s+number/);
+  await page.getByRole("group", { name: "Which negative" }).waitFor();
+  await page.getByRole("group", { name: "Which column" }).getByRole("button", { name: "<b>gross</b>" }).click();
+  await page.getByRole("group", { name: "Which column" }).waitFor({ state: "detached" });
+  await page.getByRole("group", { name: "Which negative" }).getByRole("button", { name: "drop" }).click();
+  await answered(page);
+  assert.match(await card(page, "Claims by year"), /2019\s+1\s+10\s+10\s+2020\s+1\s+45\s+45/);
+  assert.match(await card(page, "Rows left out: 2"), /4\s+negative\s+6\s+total/);
+  assert.equal(await page.locator("#asked *, main b").count(), 0);
+
+  // The answers stay with the file.
   await page.click("nav a[href='#/v1/claims/fit']");
   await page.locator("#path", { hasText: "fit" }).waitFor();
-  await page.fill(`${field("/claims/column")} input`, "2");
   await answered(page);
   assert.match(await page.innerText("#result"), /few claims[^]*<b>gross<\/b>/);
-  assert.equal(await page.locator("main b").count(), 0);
 });
+
+onPage(
+  "a file's fault is shown beside its columns, and a deductible is a number",
+  "/#/v1/claims/read",
+  async (page) => {
+    await drop(page, "name,paid\na,12\nb,1O5\nc,7\n");
+    assert.match(await card(page, "To be settled"), /line 3: 1O5 is not an amount/);
+    assert.match(await card(page, "Columns"), /paid/);
+    await drop(page, "name,paid\na,12\nb,105\nc,7\n");
+    await page.getByText("+ deductible").click();
+    await page.keyboard.type("10");
+    assert.match(await card(page, "Rows left out"), /4\s+below deductible/);
+  },
+);
 
 onPage("a simulation shows its running estimate, and cancelling stops the work", RUIN, async (page) => {
   await enter(page, { model: MODEL, capital: 2, horizon: 10, method: { type: "monte_carlo", paths: 1e12 } });

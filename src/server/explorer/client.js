@@ -11,7 +11,8 @@
  */
 
 /** @typedef {{fraction: number, estimate: number | null, abs_error: number | null}} Progress */
-/** @typedef {{status: number, title: string, detail: string, errors: {pointer: string, detail: string}[]}} Problem */
+/** @typedef {{pointer: string, detail: string, choices?: (string | number)[]}} Fault */
+/** @typedef {{status: number, title: string, detail: string, errors: Fault[]}} Problem */
 /** @typedef {{reply: Json, chart: string | undefined} | {problem: Problem}} Outcome */
 
 /**

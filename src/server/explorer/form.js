@@ -61,6 +61,18 @@ export class Form {
     return pointers.map(find).find((node) => node !== null);
   }
 
+  /**
+   * Sets the field at `pointer`, and adds any that it lies within.
+   * @param {string} pointer
+   * @param {Json} value
+   */
+  set(pointer, value) {
+    const steps = pointer.split("/").slice(1);
+    const owner = steps.slice(0, -1).reduce((object, step) => (object[step] ??= {}), this.request);
+    owner[steps.at(-1) ?? ""] = value;
+    this.#draw();
+  }
+
   #draw() {
     const focused = document.activeElement;
     const set = (/** @type {Json} */ request) => void (this.request = request);
@@ -320,7 +332,9 @@ function asText(value) {
 function fromText(text, all) {
   const takes = (/** @type {string} */ type) => all.some((form) => form.type === type);
   const read = (/** @type {string} */ word) => (Number.isFinite(Number(word)) ? Number(word) : word);
-  if (text === "" || takes("string")) return text || undefined;
+  // A deductible is a number, a list of them, or the name of a column.
+  const isName = takes("string") && !(takes("number") && /^[\d\s.,;+-]+(e[+-]?\d+)?$/i.test(text));
+  if (text === "" || isName) return text || undefined;
   if (/^[[{]/.test(text)) {
     try {
       return JSON.parse(text);

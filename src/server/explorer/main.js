@@ -2,10 +2,11 @@
 
 import { calculate, curl } from "./client.js";
 import { byId, element } from "./dom.js";
+import { ask, presentFile, Preview, READ } from "./file.js";
 import { Form } from "./form.js";
 import { present, withError } from "./result.js";
-import { describe, questions } from "./schema.js";
-/** @import { Problem, Progress } from "./client.js" */
+import { describe, forms, questions } from "./schema.js";
+/** @import { Fault, Problem, Progress } from "./client.js" */
 /** @import { Json, Question } from "./schema.js" */
 
 const TYPING_PAUSE_MS = 350;
@@ -14,11 +15,14 @@ const part = (/** @type {string} */ id) => byId(id, HTMLElement);
 const [examples, json] = [byId("example", HTMLSelectElement), byId("json", HTMLTextAreaElement)];
 const [key, picker] = [byId("key", HTMLInputElement), byId("file", HTMLInputElement)];
 const form = new Form(part("fields"), runSoon);
+const preview = new Preview(part("preview"));
 
 /** @type {Question} */
 let question;
 /** @type {File | undefined} It stays when another question is picked. */
 let file;
+/** @type {Json} How to read the file's claims, which stays with it. */
+let fileOptions = {};
 let running = new AbortController();
 let pause = 0;
 
@@ -51,7 +55,7 @@ async function load(request) {
   // A file takes the place of any listed claims. It has its own unit of money, which an example's numbers do not fit.
   const isUntouched = (/** @type {string} */ name) =>
     upload(request) && name in request && JSON.stringify(request[name]) === JSON.stringify(example()[name]);
-  if (upload(request)) (request.body ?? request).claims = {};
+  if (readsClaims(request)) (request.body ?? request).claims = structuredClone(fileOptions);
   if (isUntouched("drift")) Object.assign(request, { drift: undefined, loading: 0.2 });
   const mean = (await show(request))?.claims?.mean;
   if (mean && isUntouched("capital")) {
@@ -85,9 +89,18 @@ function upload(request) {
   return takesFile(request) ? file : undefined;
 }
 
+/**
+ * @param {Json} request
+ * @returns {boolean} Whether it takes its claims from the file.
+ */
+function readsClaims(request) {
+  const asked = questions.find((it) => it.path === (request.path ?? question.path));
+  return Boolean(upload(request) && forms(asked?.request)[0]?.properties?.claims);
+}
+
 /** @param {File | undefined} next */
 function useFile(next) {
-  file = next;
+  [file, fileOptions] = [next, {}];
   if (!next) loadExample();
   else if (takesFile(form.request)) void load(form.request);
   else location.hash = questions.find((it) => it.takesFile)?.path ?? "";
@@ -95,7 +108,7 @@ function useFile(next) {
 
 function showFile() {
   part("drop").hidden = !takesFile(form.request);
-  part("file-name").textContent = file?.name ?? "Drop a claims file here: CSV, TSV or .xlsx";
+  part("file-name").textContent = file?.name ?? "Drop a file here: CSV, a workbook, or a zip of one";
   part("sample-file").hidden = Boolean(file);
   part("remove-file").hidden = !file;
 }
@@ -120,13 +133,16 @@ async function run() {
   const call = { path: question.path, json: text, file: upload(form.request), key: key.value.trim() };
   part("curl").textContent = curl(call);
   showFile();
+  const isPreviewed = readsClaims(form.request);
+  if (isPreviewed) fileOptions = structuredClone((form.request.body ?? form.request).claims ?? {});
+  void preview.follow(call, isPreviewed && question.path !== READ ? fileOptions : undefined);
   showProgress({ fraction: 0, estimate: null, abs_error: null });
   try {
     const outcome = await calculate(call, signal, showProgress);
     if (signal.aborted) return;
     if ("problem" in outcome) return showProblem(outcome.problem);
     notify("");
-    part("result").replaceChildren(...present(outcome.reply, question.reply, outcome.chart));
+    showReply(outcome.reply, outcome.chart, isPreviewed);
     part("result").classList.remove("stale");
     return outcome.reply;
   } catch (error) {
@@ -134,6 +150,35 @@ async function run() {
   } finally {
     if (!signal.aborted) part("running").hidden = true;
   }
+}
+
+/**
+ * @param {Json} reply
+ * @param {string | undefined} chart
+ * @param {boolean} isPreviewed Whether the rows left out are shown with the file.
+ */
+function showReply(reply, chart, isPreviewed) {
+  const claims = reply.claims && { ...reply.claims };
+  if (claims) delete claims.left_out;
+  if (question.path === READ) {
+    showQuestions(reply.questions);
+    const own = present({ warnings: reply.warnings, ...(claims && { claims }) }, question.reply);
+    part("result").replaceChildren(...own, ...presentFile(reply));
+  } else {
+    part("result").replaceChildren(
+      ...present(isPreviewed && claims ? { ...reply, claims } : reply, question.reply, chart),
+    );
+  }
+}
+
+/** @param {Fault[]} faults */
+function showQuestions(faults) {
+  const answer = (/** @type {string} */ pointer, /** @type {Json} */ choice) => {
+    form.set(pointer, choice);
+    fileOptions = structuredClone((form.request.body ?? form.request).claims ?? {});
+    void load(form.request);
+  };
+  part("asked").replaceChildren(...ask(faults, answer));
 }
 
 /** @param {Progress} progress */
@@ -147,6 +192,7 @@ function showProgress({ fraction, estimate, abs_error }) {
 
 /** @param {string} message What takes the place of any earlier problem. */
 function notify(message) {
+  showQuestions([]);
   document.querySelectorAll(".fault").forEach((fault) => fault.remove());
   document.querySelectorAll("[aria-invalid]").forEach((control) => (control.ariaInvalid = null));
   Object.assign(part("problem"), { textContent: message, hidden: !message });
@@ -154,12 +200,14 @@ function notify(message) {
 
 /** @param {Problem} problem */
 function showProblem({ status, title, detail, errors }) {
-  notify(`${title}. ${detail}`);
+  const asked = errors.filter(({ choices }) => choices);
+  notify(asked.length > 0 ? "" : `${title}. ${detail}`);
+  showQuestions(asked);
   if (status === 401) part("key-field").hidden = false;
   for (const fault of errors) {
     const own = status === 401 ? "key-field" : fault.pointer === "/file" ? "drop" : isEditingJson() && "json-field";
     const place = own ? part(own) : form.reveal(fault.pointer);
-    place?.append(element("p", { className: "fault" }, fault.detail));
+    if (!fault.choices) place?.append(element("p", { className: "fault" }, fault.detail));
     place?.querySelector("input, select, textarea")?.setAttribute("aria-invalid", "true");
   }
 }

@@ -84,7 +84,7 @@ function figures(object, schema) {
  * @param {Schema | undefined} schema
  * @returns {HTMLElement}
  */
-function table(rows, schema) {
+export function table(rows, schema) {
   const shown = rows.slice(0, MOST_ROWS);
   const names = columns(shown).filter((name) => shown.some((row) => (row[name] ?? null) !== null));
   // Objects are long and seldom read, so they go last.
@@ -178,7 +178,7 @@ function rounded(value, digits) {
  * @param {Json} value
  * @returns {Node | string}
  */
-function show(value) {
+export function show(value) {
   if (value === null || value === undefined) return "–";
   if (typeof value === "number") return Number.isSafeInteger(value) ? String(value) : rounded(value, 6);
   if (typeof value !== "object") return String(value);

@@ -18,7 +18,7 @@ pub struct Limits {
     pub max_work: f64,
     /// Most claims in a history.
     pub max_claims: usize,
-    /// Most bytes that an uploaded workbook may unpack to.
+    /// Most bytes that an uploaded file may unpack to, and that reading a workbook may hold.
     pub max_unpacked_bytes: u64,
     /// Most assets in a market.
     pub max_assets: usize,

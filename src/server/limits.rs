@@ -21,7 +21,7 @@ pub struct LimitFlags {
     /// Most claims in a history.
     #[arg(long, env = "LUNDBERG_MAX_CLAIMS", default_value_t = Limits::DEFAULT.max_claims)]
     max_claims: usize,
-    /// Most bytes that an uploaded workbook may unpack to.
+    /// Most bytes that an uploaded file may unpack to, and that reading a workbook may hold.
     #[arg(long, env = "LUNDBERG_MAX_UNPACKED_BYTES", default_value_t = Limits::DEFAULT.max_unpacked_bytes)]
     max_unpacked_bytes: u64,
     /// Most assets in a market.

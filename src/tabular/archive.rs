@@ -82,7 +82,7 @@ fn plain_name(name: &str) -> String {
     name.replace('\\', "/").trim_start_matches('/').to_lowercase()
 }
 
-/// By the marks of the directory's entries, and by the count that a Zip64 directory declares (APPNOTE 4.3.12, 4.3.14).
+/// By the marks of the directory's entries, and by the count that a Zip64 directory declares.
 fn has_too_many_parts(file: &[u8]) -> bool {
     let field = |at: usize| file.get(at..).and_then(<[u8]>::first_chunk).map_or(0, |bytes| u64::from_le_bytes(*bytes));
     // The mark also turns up by chance in packed data, but not with a record's length after it.

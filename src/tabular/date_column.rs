@@ -33,12 +33,22 @@ pub(crate) struct DateColumn {
     order: Option<DateOrder>,
     spans: [Span; 3],
     is_customary: bool,
+    has_months: bool,
+    /// The dates so far with their lines, as months, for as long as each could be a year or a month.
+    two_way: Option<Vec<(usize, Dated)>>,
 }
 
 impl DateColumn {
     pub fn new(column: usize, order: Option<DateOrder>) -> Self {
         let span = |order| Span { ends: None, count: 0, years: BTreeSet::new(), order, fault: None };
-        Self { column, order, spans: ORDERS.map(span), is_customary: false }
+        Self {
+            column,
+            order,
+            spans: ORDERS.map(span),
+            is_customary: false,
+            has_months: false,
+            two_way: Some(Vec::new()),
+        }
     }
 
     pub fn add(&mut self, row: &Row) {
@@ -50,6 +60,20 @@ impl DateColumn {
 
     /// Adds a date that has been read already. `text` is what its cell held, for a refusal.
     pub fn put(&mut self, line: usize, dated: &Dated, text: impl Fn() -> String) {
+        match (dated.as_month(), &mut self.two_way) {
+            (Some(month), _) if self.has_months => return self.count(line, &month, &text),
+            (Some(month), Some(earlier)) => earlier.push((line, month)),
+            _ => {
+                if let Some(earlier) = self.two_way.take().filter(|_| dated.is_month()) {
+                    *self = Self { has_months: true, two_way: None, ..Self::new(self.column, self.order) };
+                    earlier.iter().for_each(|(line, month)| self.count(*line, month, &text));
+                }
+            }
+        }
+        self.count(line, dated, &text);
+    }
+
+    fn count(&mut self, line: usize, dated: &Dated, text: &impl Fn() -> String) {
         self.is_customary |= dated.is_customary;
         for span in self.spans.iter_mut().filter(|span| span.fault.is_none()) {
             let Some((first, last)) = dated.days(span.order) else {
@@ -126,6 +150,12 @@ mod tests {
         assert_eq!(range("01/02/2020 06/11/2020", None).unwrap_err().field, "date_order");
         assert_eq!(range("01/02/2020 06/11/2020", Some(DateOrder::Mdy)).unwrap(), "from 2020-01-02 to 2020-06-11");
         assert!(range("13/02/2020 06/13/2020", None).unwrap_err().detail.starts_with("line 2:"));
+    }
+
+    #[test]
+    fn an_underwriting_year_is_a_month_among_months() {
+        assert_eq!(range("2005/06 2006/07", None).unwrap(), "from 2005-01-01 to 2006-12-31");
+        assert_eq!(range("2005/06 2005/11 2006/07", None).unwrap(), "from 2005-06-01 to 2006-07-31");
     }
 
     #[test]

@@ -85,7 +85,8 @@ pub(crate) fn open<'a>(
 ) -> Result<Box<dyn Table + 'a>> {
     let (mut file, mut room) = (Cow::Borrowed(file), budget.limits.max_unpacked_bytes);
     for _ in 0..=MOST_WRAPPINGS {
-        let sheets = |book| Ok(Box::new(Sheets::open(book, options.sheet.as_ref(), expected)?) as Box<dyn Table>);
+        let sheets =
+            |book| Ok(Box::new(Sheets::open(book, options.sheet.as_ref(), expected, budget)?) as Box<dyn Table>);
         let unpacked = match *file {
             [0xD0, 0xCF, 0x11, 0xE0, ..] => return sheets(Workbook::compound(&file, budget)?),
             [0x1F, 0x8B, ..] => archive::gunzip(&file, room, budget)?,
@@ -112,14 +113,10 @@ fn text<'a>(file: Cow<'a, [u8]>, room: u64, options: &Options, expected: &Expect
             format!("line {} is over {LONGEST_LINE} bytes long; put one {} on each line", index + 1, expected.record);
         return Err(Error::limit(FILE, detail));
     }
-    Ok(
-        match spaced::Columns::sniff(&text, expected)
-            .filter(|columns| !delimited::outranks_spaces(&text, columns.commas_are_in_numbers))
-        {
-            Some(columns) => Box::new(Spaced { text, columns, record: expected.record }),
-            None => Box::new(Delimited::sniff(text, options.decimal, expected)?),
-        },
-    )
+    Ok(match spaced::Columns::sniff(&text, expected) {
+        Some(columns) => Box::new(Spaced { text, columns, record: expected.record }),
+        None => Box::new(Delimited::sniff(text, options.decimal, expected)?),
+    })
 }
 
 pub(crate) fn bad_line(line: usize, detail: &str) -> Error {

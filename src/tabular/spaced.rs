@@ -6,11 +6,12 @@ use std::ops::Range;
 use super::cell::{Cell, MOST_COLUMNS, Row};
 use super::profile::{Content, is_counter};
 use super::table::{Table, Visitor};
-use super::{Expected, bad_line, words};
+use super::{Expected, bad_line, delimited, words};
 use crate::error::Result;
 
-/// How many lines the columns are judged by, and the longest that takes part, in bytes.
+/// How many lines the columns are judged by, how many bytes in all, and the longest line that takes part.
 const SNIFFED_LINES: usize = 500;
+const SNIFFED_BYTES: usize = 64 << 10;
 const LONGEST_SNIFFED: usize = 4 << 10;
 /// One record in this many may write across the gap between two columns, as the label of a total does.
 const STRAYS: usize = 10;
@@ -21,13 +22,7 @@ pub(super) struct Spaced<'a> {
     pub record: &'static str,
 }
 
-pub(super) struct Columns {
-    parting: Parting,
-    /// Whether the records have commas, but only as in `1,250.00`.
-    pub commas_are_in_numbers: bool,
-}
-
-enum Parting {
+pub(super) enum Columns {
     /// Each column keeps to these places in the line, counted in characters.
     Aligned(Vec<Range<usize>>),
     /// Each record has this many words.
@@ -66,9 +61,11 @@ fn is_rule(line: &str) -> bool {
 }
 
 impl Columns {
-    /// None unless most lines with a number have several words, which are not together one number or date.
+    /// None unless most lines with a number have several words, which are not together one number or date,
+    /// and no delimiter parts them better.
     pub fn sniff(text: &str, expected: &Expected<'_>) -> Option<Self> {
-        let lines = text.lines().filter(|line| !line.trim().is_empty() && line.len() <= LONGEST_SNIFFED);
+        let lines = text[..text.floor_char_boundary(SNIFFED_BYTES)].lines();
+        let lines = lines.filter(|line| !line.trim().is_empty() && line.len() <= LONGEST_SNIFFED);
         let lines: Vec<(&str, Vec<Word<'_>>)> = lines.take(SNIFFED_LINES).map(|line| (line, words_of(line))).collect();
         let (records, others): (Vec<_>, Vec<_>) =
             lines.iter().partition(|(_, words)| words.iter().any(|it| is_data(it.text)));
@@ -93,12 +90,11 @@ impl Columns {
         });
         let has_delimited_header =
             others.iter().any(|(_, words)| words.iter().filter(has_comma).any(|it| !it.text.ends_with(',')));
+        if delimited::outranks_spaces(text, is_most(numeric_commas) && !has_delimited_header) {
+            return None;
+        }
         let records: Vec<&[Word<'_>]> = records.iter().map(|(_, words)| &words[..]).collect();
-        let parting = match aligned(&records) {
-            Some(columns) => Parting::Aligned(columns),
-            None => Parting::Counted(usual_count(&records)?),
-        };
-        Some(Self { parting, commas_are_in_numbers: is_most(numeric_commas) && !has_delimited_header })
+        aligned(&records).map(Self::Aligned).or_else(|| usual_count(&records).map(Self::Counted))
     }
 }
 
@@ -228,9 +224,9 @@ impl Spaced<'_> {
     fn cells(&self, number: usize, line: &str, is_on_top: &mut bool) -> Result<Vec<String>> {
         let words = words_of(line);
         let whole = || vec![line.to_owned()];
-        match self.columns.parting {
+        match self.columns {
             _ if line.starts_with("# ") || words.len() > MOST_COLUMNS => Ok(whole()),
-            Parting::Aligned(ref columns) => {
+            Columns::Aligned(ref columns) => {
                 let is_sentence = words.len() > columns.len() + 1 && !line.trim().contains("  ");
                 Ok(if is_sentence && !words.last().is_some_and(|it| is_data(it.text)) {
                     whole()
@@ -238,8 +234,9 @@ impl Spaced<'_> {
                     place(&words, columns)
                 })
             }
-            Parting::Counted(count) => {
-                let mut cells = values(&words);
+            Columns::Counted(count) => {
+                let plain = || words.iter().map(|word| word.text.to_owned()).collect();
+                let mut cells: Vec<String> = if words.len() == count { plain() } else { values(&words) };
                 if cells.len() == count {
                     *is_on_top = *is_on_top && !cells.iter().any(|cell| is_data(cell));
                     return Ok(cells);

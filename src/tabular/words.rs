@@ -74,7 +74,7 @@ pub(super) fn key(name: &str) -> String {
 /// Folded, and with no spaces, points or brackets.
 static MISSING: Vocabulary = Vocabulary::new(
     "na n/a n\\a nan nat null nil none \\n blank empty missing unknown undefined unk tbd tba tbc pending redacted \
-    withheld undisclosed notavailable notapplicable notknown notreported notprovided notgiven notset nodata novalue \
+    withheld undisclosed notavailable notapplicable n/k n/r nodata novalue \
     #n/a #na #nv #n/d #n/b #i/t #saknas! ka kang keineangabe unbekannt leer fehlt nd n/d nc n/c inconnu vide sd s/d \
     desconocido enblanco vazio vuoto onbekend nvt leeg ukendt okand ukjent tom brak н/д нетданных пусто 不明 なし 空白 未定 无",
 );
@@ -89,8 +89,9 @@ pub(super) fn is_missing(text: &str) -> bool {
         bytes if bytes.iter().any(u8::is_ascii_digit) => text == "#DIV/0!",
         [b'#', b'A'..=b'Z', .., b'!' | b'?'] => true,
         _ => {
-            let bare = fold(text).replace([' ', '.', '(', ')', '<', '>', '[', ']', '-', '_', '?', '*'], "");
-            bare.is_empty() || MISSING.has(&bare)
+            let bare = fold(text).replace([' ', '.', '(', ')', '<', '>', '[', ']', '-', '_', '?', '*', '='], "");
+            let is_excuse = ["not ", "under ", "to be ", "awaiting "].iter().any(|start| fold(text).starts_with(start));
+            bare.is_empty() || MISSING.has(&bare) || is_excuse
         }
     }
 }

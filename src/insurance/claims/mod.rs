@@ -7,8 +7,8 @@ mod entries;
 pub(crate) mod file;
 pub(crate) mod fit;
 mod history;
-pub(crate) mod tail;
 mod inflation;
+pub(crate) mod tail;
 mod terms;
 
 pub(crate) use cover::Cover;

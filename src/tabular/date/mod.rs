@@ -42,10 +42,12 @@ pub(crate) struct Dated {
     months: u8,
     /// Whether custom puts its day first, as in `14.03.21` and `14-Mar-21`.
     pub(super) is_customary: bool,
+    /// Whether it is a year that could as well be a month, as `2005/06` is.
+    may_be_month: bool,
 }
 
 impl Dated {
-    pub const UNREADABLE: Self = Self { firsts: [Date::MIN; 3], months: 0, is_customary: false };
+    pub const UNREADABLE: Self = Self { firsts: [Date::MIN; 3], months: 0, is_customary: false, may_be_month: false };
 
     /// `order` is the caller's, which overrides custom.
     pub fn of(cell: &Cell, order: Option<DateOrder>) -> Self {
@@ -78,11 +80,11 @@ impl Dated {
     }
 
     fn on(first: Date, months: u8) -> Self {
-        Self { firsts: [first; 3], months, is_customary: false }
+        Self { firsts: [first; 3], months, is_customary: false, may_be_month: false }
     }
 
     fn by_order(readings: [Option<Date>; 3], is_customary: bool) -> Option<Self> {
-        Some(Self { firsts: readings.map(|day| day.unwrap_or(Date::MIN)), months: 0, is_customary })
+        Some(Self { firsts: readings.map(|day| day.unwrap_or(Date::MIN)), is_customary, ..Self::UNREADABLE })
     }
 
     /// The first day that it may mean.
@@ -96,6 +98,16 @@ impl Dated {
         Some((first, if self.months == 0 { first } else { last_month()?.last_of_month() }))
     }
 
+    pub(super) fn is_month(&self) -> bool {
+        self.months == 1
+    }
+
+    /// What it means in a column of months, if that is something else.
+    pub(super) fn as_month(&self) -> Option<Self> {
+        let year = i32::from(self.firsts[0].year());
+        self.may_be_month.then(|| months(year, (year + 1) % 100, 1))?
+    }
+
     /// The orders in which it is no date.
     pub fn faults(&self) -> [bool; 3] {
         self.firsts.map(|first| first == Date::MIN)
@@ -104,7 +116,12 @@ impl Dated {
     /// The earlier of the two under each order. Where either is no date, neither is the result.
     pub fn earlier(self, other: Self) -> Self {
         let firsts = std::array::from_fn(|order| self.firsts[order].min(other.firsts[order]));
-        Self { firsts, months: self.months.min(other.months), is_customary: self.is_customary && other.is_customary }
+        Self {
+            firsts,
+            months: self.months.min(other.months),
+            is_customary: self.is_customary && other.is_customary,
+            may_be_month: self.may_be_month && other.may_be_month,
+        }
     }
 }
 
@@ -190,7 +207,7 @@ fn from_text(text: &str, order: Option<DateOrder>) -> Option<Dated> {
         _ if parts.has_time || text.bytes().all(|byte| byte.is_ascii_digit() || byte == b' ') => None,
         // An underwriting year, such as 2019/20 or 2019-2020.
         (&[a, b], None) if a.digits == 4 && b.year() == Some(a.value + 1) && (text.contains('/') || b.digits == 4) => {
-            months(a.value, 1, 12)
+            months(a.value, 1, 12).map(|year| Dated { may_be_month: b.digits == 2, ..year })
         }
         (&[year, month] | &[month, year], None) if year.digits == 4 && month.digits <= 2 => {
             months(year.value, month.value, 1)

@@ -33,7 +33,7 @@ impl<'a> Fields<'a> {
         self.array().map(f64::from_le_bytes)
     }
 
-    /// A number in 30 bits: a whole one or the top of a double, perhaps in hundredths (MS-XLS, RkNumber).
+    /// A number in 30 bits: a whole one or the top of a double, perhaps in hundredths.
     pub fn short_number(&mut self) -> Result<f64> {
         let bits = self.u32()?;
         let number = match bits & 2 {
@@ -52,7 +52,7 @@ pub(super) fn truth(code: u8) -> Cell {
     Cell::Text((code != 0).to_string())
 }
 
-/// What Excel shows for the code of an error (MS-XLS, BErr).
+/// What Excel shows for the code of an error.
 pub(super) fn error(code: u8) -> Cell {
     Cell::text(match code {
         0x00 => "#NULL!",

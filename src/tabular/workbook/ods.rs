@@ -1,4 +1,4 @@
-//! An OpenDocument spreadsheet (ODF 1.3, part 3, 9).
+//! An OpenDocument spreadsheet.
 
 use std::collections::HashSet;
 

@@ -1,4 +1,4 @@
-//! Where an .xlsx or .xlsb keeps its parts (ECMA-376, part 2).
+//! Where an .xlsx or .xlsb keeps its parts (ECMA-376).
 
 use std::collections::HashMap;
 

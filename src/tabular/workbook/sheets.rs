@@ -3,6 +3,7 @@
 use std::ops::ControlFlow;
 
 use super::{Rows, Workbook};
+use crate::budget::Budget;
 use crate::error::{Choice, Error, Result};
 use crate::tabular::cell::{Cell, Row};
 use crate::tabular::header::Header;
@@ -39,7 +40,12 @@ struct Glance {
 
 impl<'a> Sheets<'a> {
     /// Opens the sheets that are named, or else the one that holds what is expected.
-    pub fn open(book: Workbook<'a>, wanted: Option<&Selector>, expected: &Expected<'_>) -> Result<Self> {
+    pub fn open(
+        book: Workbook<'a>,
+        wanted: Option<&Selector>,
+        expected: &Expected<'_>,
+        budget: &Budget,
+    ) -> Result<Self> {
         let mut sheets = Self { book, record: expected.record, first: 0, sequels: Vec::new(), stack: None };
         let names: Vec<String> = sheets.book.tabs.iter().map(|tab| tab.name.clone()).collect();
         let wants_all = matches!(wanted, Some(Selector::Name(name)) if name == ALL_SHEETS);
@@ -47,7 +53,10 @@ impl<'a> Sheets<'a> {
             return Ok(Self { first: wanted.find(&names, "sheet")?, ..sheets });
         }
         let shown: Vec<usize> = (0..names.len()).filter(|&sheet| sheets.book.tabs[sheet].is_shown).collect();
-        let glances: Vec<Glance> = shown.iter().map(|&sheet| sheets.glance(sheet, expected)).collect::<Result<_>>()?;
+        let glances: Vec<Glance> = shown
+            .iter()
+            .map(|&sheet| budget.check().and_then(|()| sheets.glance(sheet, expected)))
+            .collect::<Result<_>>()?;
         let usable: Vec<&Glance> = glances.iter().filter(|glance| glance.is_wanted).collect();
         let alike = largest_group(&glances);
         if wants_all && !alike.is_empty() {

@@ -36,7 +36,7 @@ impl Styles {
         Ok(())
     }
 
-    /// Formats come before the styles that use them. Those that are built in are listed in ECMA-376, 18.8.30.
+    /// Formats come before the styles that use them. The first ids are of formats that are built in.
     pub fn add_style(&mut self, format: u32) -> Result<()> {
         check_room(self.styles.len())?;
         self.styles.push(self.formats.get(&format).copied().unwrap_or(match format {
@@ -75,7 +75,7 @@ fn check_room(held: usize) -> Result<()> {
     }
 }
 
-/// By the first section of a format's code, less its literal text, colours and locale (ECMA-376, 18.8.31).
+/// By the first section of a format's code, less its literal text, colours and locale.
 fn shown_by(code: &str) -> Shown {
     let (mut marks, mut letters) = (String::new(), code.chars().map(|letter| letter.to_ascii_lowercase()));
     while let Some(letter) = letters.next() {

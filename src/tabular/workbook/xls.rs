@@ -14,7 +14,7 @@ use crate::tabular::archive::{refusal, unreadable};
 use crate::tabular::cell::Cell;
 use crate::tabular::{FILE, damaged};
 
-// The numbers of the records (MS-XLS, 2.3.2).
+// The numbers of the records.
 const FORMULA: u16 = 0x006;
 const END: u16 = 0x00A;
 const EPOCH: u16 = 0x022;
@@ -149,7 +149,7 @@ impl<'a> Records<'a> {
 }
 
 impl Xls<'_> {
-    /// A string of `length` characters, which may run on into further records (MS-XLS, 2.5.293).
+    /// A string of `length` characters, which may run on into further records.
     fn text<'a>(&self, length: u16, fields: &mut Fields<'a>, records: &mut Records<'a>) -> Result<String> {
         let length = usize::from(length);
         if let Some(encoding) = self.code_page {
@@ -247,7 +247,7 @@ impl Xls<'_> {
         }
     }
 
-    /// A formula's stored value (MS-XLS, FormulaValue). One that is text follows in a record of its own.
+    /// A formula's stored value. One that is text follows in a record of its own.
     fn result(&self, mut fields: Fields<'_>, style: usize) -> Result<Cell> {
         /// The token of the literal "".
         const EMPTY_TEXT: [u8; 2] = [0x17, 0];

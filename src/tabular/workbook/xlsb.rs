@@ -16,7 +16,7 @@ use crate::tabular::damaged;
 /// How much of a record is kept. The longest string takes 64 KiB.
 const LONGEST_RECORD: u64 = 128 << 10;
 
-// The numbers of the records (MS-XLSB, 2.3.2).
+// The numbers of the records.
 const ROW: u32 = 0;
 const BLANK: u32 = 1;
 const SHORT_NUMBER: u32 = 2;
@@ -111,7 +111,7 @@ impl Cells for Xlsb<'_> {
     }
 }
 
-/// Visits the number and the fields of each record (MS-XLSB, 2.1.4).
+/// Visits the number and the fields of each record.
 fn records(part: Part<'_>, mut visit: impl FnMut(u32, Fields<'_>) -> Result<ControlFlow<()>>) -> Result<()> {
     let (mut source, mut bytes) = (BufReader::with_capacity(32 << 10, part), Vec::new());
     while let Some(kind) = next_record(&mut source, &mut bytes).map_err(|error| unreadable(&error))? {

@@ -1,4 +1,4 @@
-//! An .xlsx workbook (ECMA-376, part 1, 18), read one cell at a time.
+//! An .xlsx workbook (ECMA-376), read one cell at a time.
 
 use std::borrow::Cow;
 

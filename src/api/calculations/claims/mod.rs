@@ -3,8 +3,8 @@
 mod capital;
 mod fit;
 mod input;
-mod splice;
 mod read;
+mod splice;
 mod summary;
 pub(super) mod table;
 mod tail;
@@ -15,5 +15,10 @@ pub(super) use input::Claims;
 pub(super) use summary::ClaimsSummary;
 
 pub(super) fn routes() -> Vec<Route> {
-    vec![Route::of::<read::ReadRequest>(), Route::of::<capital::ClaimsCapitalRequest>(), Route::of::<tail::TailRequest>(), Route::of::<fit::FitRequest>()]
+    vec![
+        Route::of::<read::ReadRequest>(),
+        Route::of::<capital::ClaimsCapitalRequest>(),
+        Route::of::<tail::TailRequest>(),
+        Route::of::<fit::FitRequest>(),
+    ]
 }

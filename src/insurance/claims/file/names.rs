@@ -5,7 +5,7 @@ use crate::tabular::words::{CURRENCIES, Vocabulary, among, split};
 
 static AMOUNT: Vocabulary = Vocabulary::new(
     "amount amounts amt loss losses cost costs paid payment payments payout incurred severity size value claimed award \
-    awarded settlement judgment judgement indemnity compensation damages claimamount claimsize claimcost claimcst betrag \
+    awarded settlement judgment judgement indemnity compensation damage damages claimamount claimsize claimcost claimcst betrag \
     schaden schadenhohe schadenbetrag schadensumme schadenaufwand zahlung entschadigung kosten wert montant cout \
     indemnite importe monto coste costo pagado importo pagato valor valore bedrag schade schadebedrag uitkering belob \
     belop belopp erstatning kwota castka summa сумма убыток выплата 金額 損害額 損失額 支払額 保険金 支払保険金 金额 损失 赔款 금액",

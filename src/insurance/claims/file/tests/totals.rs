@@ -3,8 +3,9 @@
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
-use super::{accepted, warns, years};
+use super::{accepted, read_with, warns, years};
 use crate::insurance::claims::Reason;
+use crate::insurance::claims::file::Negative;
 
 /// The lines that are taken for totals, among rows that are parted by `|`.
 fn totals(rows: &str) -> Vec<usize> {
@@ -36,7 +37,7 @@ fn totals_with_no_sign_are_found_above_and_below_their_rows() {
 }
 
 #[test]
-fn a_total_of_rounded_amounts_or_of_a_ledger_is_found() {
+fn a_total_of_rounded_amounts_or_with_a_label_of_several_words_is_found() {
     assert_eq!(totals("1207|3391|877|2240|519|6003|14238"), [7]);
     assert_eq!(
         totals("name,paid|a,1207.5|b,3391.25|c,877|Yhteensä kaikki,5475.75|d,12|e,9.5|Yhteensä kaikki,21.5"),
@@ -50,6 +51,12 @@ fn a_claim_that_is_the_sum_of_two_others_stays() {
     assert_eq!(totals("1207.13|3391.45|4598.58|877.02|2240.9|12315.08"), [6]);
     assert_eq!(totals("year,x|2020,812.5|2020,1207.13|2021,3391.45|,4598.58|2021,877.02"), [0; 0]);
     assert_eq!(totals("500|500|1000|2000|4000|250|250|500"), [0; 0]);
+}
+
+#[test]
+fn a_payment_that_is_made_again_after_reversals_stays() {
+    let file = "paid\n1207.13\n339.45\n-339.45\n877.02\n-877.02\n1207.13\n52.5\n";
+    assert_eq!(read_with(file, |options| options.negative = Some(Negative::Drop)).unwrap().amounts().len(), 5);
 }
 
 #[test]

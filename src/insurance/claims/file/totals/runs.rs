@@ -50,7 +50,7 @@ impl Sweep {
 
 /// How many amounts the file's last decimal place is judged by, and how many terms a run's roundness.
 const SAMPLED_AMOUNTS: usize = 1000;
-const SAMPLED_TERMS: usize = 16;
+const SAMPLED_TERMS: usize = 32;
 
 /// The spread and the roundness of a file's amounts, on which the chance of a coincidence depends.
 pub(super) struct Odds<'a> {
@@ -72,7 +72,12 @@ impl<'a> Odds<'a> {
 
     /// The width of the target that the sum has hit. Round amounts can only add up to round ones, so theirs is wide.
     pub fn grain(&self, amount: f64, run: &Run, terms: impl Iterator<Item = f64>) -> f64 {
-        let units = terms.take(SAMPLED_TERMS).chain([amount]).map(|term| (term / self.unit).abs().round() as u64);
+        let terms: Vec<f64> = terms.take(SAMPLED_TERMS).collect();
+        // In a ledger, a payment that is made again is the sum of itself and of any that were reversed in between.
+        if terms.contains(&amount) {
+            return f64::INFINITY;
+        }
+        let units = terms.into_iter().chain([amount]).map(|term| (term / self.unit).abs().round() as u64);
         let divisor = if self.unit > 0.0 { units.fold(0, greatest_common_divisor) as f64 * self.unit } else { 0.0 };
         divisor.max(self.unit + 2.0 * run.miss).max(1e-12 * amount.abs())
     }

@@ -28,6 +28,7 @@ Truths = Iterable[tuple[float, float]]
 class Sweep:
     service: Service
     draw: random.Random
+    any_size: Callable[..., sizes.Size] = sizes.any_size
 
     def ask(
         self, route: str, request: Json, truths: Truths, field: str = "", error: str = "abs_error"
@@ -108,7 +109,7 @@ def last_three(known: lattice.Known) -> lattice.Known:
 def any_size_for_ever(sweep: Sweep) -> Iterator[Check]:
     draw = sweep.draw
     size, loading, capitals = (
-        sizes.any_size(draw),
+        sweep.any_size(draw),
         log_uniform(draw, 0.08, 1.5),
         some_capitals(draw, draw.choice((20, 60, 200))),
     )
@@ -136,7 +137,7 @@ def any_size_for_ever(sweep: Sweep) -> Iterator[Check]:
 
 def any_size_by_a_horizon(sweep: Sweep) -> Iterator[Check]:
     draw = sweep.draw
-    size, claims, horizon = sizes.any_size(draw), log_uniform(draw, 0.3, 60), log_uniform(draw, 0.2, 5)
+    size, claims, horizon = sweep.any_size(draw), log_uniform(draw, 0.3, 60), log_uniform(draw, 0.2, 5)
     income = UNIT * math.ceil(claims * size.mean * draw.uniform(0.9, 1.5) / UNIT)
     capitals = some_capitals(draw, draw.choice((10, 25)) + 4 * math.sqrt(claims))
     known = lattice.by_horizon(size, claims, income, capitals, UNIT if claims > 8 else UNIT / 4)
@@ -188,7 +189,7 @@ def retained_by_a_horizon(sweep: Sweep) -> Iterator[Check]:
 
 def general_waits(sweep: Sweep) -> Iterator[Check]:
     draw = sweep.draw
-    wait, size = sizes.any_size(draw, 4), sizes.any_size(draw, 4)
+    wait, size = sweep.any_size(draw, 4), sweep.any_size(draw, 4)
     if wait.has_atoms and size.has_atoms or wait.mean < 1.1 * size.mean:
         wait = sizes.weibull(log_uniform(draw, 0.6, 4), size.mean * (1 + log_uniform(draw, 0.1, 1.5)))
     capitals = some_capitals(draw, draw.choice((20, 80))) + UNIT

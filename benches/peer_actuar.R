@@ -23,9 +23,29 @@ pareto <- function() {
   1 - (total(capitals - step / 2) + total(capitals + step / 2)) / 2
 }
 
+# A year's total of Poisson(100) lognormal(0, 2) losses, up to just past its 99.9% quantile.
+panjer <- function(step) {
+  size <- function(x) plnorm(x, 0, 2)
+  limited <- function(x) levlnorm(x, 0, 2)
+  sizes <- discretize(size, from = 0, to = 5900, step = step, method = "unbiased", lev = limited)
+  suppressWarnings(aggregateDist(
+    "recursive",
+    model.freq = "poisson", model.sev = sizes, lambda = 100, x.scale = step, maxit = 5870 / step
+  ))
+}
+
+# Its own quantile is a node, so the step must be as fine as the accuracy.
+on_node <- function() unname(quantile(panjer(0.1), 0.999))
+
+interpolated <- function() {
+  total <- panjer(2)
+  nodes <- tail(knots(total), 100)
+  approx(total(nodes), nodes + 1, 0.999)$y
+}
+
 job <- get(commandArgs(trailingOnly = TRUE)[1])
-answers <- job()
-seconds <- replicate(15, {
+first <- system.time(answers <- job())[["elapsed"]]
+seconds <- replicate(if (first > 1) 1 else 15, {
   start <- Sys.time()
   job()
   as.numeric(Sys.time() - start, units = "secs")

@@ -21,6 +21,8 @@ def law(size: Json) -> Any:
         return stats.gamma(size["shape"], scale=1 / size["rate"])
     if size["type"] == "lognormal":
         return stats.lognorm(size["sdlog"], scale=math.exp(size["meanlog"]))
+    if size["type"] == "burr":
+        return stats.burr12(size["shape2"], size["shape1"], scale=size["scale"])
     return (stats.weibull_min if size["type"] == "weibull" else stats.lomax)(size["shape"], scale=size["scale"])
 
 
@@ -35,6 +37,21 @@ def log_densities(size: Json, amounts: Array) -> Array:
         return np.asarray(law(size).logpdf(amounts))
     means, weights = np.array([[part["mean"]] for part in size["components"]]), np.array(size["weights"])[:, None]
     return np.asarray(special.logsumexp(-amounts / means, axis=0, b=weights / weights.sum() / means))
+
+
+def log_tails(size: Json, amounts: Array) -> Array:
+    if size["type"] != "mixture":
+        return np.asarray(law(size).logsf(amounts))
+    means, weights = np.array([[part["mean"]] for part in size["components"]]), np.array(size["weights"])[:, None]
+    return np.asarray(special.logsumexp(-amounts / means, axis=0, b=weights / weights.sum()))
+
+
+def log_terms(size: Json, amounts: Array, covers: Array | None) -> Array:
+    """`covers` has a row of deductibles and one of limits."""
+    if covers is None:
+        return log_densities(size, amounts)
+    own = np.where(amounts < covers[1], log_densities(size, amounts), log_tails(size, amounts))
+    return np.append(own, -log_tails(size, covers[0]))
 
 
 def _moved(size: Json, steps: Array) -> Json:
@@ -52,14 +69,14 @@ def _moved(size: Json, steps: Array) -> Json:
     return size | moved
 
 
-def highest_likelihood(start: Json, amounts: Array) -> tuple[float, float]:
+def highest_likelihood(start: Json, amounts: Array, covers: Array | None = None) -> tuple[float, float]:
     """The maximum that Nelder and Mead's search reaches from a simplex about `start`, and its rounding error."""
     count = 2 * len(start["weights"]) - 1 if start["type"] == "mixture" else len(start) - 1
     simplex = np.vstack([np.zeros(count), 0.03 * np.eye(count)])
     options: Any = {"initial_simplex": simplex, "maxfev": 40 * count}
 
     def depth(steps: Array) -> float:
-        return -math.fsum(log_densities(_moved(start, steps), amounts))
+        return -math.fsum(log_terms(_moved(start, steps), amounts, covers))
 
     best = optimize.minimize(depth, np.zeros(count), method="Nelder-Mead", options=options)
-    return -float(best.fun), 4e-16 * float(np.abs(log_densities(start, amounts)).sum())
+    return -float(best.fun), 4e-16 * float(np.abs(log_terms(start, amounts, covers)).sum())

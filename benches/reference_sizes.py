@@ -14,7 +14,7 @@ import numpy as np
 from checks import log_uniform
 from harness import Json
 from numpy.typing import NDArray
-from scipy import special
+from scipy import special, stats
 
 Array = NDArray[np.float64]
 UNIT = 0.25
@@ -66,6 +66,58 @@ def weibull(shape: float, mean: float) -> Size:
 def pareto(shape: float, mean: float) -> Size:
     scale = mean * (shape - 1)
     return Size({"type": "pareto", "shape": shape, "scale": scale}, lambda x: mean * (1 + x / scale) ** (1 - shape))
+
+
+def burr(shape1: float, shape2: float, mean: float) -> Size:
+    a, b = shape1 - 1 / shape2, 1 / shape2
+    scale = mean * shape2 / special.beta(a, b)
+
+    def stop_loss(x: Array) -> Array:
+        odds = (x / scale) ** shape2
+        near, far = special.betaincc(b, a, odds / (1 + odds)), special.betainc(a, b, 1 / (1 + odds))
+        return np.asarray(mean * np.where(odds < 1, near, far))
+
+    return Size({"type": "burr", "shape1": shape1, "shape2": shape2, "scale": scale}, stop_loss)
+
+
+def generalized_pareto(shape: float, scale: float) -> Size:
+    json = {"type": "generalized_pareto", "shape": shape, "scale": scale}
+    return Size(json, lambda x: scale / (1 - shape) * np.maximum(1 + shape * x / scale, 0) ** (1 - 1 / shape))
+
+
+def tail(size: Size, x: float) -> float:
+    """P(Y > x), for a smooth family."""
+    p = size.json
+    laws = {
+        "gamma": lambda: stats.gamma(p["shape"], scale=1 / p["rate"]),
+        "lognormal": lambda: stats.lognorm(p["sdlog"], scale=math.exp(p["meanlog"])),
+        "weibull": lambda: stats.weibull_min(p["shape"], scale=p["scale"]),
+        "pareto": lambda: stats.lomax(p["shape"], scale=p["scale"]),
+        "burr": lambda: stats.burr12(p["shape2"], p["shape1"], scale=p["scale"]),
+    }
+    return float(laws[p["type"]]().sf(x))
+
+
+def truncated(size: Size, low: float, high: float | None) -> Size:
+    beyond = 0 if high is None else tail(size, high)
+
+    def stop_loss(x: Array) -> Array:
+        within = np.clip(x, low, high)
+        lost = 0 if high is None else size.stop_loss(np.full(1, high)) + (high - within) * beyond
+        return np.asarray(np.maximum(low - x, 0) + (size.stop_loss(within) - lost) / (tail(size, low) - beyond))
+
+    return Size({"type": "truncated", "min": low, "max": high, "size": size.json}, stop_loss)
+
+
+def layer(size: Size, attachment: float, limit: float | None) -> Size:
+    excess = Size(None, lambda x: size.stop_loss(attachment + x))
+    json = {"type": "layer", "attachment": attachment, "limit": limit, "size": size.json}
+    return Size(json, (excess if limit is None else capped(excess, limit)).stop_loss, has_atoms=True)
+
+
+def scaled(size: Size, factor: float) -> Size:
+    json = {"type": "scaled", "factor": factor, "size": size.json}
+    return Size(json, lambda x: factor * size.stop_loss(x / factor), size.has_atoms)
 
 
 def uniform(low: float, high: float) -> Size:
@@ -130,3 +182,24 @@ def any_size(draw: random.Random, least_pareto: float = 1.3) -> Size:
         mixture(draw.uniform(0.5, 0.98), smooth(draw, least_pareto), atoms),
     )
     return draw.choice(kinked) if draw.random() < 0.4 else smooth(draw, least_pareto)
+
+
+def tail_size(draw: random.Random, least_pareto: float = 1.3) -> Size:
+    """Burr and generalized Pareto sizes, and those that truncation, a layer or a quota share makes of others."""
+    shape2, power = log_uniform(draw, 0.4, 12), log_uniform(draw, 0.5, 12)
+    bent = burr(log_uniform(draw, least_pareto, 8) / shape2, shape2, log_uniform(draw, 0.6, 1.6))
+    base, low = draw.choice((bent, smooth(draw, least_pareto), smooth(draw, least_pareto))), units(draw, 0, 4)
+    changed = (
+        truncated(base, low, draw.choice((None, low + units(draw, 2, 24)))),
+        layer(base, units(draw, 1, 4), draw.choice((None, units(draw, 2, 24)))),
+    )
+    return draw.choice(
+        (
+            bent,
+            generalized_pareto(-1 / power, UNIT * math.ceil(4 * (1 + power)) / power),
+            generalized_pareto(1 / log_uniform(draw, least_pareto, 100), log_uniform(draw, 0.4, 1)),
+            *changed,
+            scaled(draw.choice(changed), 2),
+            scaled(base, log_uniform(draw, 0.5, 2)),
+        )
+    )

@@ -1,5 +1,6 @@
 //! The service, tested through its HTTP interface. One binary, so the crate links once.
 
+mod aggregate;
 mod claims;
 mod command;
 mod credit;

@@ -1,23 +1,25 @@
 //! The exceedance and the stop-loss at every point up to a reach, from lattices that are each twice as fine as the last.
 
 use super::cut::{Cut, Kept};
-use super::lattice::{Lattice, MOST_NODES, Measure};
+use super::lattice::{Lattice, MOST_NODES};
+use super::level::{Level, at_kink};
 use super::ripples::Ripples;
-use super::spikes::{SAME_AMOUNT, Spikes};
+use super::spikes::{SAME_AMOUNT, Spikes, common_span};
 use super::total::Total;
 use super::window::{Bounds, Window};
 use crate::budget::Budget;
 use crate::error::{Error, Result};
+use crate::insurance::model::size::Part;
 use crate::numerics::Estimate;
 
-/// Cells of the coarsest lattice between the least total and the reach, and up to the cut. The cut leaves a kink, so it
-/// is kept clear of the reach.
+/// The fewest cells of the coarsest lattice between the least total and the reach.
 const FIRST_CELLS: f64 = 128.0;
-const CUT_CELLS: f64 = 160.0;
-/// The error is this many times the largest difference between two lattices near the point. A lattice rounds a jump
-/// off, and misses by up to half of it; roundings of two widths differ by over an eighth of it somewhere close by. At
-/// a kink the difference is the error, and on a smooth curve it is 15 times the error.
-const JUMP_SAFETY: f64 = 4.0;
+/// The cut is at this many times that range. It leaves a kink, so it is kept clear of the reach.
+const CUT_RANGE: f64 = 1.25;
+/// Steps are made to divide the kinks' span, unless it is under this share of the first step.
+const FINEST_ALIGNED: f64 = 1e-3;
+/// The most e-folds of tilt across a smoothing width. A steeper one would amplify the negative masses.
+const STEEPEST: f64 = 0.5;
 /// In units of the smoothing width: how far "close by" is, how far the lattice's negative masses reach before they are
 /// below rounding, and the shortest period that is still seen. They follow from the kernel e^(−(width·ω)⁴).
 const NEAR: f64 = 8.0;
@@ -31,6 +33,9 @@ const FEWEST_CLAIMS: f64 = 8.0;
 const FIRST_GUESS: f64 = 1e-2;
 /// Aliasing and rounding are given this share of the tolerance, so that a curve also serves nearby points.
 const FLOOR_SHARE: f64 = 1e-4;
+
+/// An error below this counts as none.
+const LEAST_TARGET: f64 = 1e-305;
 
 /// A value, the error that a finer lattice would lessen, and the error that it would not.
 #[derive(Debug, Clone, Copy, Default)]
@@ -46,67 +51,18 @@ impl Reading {
     }
 }
 
-/// The continuous part on one lattice.
-struct Level {
-    step: f64,
-    first: f64,
-    /// The exceedance halfway past each node, and the stop-loss at each.
-    values: [Vec<f64>; 2],
-    /// For each block of nodes: the errors of those two, and the greatest density.
-    blocks: Vec<([f64; 2], f64)>,
-    block: usize,
-}
-
-impl Level {
-    /// The masses are the step times the density, so Euler and Maclaurin's formula turns their sums into integrals.
-    fn new(lattice: &Lattice, measure: Measure, block: usize) -> Self {
-        let (Measure { masses, mut above, mut stop_loss }, step) = (measure, lattice.step);
-        above.iter_mut().zip(masses.windows(2)).for_each(|(sum, pair)| *sum -= (pair[1] - pair[0]) / 24.0);
-        above.pop();
-        stop_loss.iter_mut().zip(&masses).for_each(|(sum, mass)| *sum += step * mass / 12.0);
-        let density = |masses: &[f64]| ([0.0; 2], masses.iter().fold(0.0, |most, mass| mass.abs().max(most)) / step);
-        let blocks = masses.chunks(block).map(density).collect();
-        Self { step, first: lattice.first as f64, values: [above, stop_loss], blocks, block }
-    }
-
-    /// By the cubic through the four nearest values.
-    fn at(&self, which: usize, x: f64) -> f64 {
-        let (values, place) = (&self.values[which], x / self.step - self.first - [0.5, 0.0][which]);
-        let node = (place as usize).clamp(1, values.len() - 3);
-        let (t, [a, b, c, d]) = (place - node as f64, std::array::from_fn(|index| values[node - 1 + index]));
-        b + t * (c - b) + t * (t - 1.0) * ((2.0 - t) * (a - 2.0 * b + c) + (t + 1.0) * (b - 2.0 * c + d)) / 6.0
-    }
-
-    fn compare(&mut self, coarser: &Self, hidden: [f64; 2]) {
-        for which in 0..2 {
-            for (values, (index, block)) in
-                self.values[which].chunks(self.block).zip(self.blocks.iter_mut().enumerate())
-            {
-                let start = self.first + (index * self.block) as f64 + [0.5, 0.0][which];
-                let gap = |(node, value): (u32, &f64)| {
-                    (value - coarser.at(which, self.step * (start + f64::from(node)))).abs()
-                };
-                block.0[which] = JUMP_SAFETY * (0..).zip(values).map(gap).fold(0.0, f64::max) + hidden[which] * block.1;
-            }
-        }
-    }
-
-    /// The greatest error and density in the blocks about x.
-    fn near(&self, which: usize, x: f64) -> (f64, f64) {
-        let block = ((x / self.step - self.first) as usize / self.block).min(self.blocks.len() - 1);
-        let blocks = &self.blocks[block.saturating_sub(1)..self.blocks.len().min(block + 2)];
-        blocks.iter().fold((0.0, 0.0), |(error, density), block| (block.0[which].max(error), block.1.max(density)))
-    }
-}
-
 pub(super) struct Curve<'a> {
     total: &'a Total,
     reach: f64,
     cut: Cut,
     window: Window,
     spikes: Option<Spikes>,
-    /// None if the spikes are all there is.
-    level: Option<Level>,
+    /// The amount that every kink is a multiple of, if the steps are too.
+    span: Option<f64>,
+    /// The last four, the coarsest first. There are none if the spikes are all there is.
+    levels: Vec<Level>,
+    /// The exceedance at the reach that the window was chosen for.
+    pub guess: f64,
     /// Elementary steps so far.
     pub cost: f64,
 }
@@ -121,22 +77,29 @@ impl<'a> Curve<'a> {
         ripples: &Ripples,
         budget: &Budget,
     ) -> Result<Self> {
-        let step = (reach - total.low) / FIRST_CELLS;
-        let cut = Cut::new(total, CUT_CELLS * step, budget)?;
+        let mut step = (reach - total.low) / FIRST_CELLS;
+        let span = common_span(total.parts().flat_map(Part::kinks).collect::<Vec<_>>().into_iter());
+        let span = span.filter(|&span| span > FINEST_ALIGNED * step && !ripples.has_narrow);
+        step = span.map_or(step, |span| span * (step / span).log2().floor().exp2());
+        let cut = Cut::new(total, step * (CUT_RANGE * (reach - total.low) / step).ceil(), budget)?;
         let bounds = Bounds::new(total, &cut, reach);
         let guess = guess.unwrap_or_else(|| cut.probability.max(FIRST_GUESS * bounds.on_exceedance(reach)));
-        let target = FLOOR_SHARE * tolerance * guess;
+        let target = (FLOOR_SHARE * tolerance * guess).max(LEAST_TARGET);
         let damped = Window::damped(total, &cut, reach);
-        let is_better = |window: &Window| match damped.floor(reach)[0] <= target {
-            true => window.length < damped.length,
-            false => window.length < step * MOST_NODES as f64 / 64.0,
-        };
-        let window = bounds.window(total, reach, target).filter(is_better).unwrap_or(damped);
+        // From the bottom, a stop-loss has the whole error of the total's mean.
+        let floors = [damped.floor(reach)[0], reach * total.table_error / (reach - total.low) * FLOOR_SHARE];
+        let longest = if floors[0] + floors[1] <= target { damped.length } else { step * MOST_NODES as f64 / 64.0 };
+        let window = bounds.window(total, reach, target, longest);
+        // A short window that misses the target is no match for a damped one that meets it.
+        let window = window.filter(|it| it.floor(reach)[0] <= target.max(floors[0] + floors[1])).unwrap_or(damped);
         let spikes = Spikes::new(total, &cut, window, reach, budget)?;
         let cost = 1e5 + 20.0 * cut.cost() + spikes.as_ref().map_or(0.0, |spikes| spikes.cost);
-        let mut curve = Self { total, reach, cut, window, spikes, level: None, cost };
+        let mut curve = Self { total, reach, cut, window, spikes, span, levels: Vec::new(), guess, cost };
         if !curve.spikes.as_ref().is_some_and(|spikes| spikes.is_whole) {
-            curve.level = curve.level_of(step, budget)?;
+            while window.tilt * step * curve.smoothing_width(step) > STEEPEST {
+                step *= 0.5;
+            }
+            curve.levels = Vec::from_iter(curve.level_of(step, budget)?);
             if !curve.refine(ripples, budget)? {
                 return Err(Error::overflow("losses"));
             }
@@ -176,15 +139,19 @@ impl<'a> Curve<'a> {
 
     /// Halves the step, unless that is too fine or there is no lattice to halve.
     pub fn refine(&mut self, ripples: &Ripples, budget: &Budget) -> Result<bool> {
-        let Some(step) = self.level.as_ref().map(|level| 0.5 * level.step) else { return Ok(false) };
-        let (Some(mut finer), Some(coarser)) = (self.level_of(step, budget)?, &self.level) else { return Ok(false) };
-        finer.compare(coarser, ripples.hidden(RESOLVED * self.smoothing_width(step) * step, self.spikes.is_some()));
-        self.level = Some(finer);
+        let Some(step) = self.step().map(|step| 0.5 * step) else { return Ok(false) };
+        let (Some(mut finer), Some(coarser)) = (self.level_of(step, budget)?, self.levels.last()) else {
+            return Ok(false);
+        };
+        let hidden = ripples.hidden(RESOLVED * self.smoothing_width(step) * step, self.spikes.is_some());
+        finer.compare(coarser, hidden, if self.spikes.is_some() { 0.0 } else { ripples.atomic_share });
+        self.levels.drain(..self.levels.len().saturating_sub(3));
+        self.levels.push(finer);
         Ok(true)
     }
 
     pub fn step(&self) -> Option<f64> {
-        self.level.as_ref().map(|level| level.step)
+        self.levels.last().map(|level| level.step)
     }
 
     /// P(S > x), or P(S ≥ x) if `is_inclusive`.
@@ -219,14 +186,26 @@ impl<'a> Curve<'a> {
 
     /// Adds the continuous part and the floors to what is `known` without it. Returns the density nearby too.
     fn with_lattice(&self, which: usize, x: f64, known: Estimate) -> (Reading, f64) {
-        let (value, (roughness, density)) =
-            self.level.as_ref().map_or((0.0, (0.0, 0.0)), |level| (level.at(which, x), level.near(which, x)));
+        let finest = self.levels.last().map(|level| (level.at(which, x), level.near(which, x)));
+        let (value, (roughness, density)) = finest.unwrap_or_default();
+        let at_kink = if which == 0 { self.at_kink(x).filter(|better| better.1 < roughness) } else { None };
+        let (value, roughness) = at_kink.unwrap_or((value, roughness));
         let value = known.value + value;
         let e_folds = -self.cut.probability.max(if which == 0 { value } else { 0.0 }).clamp(1e-300, 1.0).ln();
         let inherited = SUM_ROUNDING + self.total.table_error * (FEWEST_CLAIMS + e_folds.min(50.0));
-        // The spikes are found once by themselves and once to be taken off.
-        let floors = self.window.floor(x)[which] * if self.spikes.is_some() { 3.0 } else { 1.0 };
+        // The spikes are found once by themselves and once to be taken off, and extrapolation weights two levels by 3.
+        let passes = [self.spikes.is_some(), at_kink.is_some()].map(|is_so| if is_so { 3.0 } else { 1.0 });
+        let floors = self.window.floor(x)[which] * passes[0] * passes[1];
         (Reading { value, roughness, floor: known.error + floors + inherited * value.abs() }, density)
+    }
+
+    /// Sums of a cap or a limit are where callers ask, and where the plain error falls slowest.
+    fn at_kink(&self, x: f64) -> Option<(f64, f64)> {
+        let (levels, span) = (self.levels.last_chunk()?, self.span?);
+        let is_on_node = levels[0].step <= span && (x - span * (x / span).round()).abs() <= SAME_AMOUNT * x;
+        // Atoms that are not set apart make jumps, which every lattice halves alike.
+        let is_continuous = self.spikes.is_some() || self.total.lines.iter().all(|line| line.atoms.is_empty());
+        at_kink(levels, x).filter(|_| is_on_node && is_continuous)
     }
 
     /// How far the errors of the claims' means may have moved a total of x.

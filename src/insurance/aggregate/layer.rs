@@ -81,7 +81,10 @@ impl Layer {
         let [premium, expected_loss] = values;
         let mut warnings = Vec::from_iter(tolerance_warning(tolerance, [premium, expected_loss, exhaustion]));
         if total.mean == 0.0 {
-            warnings.push(Warning::new("layer_not_reached", "no claim of these sizes ever passes the attachment"));
+            warnings.push(Warning::new(
+                "layer_not_reached",
+                "no claim passes the attachment, or with a probability under 1e-200",
+            ));
         }
         Ok(Price { premium, expected_loss, exhaustion, step, warnings })
     }

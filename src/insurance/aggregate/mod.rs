@@ -3,7 +3,7 @@
 //! Near a point x the law of the total is taken apart. Years with a claim that passes x by itself ([`cut`]), and years
 //! with one claim or none, have closed forms. Years of several claims that are all atoms lie on a lattice of their own
 //! ([`spikes`]). The rest is continuous, and comes from a tilted FFT (Grübel and Hermesmeier 1999) on lattices that
-//! are halved until they agree ([`lattice`], [`curve`]), in a [`window`] that bounds what wraps around. [`passes`]
+//! are halved until they agree ([`lattice`], [`level`], [`curve`]), in a [`window`] that bounds what wraps around. [`passes`]
 //! decides which rows share a curve.
 
 mod count;
@@ -11,6 +11,7 @@ mod curve;
 mod cut;
 mod lattice;
 mod layer;
+mod level;
 mod passes;
 mod ripples;
 mod row;

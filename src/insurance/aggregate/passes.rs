@@ -1,5 +1,7 @@
 //! Answers rows from as few curves as will do. Each pass is made for the farthest row that is still open.
 
+use rayon::prelude::*;
+
 use super::curve::Curve;
 use super::cut::Cut;
 use super::ripples::Ripples;
@@ -18,7 +20,7 @@ const OWN_SHARE: f64 = 0.25;
 const SAME_RANGE: f64 = 0.9;
 /// How many curves a row gets at one range, each with a better guess at its value.
 const ATTEMPTS: u8 = 3;
-/// Past this many elementary steps, or a quarter of the limit on work, rows keep the errors that they have.
+/// Past this many elementary steps, or a quarter of the limit on work, besides the reading of rows, they keep the errors that they have.
 const ALLOWANCE: f64 = 4e9;
 /// Readings of the curve in one search for a quantile, roughly.
 const QUANTILE_READINGS: f64 = 40.0;
@@ -57,9 +59,11 @@ impl Total {
             let reading = 300.0 + self.parts().map(|part| part.tail_cost()).sum::<f64>();
             let is_risk = matches!(open[0].0.ask, Ask::Risk(_));
             let reading = if is_risk { QUANTILE_READINGS * reading } else { 2.0 * reading };
-            budget.afford(4.0 * reading * open.len() as f64, if is_risk { "confidence" } else { "at" })?;
+            let readings = 4.0 * reading * open.len() as f64;
+            budget.afford(readings, if is_risk { "confidence" } else { "at" })?;
             self.bound_quantiles(&mut open, budget)?;
-            let (ripples, left) = (Ripples::of(self, budget)?, ALLOWANCE.min(0.25 * budget.limits.max_work));
+            let (ripples, left) =
+                (Ripples::of(self, budget)?, ALLOWANCE.min(0.25 * budget.limits.max_work) + 3.0 * readings);
             let (mut passes, count) = (Passes { total: self, tolerance, ripples, reading, left, budget }, open.len());
             while !open.is_empty() && (passes.left > 0.0 || open.iter().any(|row| row.0.is_unknown())) {
                 step = passes.next(&mut open)?.into_iter().chain(step).reduce(f64::min);
@@ -129,7 +133,10 @@ impl Passes<'_> {
         }
         self.left -= curve.cost;
         open.retain_mut(|(row, attempts)| {
-            *attempts += u8::from(share(row) >= SAME_RANGE);
+            if share(row) >= SAME_RANGE {
+                *attempts += 1;
+                row.lower_guess(curve.guess);
+            }
             let is_spent = *attempts >= ATTEMPTS || is_finest && row.is_rough && share(row) >= 0.5;
             !(row.meets(tolerance) || is_spent || row.reach < AMOUNTS[0])
         });
@@ -137,11 +144,13 @@ impl Passes<'_> {
     }
 
     fn read(&mut self, curve: &Curve<'_>, open: &mut [(&mut Row, u8)], is_wanted: impl Fn(&Row) -> bool) -> Result<()> {
-        for (row, _) in open.iter_mut().filter(|(row, _)| !row.meets(self.tolerance) && is_wanted(row)) {
+        let rows =
+            open.iter_mut().map(|(row, _)| &mut **row).filter(|row| !row.meets(self.tolerance) && is_wanted(row));
+        let mut rows: Vec<&mut Row> = rows.collect();
+        self.left -= self.reading * rows.len() as f64;
+        rows.par_iter_mut().with_min_len(64).try_for_each(|row| {
             self.budget.check()?;
-            self.left -= self.reading;
-            row.read(curve, self.total, self.tolerance)?;
-        }
-        Ok(())
+            row.read(curve, self.total, self.tolerance)
+        })
     }
 }

@@ -31,7 +31,14 @@ struct Ripple {
     amplitudes: [f64; 2],
 }
 
-pub(super) struct Ripples(Vec<Ripple>);
+#[derive(Default)]
+pub(super) struct Ripples {
+    ripples: Vec<Ripple>,
+    /// The share of the years of several claims that have only atoms.
+    pub atomic_share: f64,
+    /// Whether some claims are nearly constant, so that the total may all but jump where it has no atom.
+    pub has_narrow: bool,
+}
 
 impl Ripples {
     pub fn of(total: &Total, budget: &Budget) -> Result<Self> {
@@ -44,7 +51,7 @@ impl Ripples {
             common.extend(narrow.map(|part| (part.mean(), line.count.mean * part.weight)));
         }
         if common.is_empty() {
-            return Ok(Self(Vec::new()));
+            return Ok(Self::default());
         }
         let weight: f64 = common.iter().map(|claim| claim.1).sum();
         let mean = common.iter().map(|claim| claim.0 * claim.1).sum::<f64>() / weight;
@@ -68,15 +75,15 @@ impl Ripples {
         let largest = atoms().map(|atom| atom.0).fold(0.0, f64::max);
         let span = common_span(atoms().map(|atom| atom.0)).unwrap_or(largest / MOST_SPANS);
         let period = if has_few { span.max(common[0].0 / fractions as f64) } else { span };
-        ripples
-            .push(Ripple { period, amplitudes: [(1.0 - masses[1].re / masses[0].re.max(1e-12)).clamp(0.0, 1.0), 0.0] });
-        Ok(Self(ripples))
+        let atomic_share = (1.0 - masses[1].re / masses[0].re.max(1e-12)).clamp(0.0, 1.0);
+        ripples.push(Ripple { period, amplitudes: [atomic_share, 0.0] });
+        Ok(Self { ripples, atomic_share, has_narrow: common.len() > count })
     }
 
     /// The errors in the exceedance and the stop-loss, for each unit of density, from ripples under the `resolved`
     /// period. A staircase is within half a step of its line, and this allows a whole one.
     pub fn hidden(&self, resolved: f64, has_spikes: bool) -> [f64; 2] {
-        let hidden = || self.0.iter().filter(|ripple| ripple.period < resolved);
+        let hidden = || self.ripples.iter().filter(|ripple| ripple.period < resolved);
         [1, 2].map(|power| {
             hidden()
                 .map(|ripple| ripple.amplitudes[usize::from(has_spikes)] * ripple.period.powi(power))

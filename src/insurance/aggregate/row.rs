@@ -9,6 +9,8 @@ use crate::numerics::roots::try_root;
 
 /// A probability that is 1 to a double is stated with this error.
 const SURE: f64 = f64::EPSILON;
+/// Each guess at a probability is at most this share of the one before.
+const SECOND_GUESS: f64 = 1e-4;
 /// A quantile is given to this many digits after its first, so that one at an atom is that atom.
 const DECIMALS: usize = 11;
 
@@ -70,6 +72,11 @@ impl Row {
         self.values.iter().flatten().any(|value| value.error.is_infinite())
     }
 
+    /// A curve made for this row has missed, so its value was overrated, or its stop-loss needs more digits.
+    pub fn lower_guess(&mut self, known: f64) {
+        self.guess = Some(SECOND_GUESS * self.guess.unwrap_or(known).min(known));
+    }
+
     /// Takes from a curve whatever is better than what it has.
     pub fn read(&mut self, curve: &Curve<'_>, total: &Total, tolerance: f64) -> Result<()> {
         let x = match self.ask {
@@ -79,7 +86,8 @@ impl Row {
         let exceedance = curve.exceedance(x, matches!(self.ask, Ask::Reaching(_)));
         let readings = [exceedance, self.values[1].map_or_else(Reading::default, |_| curve.stop_loss(x))];
         self.keep(readings.map(Reading::estimate));
-        self.guess = Some(exceedance.value.max(exceedance.floor).min(self.guess.unwrap_or(1.0)).max(1e-300));
+        let Estimate { value, error } = exceedance.estimate();
+        self.guess = if value > error { Some(value) } else { self.guess };
         let is_rough = |(value, reading): (&Option<Estimate>, Reading)| {
             value.is_some_and(|value| !value.meets(tolerance)) && reading.roughness > reading.floor
         };

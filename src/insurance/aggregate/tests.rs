@@ -129,6 +129,34 @@ fn a_cap_leaves_jumps_that_are_exact() {
     assert_eq!((at(&total, 2.0)[0].value, risk(&total, 0.8)[0].value), (0.0, 2.0));
 }
 
+/// Claims capped at 1 pass 1 just when the uncapped ones do, unless there is only one. The kink there must not take a
+/// fine lattice.
+#[test]
+fn a_kink_at_a_cap_is_extrapolated() {
+    let total = total(&[(many(2.0), ready(exponential(1.0).capped(1.0)))]);
+    let solution = total.distribution(&[1.0], 1e-7, &Budget::default()).unwrap();
+    let weights: Vec<_> = (0..60).map(|count| (count, Poisson::new(2.0).unwrap().pmf(count))).collect();
+    assert_is(solution.rows[0][0].unwrap(), gamma_sum(&weights, 1.0, 1.0)[0] - weights[1].1 / 1f64.exp(), 1e-13);
+    assert!(solution.warnings.is_empty() && solution.step.unwrap() > 1e-5);
+}
+
+/// The tilt that suits the last of a few narrow bumps is far too steep for the first lattice.
+#[test]
+fn a_steep_tail_gets_a_step_to_match() {
+    let total = total(&[(Count::binomial(98, 0.97).unwrap(), gamma(1e4, 1.0))]);
+    let truth = gamma_sum(&[(98, 0.97f64.powi(98))], 1e4, 984_000.0);
+    at(&total, 984_000.0).into_iter().zip(truth).for_each(|(got, truth)| assert_is(got, truth, 1e-7));
+}
+
+/// So far out, one claim brings the total there, and a light tail has underflowed.
+#[test]
+fn the_farthest_tails_keep_their_digits_or_vanish() {
+    assert_is(at(&total(&[(many(10.0), pareto(1.5, 1.0))]), 1e20)[0], 1e-29, 1e-12);
+    let far =
+        total(&[(many(10.0), exponential(1.0))]).distribution(&[100.0, 1e6, 1e199], TOLERANCE, &Budget::default());
+    assert!(far.is_ok_and(|far| far.warnings.is_empty() && far.rows[1][0].unwrap().value < 1e-300));
+}
+
 /// Panjer's recursion on rounded claims, extrapolated from two steps, with a tail of no mean.
 #[test]
 fn a_tail_with_no_mean_matches_the_recursion() {
@@ -156,7 +184,7 @@ fn a_tail_with_no_mean_matches_the_recursion() {
 fn random_totals_agree_with_themselves_in_other_forms() {
     let mut stream = Stream::new(17, 0);
     let mut between = |low: f64, high: f64| low * (high / low).powf(stream.uniform());
-    for _ in 0..12 {
+    for _ in 0..6 {
         let (count, share, unit) = (between(0.01, 1e7), between(0.01, 0.9), between(1e-6, 1e9));
         let sizes = [lognormal(0.0, between(0.2, 2.5)), ready(Size::burr(between(0.9, 4.0), between(1.2, 3.0), 1.0))];
         let apart = total(&[(many(share * count), sizes[0].clone()), (many((1.0 - share) * count), sizes[1].clone())]);

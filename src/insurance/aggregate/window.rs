@@ -7,6 +7,9 @@ use super::total::{LOW_E_FOLDS, TILT_RATIO, Total};
 const MOST_EXPONENT: f64 = 600.0;
 /// Tilts are tried until the bound has risen by this many e-folds from its least, which is more than any window needs.
 const PAST_SADDLE: f64 = 80.0;
+const MOST_TILTS: usize = 400;
+/// The least step between tilts, as a share of them.
+const FINEST_TILT: f64 = 0.005;
 /// Aliasing, as a share of the tilted mass, is not pressed below rounding, nor left where a common value would feel it.
 const ALIASING: [f64; 2] = [1e-17, 1e-10];
 /// Units in the last place of the tilted mass: for the FFTs, and for each unit of the spectrum's exponent, which is
@@ -43,19 +46,21 @@ impl Bounds {
             std::iter::successors(Some((0.5 / (reach - total.low)).min(0.1 * most)), |tilt| Some(0.25 * tilt));
         // A negative binomial count has no exponential moment past some tilt.
         let first = gentler.take(40).find(|&tilt| cut.cumulant(2.0 * tilt) < f64::INFINITY);
-        let (mut bounds, mut least) = (vec![(0.0, cut.cumulant(0.0))], 0.0f64);
-        for tilt in
-            std::iter::successors(first, |tilt| Some(TILT_RATIO * tilt)).take(400).take_while(|&tilt| tilt < most)
-        {
-            let growth = cut.cumulant(tilt);
-            if growth.is_nan() || growth == f64::INFINITY {
+        let (mut bounds, mut least, mut next) = (vec![(0.0, cut.cumulant(0.0))], 0.0f64, first);
+        while let Some(tilt) = next.filter(|&tilt| tilt < most && bounds.len() < MOST_TILTS) {
+            let ((before, earlier), growth) = (bounds[bounds.len() - 1], cut.cumulant(tilt));
+            // Rare large claims make the cumulant soar within one step, and a window needs a bound just past its tilt.
+            let is_soaring = growth - earlier > PAST_SADDLE + 2.0 * (tilt - before) * reach;
+            if is_soaring && tilt - before > FINEST_TILT * tilt {
+                next = Some(0.5 * (before + tilt));
+                continue;
+            } else if !growth.is_finite() {
                 break;
             }
             bounds.push((tilt, growth));
             least = least.min(growth - tilt * reach);
-            if growth - tilt * reach > least + PAST_SADDLE && bounds.len() > 8 {
-                break;
-            }
+            let is_past = growth - tilt * reach > least + PAST_SADDLE && bounds.len() > 8;
+            next = (!is_past).then_some(TILT_RATIO * tilt);
         }
         Self(bounds)
     }
@@ -70,11 +75,12 @@ impl Bounds {
         self.0[1..].iter().map(|(tilt, growth)| (growth - probability.ln()) / tilt).fold(f64::INFINITY, f64::min)
     }
 
-    /// The window of the gentlest tilt whose floor at `reach` is within `target`, or else of the lowest floor.
-    pub fn window(&self, total: &Total, reach: f64, target: f64) -> Option<Window> {
+    /// The window of the gentlest tilt whose floor at `reach` is within `target`, or else of the lowest floor, among
+    /// those shorter than `longest`.
+    pub fn window(&self, total: &Total, reach: f64, target: f64, longest: f64) -> Option<Window> {
         let at = |index: usize| {
             let (tilt, growth) = self.0[index];
-            let aliasing = (0.25 * target * (tilt * reach - growth).exp()).clamp(ALIASING[0], ALIASING[1]);
+            let aliasing = (0.25 * (target.ln() + tilt * reach - growth).exp()).clamp(ALIASING[0], ALIASING[1]);
             let high = |&(steeper, more): &(f64, f64)| (more - growth - aliasing.ln()) / (steeper - tilt);
             let high = self.0[index + 1..].iter().map(high).fold(f64::INFINITY, f64::min);
             let length = (high - total.low).max(1.5 * (reach - total.low));
@@ -83,7 +89,7 @@ impl Bounds {
             let plain_floor = if total.low > 0.0 { (-LOW_E_FOLDS - tilt * length).exp() } else { 0.0 };
             Window { tilt, growth, low: total.low, length, tilted_floor, plain_floor }
         };
-        let windows = || (0..self.0.len() - 1).map(at);
+        let windows = || (0..self.0.len() - 1).map(at).filter(|window| window.length < longest);
         let lowest = || windows().min_by(|a, b| a.floor(reach)[0].total_cmp(&b.floor(reach)[0]));
         windows().find(|window| window.floor(reach)[0] <= target).or_else(lowest)
     }

@@ -41,5 +41,5 @@ pub(crate) use answer::{Answer, Answers, Ran, tolerance_warning};
 pub(crate) use ladder_law::{cramer_constant, transform};
 pub(crate) use method::{Engine, Method, Scheme};
 pub(crate) use potential::Potential;
-pub(crate) use seal::Memo;
+pub(crate) use seal::{Memo, rough_capitals};
 pub(crate) use solver::{Solver, within_range};

@@ -1,6 +1,7 @@
 //! Claims and their fits on the wire. The reader and the likelihoods are tested beside their code.
 
 mod files;
+mod tails;
 
 use serde_json::{Value, json};
 

@@ -120,10 +120,12 @@ impl Peaks {
     }
 
     /// The rule of Choulakian and Stephens (2001): raise the threshold until the Anderson–Darling test accepts the fit.
-    /// It starts below the n^(2/3) largest of n claims, a share that shrinks as the history grows so that the bias does
-    /// too. If the test accepts none with enough exceedances, the first stands.
+    /// It starts below the n^(2/3) largest of n claims, and past 1,000 claims below the 10·n^(1/3) largest. Those are
+    /// chosen so that a lognormal tail's bias stays within the band, in `benches/run study_capital`. If the test accepts
+    /// no threshold with enough exceedances, the first stands.
     fn chosen(history: &History, budget: &Budget) -> Result<Self> {
-        let most = (history.amounts().len() as f64).powf(2.0 / 3.0).round().max(FEWEST);
+        let root = (history.amounts().len() as f64).cbrt();
+        let most = (root * root.min(10.0)).round().max(FEWEST);
         let Some(first) = Exceedances::of_largest(history, most as usize).fit() else {
             let detail = "there are too few different amounts to fit a tail to; /v1/claims/capital can take the claims as \
                 they stand, with \"tail\": \"sample\"";

@@ -44,9 +44,27 @@ impl Setting {
         tolerance: f64,
         guess: Option<f64>,
     ) -> Result<Option<Self>> {
-        let (model, income) = (task.model, task.model.drift * horizon);
-        let reach = 2.0 * capital + 8.0 * step;
-        let (tail, fatal_size) = (model.tabulate_tail(reach + income, 0.0, task.budget)?, reach + income);
+        let fatal_size = Self::reach(capital, step) + task.model.drift * horizon;
+        let tail = task.model.tabulate_tail(fatal_size, 0.0, task.budget)?;
+        Self::of_tail(task, tail, horizon, capital, step, tolerance, guess)
+    }
+
+    fn reach(capital: f64, step: f64) -> f64 {
+        2.0 * capital + 8.0 * step
+    }
+
+    /// The same, given the table of the model's tail.
+    pub fn of_tail(
+        task: &Task<'_>,
+        tail: Table,
+        horizon: f64,
+        capital: f64,
+        step: f64,
+        tolerance: f64,
+        guess: Option<f64>,
+    ) -> Result<Option<Self>> {
+        let (model, income, reach) = (task.model, task.model.drift * horizon, Self::reach(capital, step));
+        let fatal_size = reach + income;
         if fatal_size.min(tail.end()) / step > 2e5 {
             return Ok(None);
         }

@@ -6,6 +6,7 @@
 mod claims;
 mod curve;
 mod formula;
+mod sketch;
 mod window;
 
 use std::cell::RefCell;
@@ -20,6 +21,7 @@ use crate::error::Result;
 use crate::insurance::model::size::exact_span;
 use crate::numerics::Estimate;
 use curve::{Curve, Grid, Setting, natural_step};
+pub(crate) use sketch::rough_capitals;
 
 /// The claims' own lattice is used as it is, unless it is this many times finer than they need.
 const EXACTNESS_COST: f64 = 16.0;

@@ -1,30 +1,29 @@
 //! From a claims history to the capital that keeps ruin within a target, with a band for its sampling error.
 
-use rand_distr::{Distribution, Poisson};
+mod book;
+mod resample;
 
 use super::History;
 use super::ceiling::undeclared_limit;
-use super::tail::{ENOUGH, Excesses, FittedTail, Grouping, Pareto, Splice, Tail, Threshold};
+use super::tail::{ENOUGH, FittedTail, Splice, Threshold};
 use crate::budget::Budget;
-use crate::error::{Error, Kind, Result, Warning};
-use crate::insurance::engines::{Answers, Method};
-use crate::insurance::model::{Loss, LossStream, Model, Premium};
+use crate::error::{Result, Warning};
+use crate::insurance::engines::Answers;
+use crate::insurance::model::Premium;
 use crate::insurance::resampling::{Bootstrap, RESAMPLE_GROUP_WIDTH, groups, percentile, resample_tolerance};
-use crate::insurance::ruin::{Target, capitals};
+use crate::insurance::ruin::Target;
 use crate::numerics::Estimate;
 use crate::numerics::random::Stream;
-use crate::numerics::simulation::Effort;
 use crate::range::Range;
+use book::Book;
+use resample::resampled;
 
-/// A resample refits the tail to at most this many excesses, and scales its departure to the true number.
-const MOST_EXCESSES: usize = 2000;
-/// The quantile at this cumulative hazard is estimated almost independently of the shape: its logarithm is about
-/// ln(scale) + shape, as is that of the orthogonal parameter scale·(1 + shape).
-const ORTHOGONAL_HAZARD: f64 = 2.0;
 /// The sample can stand for its own tail if this many claims reach the retention. Chosen.
 const RETAINED: usize = 10;
 /// A target that is this many times rarer than once in the whole history draws a warning. See `study_capital`.
 const FAR_BEYOND: f64 = 1e3;
+/// With more exceedances than this, the bias of a lognormal tail takes the band below 90%. See `study_capital`.
+const MANY_EXCEEDANCES: usize = 400;
 /// Elementary steps in one resample: for each horizon, and for each target.
 const RESAMPLE_STEPS: [f64; 2] = [5e6, 2e5];
 
@@ -34,7 +33,7 @@ pub(crate) struct Assessment {
     threshold: Option<Threshold>,
     retention: Option<f64>,
     bootstrap: Bootstrap,
-    method: Method,
+    tolerance: f64,
 }
 
 pub(crate) struct Assessed {
@@ -46,37 +45,6 @@ pub(crate) struct Assessed {
     pub fitted: Option<FittedTail>,
 }
 
-/// What stays the same in every resample.
-struct Book {
-    drift: f64,
-    period: f64,
-    retention: Option<f64>,
-}
-
-impl Book {
-    fn model(&self, splice: &Splice, budget: &Budget) -> Result<Model> {
-        let mut losses = Vec::new();
-        if splice.weight() > 0.0 {
-            let size = splice.size(self.retention, budget)?;
-            losses.push(LossStream::Levy(Loss::compound_poisson(splice.weight() / self.period, size)?));
-        }
-        Model::new(Premium::Drift(self.drift), 0.0, losses, None)
-    }
-
-    /// Infinite where there is none. A target that has none does not spoil the others.
-    fn capitals(&self, splice: &Splice, targets: &[Target], method: Method, budget: &Budget) -> Result<Vec<f64>> {
-        match self.model(splice, budget).and_then(|model| capitals(&model, targets, method, budget)) {
-            Err(error) if error.kind == Kind::NoSolution && targets.len() == 1 => Ok(vec![f64::INFINITY]),
-            Err(error) if error.kind == Kind::NoSolution => {
-                let (first, second) = targets.split_at(targets.len() / 2);
-                Ok([self.capitals(splice, first, method, budget)?, self.capitals(splice, second, method, budget)?]
-                    .concat())
-            }
-            answers => Ok(answers?.estimates().map(|capital| capital.value).collect()),
-        }
-    }
-}
-
 impl Assessment {
     pub fn new(
         premium: Premium,
@@ -86,8 +54,8 @@ impl Assessment {
         tolerance: f64,
     ) -> Result<Self> {
         let retention = Range::POSITIVE.check_given("retention", retention)?;
-        let method = Method::auto(tolerance, Effort::default()).map_err(|error| error.within("method"))?;
-        Ok(Self { premium, threshold, retention, bootstrap, method })
+        let tolerance = Range::PROPER_SHARE.check("method.tolerance", tolerance)?;
+        Ok(Self { premium, threshold, retention, bootstrap, tolerance })
     }
 
     /// Refuses too large a bootstrap, before any work.
@@ -111,7 +79,7 @@ impl Assessment {
             Premium::Loading(loading) => (1.0 + loading) * retained.sum::<f64>() / period,
         };
         let book = Book { drift, period, retention: self.retention };
-        let mut answers = capitals(&book.model(&splice, budget)?, targets, self.method, &budget.quiet())?;
+        let mut answers = book.capitals(&splice, targets, self.tolerance, &budget.quiet())?;
         let values: Vec<Estimate> = answers.estimates().collect();
         let band =
             (self.bootstrap.resamples > 0).then(|| self.band(&book, &splice, targets, &values, budget)).transpose()?;
@@ -130,15 +98,15 @@ impl Assessment {
     ) -> Result<Vec<[f64; 2]>> {
         let width = if splice.body.len() > 200 { RESAMPLE_GROUP_WIDTH } else { 0.0 };
         let (grouped, quiet) = (Splice { body: groups(&splice.body, width), tail: splice.tail }, budget.quiet());
-        let method = Method::auto(resample_tolerance(splice.weight()), Effort::default())?;
-        let resample = |stream: &mut Stream| book.capitals(&resampled(&grouped, stream)?, targets, method, &quiet);
+        let tolerance = resample_tolerance(splice.weight());
+        let solve = |splice: &Splice| book.rough_capitals(splice, targets, values, tolerance, &quiet);
+        let resample = |stream: &mut Stream| solve(&resampled(&grouped, stream)?);
         let resamples = self.bootstrap.run(resample, values[0], budget)?;
-        let (centres, tail) =
-            (book.capitals(&grouped, targets, method, &quiet)?, 0.5 * (1.0 - self.bootstrap.confidence));
+        let (centres, tail) = (solve(&grouped)?, 0.5 * (1.0 - self.bootstrap.confidence));
         let ends = |row: usize| {
             let mut sorted: Vec<f64> = resamples.iter().map(|resample| resample[row]).collect();
             sorted.sort_unstable_by(f64::total_cmp);
-            // What grouping did to the sample's own capital, it did to the resamples' too.
+            // What grouping and a rough solve did to the sample's own capital, it did to the resamples' too.
             let correction = Some(values[row].value / centres[row]).filter(|ratio| (0.9..1.1).contains(ratio));
             [tail, 1.0 - tail].map(|level| percentile(&sorted, level) * correction.unwrap_or(1.0))
         };
@@ -157,11 +125,7 @@ impl Assessment {
             Some(fitted) if fitted.peaks.threshold < retention => {
                 warnings.extend(fitted.doubts());
                 warnings.extend(fitted.about_mean().filter(|_| self.retention.is_none()));
-                if has_band && !is_retained && (fitted.peaks.exceedances as f64) < ENOUGH {
-                    let message = "with so few exceedances the band misses the true capital well over its stated share of \
-                        the time, mostly by ending too low";
-                    warnings.push(Warning::new("band_unreliable", message));
-                }
+                warnings.extend(about_band(fitted.peaks.exceedances).filter(|_| has_band && !is_retained));
                 if !is_retained && targets.iter().any(|it| FAR_BEYOND * it.probability * period < it.horizon) {
                     let message = format!(
                         "some target is over {FAR_BEYOND} times rarer than once in the whole history, so its capital and \
@@ -185,39 +149,26 @@ impl Assessment {
     }
 }
 
-/// Each claim recurs a Poisson number of times, and the tail is refitted.
-fn resampled(splice: &Splice, stream: &mut Stream) -> Result<Splice> {
-    let mut count = |mean: f64| Poisson::new(mean).map(|law| law.sample(stream)).map_err(|_| Error::overflow("claims"));
-    let mut body =
-        splice.body.iter().map(|&(amount, weight)| Ok((amount, count(weight)?))).collect::<Result<Vec<_>>>()?;
-    body.retain(|point| point.1 > 0.0);
-    let weight = splice.tail.map_or(Ok(0.0), |tail| count(tail.weight))?;
-    let tail = splice.tail.filter(|_| weight > 0.0).map(|tail| Tail { weight, pareto: refitted(tail, stream), ..tail });
-    Ok(Splice { body, tail })
-}
-
-/// Draws new excesses from the fitted tail, refits them, and reflects the refit about the fit.
-///
-/// A refit errs from the fit as the fit erred from the truth, so the truth lies as far on the other side: the basic
-/// bootstrap of Davison and Hinkley (1997). Plain percentiles would count the shape's downward bias twice, and end too low.
-fn refitted(Tail { weight, pareto: fit, .. }: Tail, stream: &mut Stream) -> Pareto {
-    let count = (weight as usize).min(MOST_EXCESSES);
-    let mut excesses: Vec<f64> = (0..count).map(|_| fit.quantile(stream.exponential())).collect();
-    excesses.sort_unstable_by(f64::total_cmp);
-    let refit = Excesses::new(&excesses, None, 0.0, Grouping::COARSE).fit().unwrap_or(fit);
-    let share = (count as f64 / weight).sqrt();
-    let shape = fit.shape + share * (fit.shape - refit.shape);
-    let quantile = fit.quantile(ORTHOGONAL_HAZARD)
-        * (fit.quantile(ORTHOGONAL_HAZARD) / refit.quantile(ORTHOGONAL_HAZARD)).powf(share);
-    let shape = shape.max(-1.0);
-    Pareto { shape, scale: quantile / Pareto { shape, scale: 1.0 }.quantile(ORTHOGONAL_HAZARD) }
+fn about_band(exceedances: usize) -> Option<Warning> {
+    let message = if (exceedances as f64) < ENOUGH {
+        "with so few exceedances the band misses the true capital well over its stated share of the time, mostly by \
+         ending too low"
+    } else if exceedances > MANY_EXCEEDANCES {
+        "with so many exceedances the band is narrow, and it does not allow for a tail that is only nearly generalized \
+         Pareto; see whether a higher threshold moves the capital out of it"
+    } else {
+        return None;
+    };
+    Some(Warning::new("band_unreliable", message))
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::insurance::claims::Observation;
+    use crate::insurance::engines::testing::AUTO;
     use crate::insurance::model::testing::*;
+    use crate::insurance::ruin::capitals;
 
     const TARGET: Target = Target { probability: 0.005, horizon: 1.0 };
 
@@ -239,8 +190,7 @@ mod tests {
     fn a_perfect_sample_gives_the_true_capital_inside_its_band_in_any_unit() {
         let (plain, scaled) = (assess(3000, 1.0, None, 39), assess(3000, 1e6, None, 39));
         let model = levy(plain.drift, 0.0, &[poisson(300.0, pareto(3.0, 2.0))]);
-        let method = Method::auto(1e-4, Effort::default()).unwrap();
-        let truth = capitals(&model, &[TARGET], method, &Budget::default()).unwrap().values[0].estimate.value;
+        let truth = capitals(&model, &[TARGET], AUTO, &Budget::default()).unwrap().values[0].estimate.value;
         assert_close(capital(&plain), truth, 0.06);
         let ([lower, upper], other) = (plain.band.unwrap()[0], scaled.band.unwrap()[0]);
         assert!(lower < truth && truth < upper, "{lower} {upper}");
@@ -253,16 +203,5 @@ mod tests {
         assert_close(net.drift, 120.0 * (1.0 - 1.0 / 9.0), 1e-4);
         assert!(capital(&net) < 0.5 * capital(&gross) && gross.band.is_none());
         assert!(assess(60, 1.0, None, 5).answers.warnings.iter().any(|warning| warning.code == "band_unreliable"));
-    }
-
-    /// The shape's estimate has the deviation (1 + shape)/√count, and 400 draws give that to 3.5%.
-    #[test]
-    fn refits_spread_as_the_estimate_does_however_many_the_exceedances() {
-        for weight in [500.0, 50_000.0] {
-            let (tail, mut stream) =
-                (Tail { threshold: 0.0, weight, pareto: Pareto { shape: 0.5, scale: 3.0 } }, Stream::new(1, 0));
-            let squares: f64 = (0..400).map(|_| (refitted(tail, &mut stream).shape - 0.5).powi(2)).sum();
-            assert_close((squares / 400.0).sqrt(), 1.5 / weight.sqrt(), 0.17);
-        }
     }
 }

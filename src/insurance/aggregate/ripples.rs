@@ -60,20 +60,29 @@ impl Ripples {
         let has_few = (2..=FEW_ATOMS).contains(&count) && masses[0].re - masses[1].re > 1e-6;
         let fractions =
             if has_few { FRACTIONS_OF_FEW } else { (MOST_PRODUCTS / (ANCHORS * count + 1)).clamp(1, FRACTIONS) };
+        let at = |period: f64| {
+            let terms = several(total, TAU / period);
+            // The root allows for a peak that is a little off this frequency.
+            Ripple {
+                period,
+                amplitudes: [0, 1].map(|part| (terms[part].norm() / masses[part].re.max(1e-12)).sqrt().min(1.0)),
+            }
+        };
         let mut ripples = Vec::new();
         let anchors = common.iter().take(ANCHORS).map(|claim| claim.0).chain((common.len() > 1).then_some(mean));
         for (rank, anchor) in anchors.enumerate() {
             for fraction in 1..=if rank == 0 { fractions } else { fractions.min(FRACTIONS) } {
                 budget.check()?;
-                let (period, terms) = (anchor / fraction as f64, several(total, TAU * fraction as f64 / anchor));
-                // The root allows for a peak that is a little off this frequency.
-                let amplitudes = [0, 1].map(|part| (terms[part].norm() / masses[part].re.max(1e-12)).sqrt().min(1.0));
-                ripples.push(Ripple { period, amplitudes });
+                let Ripple { period, amplitudes: [all, others] } = at(anchor / fraction as f64);
+                // The further fractions are for atoms that have no lattice of their own.
+                ripples.push(Ripple { period, amplitudes: [all, if fraction <= FRACTIONS { others } else { 0.0 }] });
             }
         }
         // Years of atoms alone are a staircase at the atoms' span, or at one too fine to search for.
         let largest = atoms().map(|atom| atom.0).fold(0.0, f64::max);
-        let span = common_span(atoms().map(|atom| atom.0)).unwrap_or(largest / MOST_SPANS);
+        let span = common_span(atoms().map(|atom| atom.0));
+        ripples.extend(span.map(at));
+        let span = span.unwrap_or(largest / MOST_SPANS);
         let period = if has_few { span.max(common[0].0 / fractions as f64) } else { span };
         let atomic_share = (1.0 - masses[1].re / masses[0].re.max(1e-12)).clamp(0.0, 1.0);
         ripples.push(Ripple { period, amplitudes: [atomic_share, 0.0] });

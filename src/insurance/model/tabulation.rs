@@ -12,6 +12,8 @@ use crate::numerics::table::{DicksonHipp, Fit, Table, graded};
 
 /// A power tail is trusted out to this share of its table.
 const TRUSTED_SHARE: f64 = 1e-13;
+/// A power tail of a higher index underflows so soon that this share would be little of it. It is cut off like a light one.
+const STEEP_INDEX: f64 = 12.0;
 
 impl Model {
     /// The tail, out to where even its moment of this `order` is negligible beside its value at `reach`.
@@ -26,16 +28,23 @@ impl Model {
         }
         let mut end = self.losses.iter().map(Loss::end).fold(0.0, f64::max);
         let weighted = |x: f64| self.tail(x).value.ln() + (order + 1.0) * x.ln();
-        if self.tail_index().is_infinite() {
+        let mut is_power = self.tail_index().is_finite();
+        if self.tail_index() > STEEP_INDEX {
             let from = reach.max(self.scale());
             let outwards = std::iter::successors(Some(from), |x| Some(1.5 * x));
-            end = outwards.take_while(|&x| x < end).find(|&x| weighted(x) < weighted(from) - 60.0).unwrap_or(end);
-            if self.tail(0.99 * end).value < 1e-250 && weighted(0.99 * end) > weighted(0.5 * self.scale()) - 30.0 {
+            let negligible = outwards.take_while(|&x| x < end).find(|&x| weighted(x) < weighted(from) - 60.0);
+            // A moment of nearly the index's order needs the whole of the power.
+            is_power &= negligible.is_none() && self.tail_index() < order + STEEP_INDEX;
+            end = negligible.unwrap_or(end);
+            if !is_power
+                && self.tail(0.99 * end).value < 1e-250
+                && weighted(0.99 * end) > weighted(0.5 * self.scale()) - 30.0
+            {
                 return Err(Error::overflow("model"));
             }
         }
         let table = self.tabulate(end, &[0.0], Fit::FULL, budget, |y| self.tail(y))?;
-        Ok(if self.tail_index().is_finite() { table.with_power_tail() } else { table })
+        Ok(if is_power { table.with_power_tail() } else { table })
     }
 
     /// For each size up to `reach`, the yearly mean of what losses exceed it by.
@@ -150,6 +159,17 @@ impl Model {
 mod tests {
     use super::*;
     use crate::insurance::model::testing::*;
+
+    #[test]
+    fn a_nearly_exponential_power_tail_keeps_its_expected_penalty() {
+        for shape in [13.0, 23.0, 30.0, 1e4] {
+            let (model, budget) = (loaded(0.2, pareto(shape, shape)), Budget::default());
+            let tail = model.tabulate_tail(30.0, 1.0, &budget).unwrap();
+            let deficit = Payment::of_deficit(0.0, vec![Term::Power { power: 1.0, factor: 1.0 }]);
+            let table = model.tabulate_penalty(&tail, &deficit, 1e-6, &budget).unwrap();
+            assert_close(table.at(30.0), (shape / (shape + 30.0)).powf(shape - 1.0) * shape / (shape - 1.0), 1e-9);
+        }
+    }
 
     /// Past any surplus, an exponential claim leaves an exponential deficit.
     #[test]

@@ -20,8 +20,10 @@ const CELLS: f64 = 16.0;
 const MOST_LEVELS: u32 = 5;
 /// Extrapolation is trusted once it moves the capital by no more than this many times the tolerance. Chosen.
 const EXTRAPOLATED: f64 = 3.0;
-/// A curve serves the capitals between these multiples of its guess.
-const SERVED: [f64; 2] = [0.4, 1.9];
+/// A curve serves the capitals between these multiples of its guess. It is searched farther, since a finer lattice may
+/// move a capital out.
+const SERVED: std::ops::Range<f64> = 0.4..1.7;
+const SEARCHED: f64 = 2.3;
 const MOST_GUESSES: usize = 12;
 /// Once the surplus has grown to this many times the capital, only one huge claim can still bring ruin.
 const ESCAPE: f64 = 20.0;
@@ -72,21 +74,23 @@ pub(crate) fn rough_capitals(
     targets.iter().map(|&(probability, guess)| sketch.capital(probability, guess, &mut curves)).collect()
 }
 
+impl Curves {
+    fn serves(&self, capital: f64) -> bool {
+        SERVED.contains(&(capital / self.guess))
+    }
+}
+
 impl Sketch<'_> {
     fn capital(&self, probability: f64, guess: f64, kept: &mut Option<Curves>) -> Result<Option<f64>> {
         let least = 0.25 * natural_step(self.task.model, self.horizon);
         let mut guess = guess.max(least);
         for _ in 0..MOST_GUESSES {
-            let is_near = |curves: &Curves| (SERVED[0]..SERVED[1]).contains(&(guess / curves.guess));
+            let is_near = |curves: &Curves| curves.serves(guess);
             *kept = kept.take().filter(is_near).map_or_else(|| self.curves(probability, guess), |it| Ok(Some(it)))?;
             let Some(curves) = kept else { return Ok(None) };
             match self.crossing(curves, 0, probability)? {
                 None => guess = 5.0 * curves.guess,
-                Some(capital)
-                    if capital > 0.0 && capital < SERVED[0] * curves.guess && SERVED[0] * curves.guess > least =>
-                {
-                    guess = capital.max(least)
-                }
+                Some(capital) if capital > 0.0 && !curves.serves(capital.max(least)) => guess = capital.max(least),
                 Some(_) => return self.refined(curves, probability),
             }
         }
@@ -144,14 +148,14 @@ impl Sketch<'_> {
         -(-claims).exp_m1()
     }
 
-    /// Where ruin falls to `probability` on one lattice, unless that is past what the curves serve.
+    /// Where ruin falls to `probability` on one lattice, unless that is past what is searched.
     fn crossing(&self, curves: &Curves, level: usize, probability: f64) -> Result<Option<f64>> {
         let Level { step, values, .. } = &curves.levels[level];
         let excess = |capital: f64| {
             let early = cubic(values, capital / step, 0..=usize::MAX);
             ((early + (1.0 - early) * self.late_ruin(capital, curves.solved)).max(1e-300) / probability).ln()
         };
-        match [0.0, SERVED[1] * curves.guess].map(|capital| (capital, excess(capital))) {
+        match [0.0, SEARCHED * curves.guess].map(|capital| (capital, excess(capital))) {
             [(_, ..=0.0), _] => Ok(Some(0.0)),
             [_, (_, 0.0..)] => Ok(None),
             [low, high] => try_root(|capital| Ok(excess(capital)), low, high, 1e-5 * curves.guess).map(Some),
@@ -181,7 +185,8 @@ mod tests {
                 let targets = [(1e-4, guess), (0.005, guess), (0.1, guess)];
                 let capitals = rough_capitals(&model, 1.0, &targets, 1e-3, &Budget::default()).unwrap();
                 for (capital, (probability, _)) in capitals.into_iter().zip(targets) {
-                    let around = ruin(&model, &[0.995, 1.005].map(|share| share * capital.unwrap()), 1.0);
+                    let capital = capital.unwrap_or_else(|| panic!("none for {rate} {loading} {guess} {probability}"));
+                    let around = ruin(&model, &[0.995, 1.005].map(|share| share * capital), 1.0);
                     assert!(
                         around[0].value > probability && around[1].value < probability,
                         "{rate} {loading} {probability} {around:?}"

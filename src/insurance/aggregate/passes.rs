@@ -44,7 +44,7 @@ impl Total {
         self.solve(points.iter().map(|&x| Ask::Distribution(x)).collect(), tolerance, budget)
     }
 
-    /// The value at risk and the expected shortfall at each confidence, which is between 0 and 1.
+    /// The value at risk and the expected shortfall at each confidence, which is from 1e-15 up to 1.
     pub fn risk(&self, confidences: &[f64], tolerance: f64, budget: &Budget) -> Result<Solution> {
         self.solve(confidences.iter().map(|&confidence| Ask::Risk(confidence)).collect(), tolerance, budget)
     }

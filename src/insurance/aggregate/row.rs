@@ -46,7 +46,9 @@ impl Row {
         let mean = Estimate::new(mean, mean * total.table_error).rounded(16.0);
         let (zero, unknown) = (Estimate::exact(0.0), Estimate::new(0.0, f64::INFINITY));
         let (reach, guess, [first, second]) = match ask {
-            Ask::Risk(confidence) if any <= 1.0 - confidence => (0.0, None, [zero, mean * (1.0 - confidence).recip()]),
+            Ask::Risk(confidence) if total.ln_none.exp() >= confidence * (1.0 - f64::EPSILON) => {
+                (0.0, None, [zero, mean * (1.0 - confidence).recip()])
+            }
             Ask::Risk(confidence) => (f64::INFINITY, Some(confidence.min(1.0 - confidence)), [unknown; 2]),
             Ask::Distribution(x) | Ask::StopLoss(x) | Ask::Reaching(x) => {
                 let nudged = x * (1.0 + if ask == Ask::Reaching(x) { -SAME_AMOUNT } else { SAME_AMOUNT });

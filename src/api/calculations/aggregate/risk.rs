@@ -67,8 +67,8 @@ impl Calculation for RiskRequest {
     }
 
     fn run(self, Context { budget, .. }: &Context<'_>) -> Result<RiskReply, Failure> {
-        let levels =
-            self.confidence.values("confidence", budget, "between 0 and 1", |level| level > 0.0 && level < 1.0)?;
+        let is_level = |level: f64| (1e-15..1.0).contains(&level);
+        let levels = self.confidence.values("confidence", budget, "at least 1e-15 and below 1", is_level)?;
         let total = Total::new(lines(self.losses, budget)?, budget)?;
         let Solution { rows, step, mut warnings } = total.risk(&levels, self.method.tolerance(), budget)?;
         warnings.extend(without_mean(&total, "expected_shortfall"));

@@ -18,6 +18,12 @@ fn names(families: impl Iterator<Item = Family>) -> String {
     families.map(|family| format!("{family:?}").to_lowercase()).collect::<Vec<_>>().join(", ")
 }
 
+/// To so many digits, and with an exponent only if it is very small or large.
+fn significant(value: f64, digits: usize) -> String {
+    let short = format!("{value:.*e}", digits - 1);
+    short.parse().ok().filter(|value: &f64| (1e-4..1e15).contains(value)).map_or(short, |value| value.to_string())
+}
+
 pub(super) fn about_sample(amounts: &[f64], threshold: f64) -> Vec<Warning> {
     let mut warnings = Vec::new();
     if amounts.len() < FEW_CLAIMS {
@@ -68,11 +74,11 @@ pub(super) fn about_tail(best: &Fit, threshold: f64) -> Option<Warning> {
     let worst = best.largest.iter().min_by(|a, b| chance(a).total_cmp(&chance(b)))?;
     (chance(&worst) < FALSE_ALARM / RANKS.len() as f64).then(|| {
         let message = format!(
-            "{} claim(s) reach {:.4e}, where the best fit expects {:.1e}. Its tail is too light, and a capital from it \
+            "{} claim(s) reach {}, where the best fit expects {}. Its tail is too light, and a capital from it \
              would be too low; fit the tail with /v1/claims/tail",
             worst.count,
-            threshold + worst.excess,
-            worst.expected
+            significant(threshold + worst.excess, 5),
+            significant(worst.expected, 2)
         );
         Warning::new("tail_underfitted", message)
     })

@@ -17,16 +17,19 @@ use crate::numerics::table::Table;
 
 /// Cells of the coarser lattice up to the guess at the capital, and the most lattices. Chosen.
 const CELLS: f64 = 16.0;
-const MOST_LEVELS: u32 = 5;
+const MOST_LEVELS: usize = 5;
 /// Extrapolation is trusted once it moves the capital by no more than this many times the tolerance. Chosen.
 const EXTRAPOLATED: f64 = 3.0;
-/// A curve serves the capitals between these multiples of its guess. It is searched farther, since a finer lattice may
-/// move a capital out.
-const SERVED: std::ops::Range<f64> = 0.4..1.7;
-const SEARCHED: f64 = 2.3;
-const MOST_GUESSES: usize = 12;
+/// The last lattice need meet only this.
+const LAST_TOLERANCE: f64 = 3e-3;
+/// The coarser lattice's ripple is to fade to this share of the probability.
+const RIPPLE_SHARE: f64 = 0.02;
+/// A curve serves the capitals between these multiples of its guess.
+const LOWEST_SERVED: f64 = 0.4;
+const HIGHEST_SERVED: f64 = 2.0;
+const MOST_GUESSES: usize = 16;
 /// Once the surplus has grown to this many times the capital, only one huge claim can still bring ruin.
-const ESCAPE: f64 = 20.0;
+const ESCAPE: f64 = 25.0;
 /// That growth is followed in steps of this ratio.
 const GROWTH_RATIO: f64 = 1.1;
 
@@ -74,10 +77,11 @@ pub(crate) fn rough_capitals(
     targets.iter().map(|&(probability, guess)| sketch.capital(probability, guess, &mut curves)).collect()
 }
 
-impl Curves {
-    fn serves(&self, capital: f64) -> bool {
-        SERVED.contains(&(capital / self.guess))
-    }
+enum Outcome {
+    Found(f64),
+    /// The capital is nearer to this guess.
+    Elsewhere(f64),
+    Unsettled,
 }
 
 impl Sketch<'_> {
@@ -85,36 +89,41 @@ impl Sketch<'_> {
         let least = 0.25 * natural_step(self.task.model, self.horizon);
         let mut guess = guess.max(least);
         for _ in 0..MOST_GUESSES {
-            let is_near = |curves: &Curves| curves.serves(guess);
+            let is_near = |curves: &Curves| (LOWEST_SERVED..HIGHEST_SERVED).contains(&(guess / curves.guess));
             *kept = kept.take().filter(is_near).map_or_else(|| self.curves(probability, guess), |it| Ok(Some(it)))?;
             let Some(curves) = kept else { return Ok(None) };
-            match self.crossing(curves, 0, probability)? {
-                None => guess = 5.0 * curves.guess,
-                Some(capital) if capital > 0.0 && !curves.serves(capital.max(least)) => guess = capital.max(least),
-                Some(_) => return self.refined(curves, probability),
+            match self.refined(curves, probability, least)? {
+                Outcome::Found(capital) => return Ok(Some(capital)),
+                Outcome::Elsewhere(better) => guess = better,
+                Outcome::Unsettled => break,
             }
         }
         Ok(None)
     }
 
-    fn refined(&self, curves: &mut Curves, probability: f64) -> Result<Option<f64>> {
-        let mut coarser = self.crossing(curves, 0, probability)?;
-        for level in 1..MOST_LEVELS {
-            if curves.levels.len() <= level as usize {
+    /// `least` is the smallest guess that is worth making.
+    fn refined(&self, curves: &mut Curves, probability: f64, least: f64) -> Result<Outcome> {
+        let mut coarser = f64::NAN;
+        for level in 0..MOST_LEVELS {
+            if curves.levels.len() <= level {
                 let step = curves.levels[0].step / f64::from(1 << level);
                 let Some(finer) = curves.setting.solve(&self.task, step, 0.0)? else { break };
                 curves.levels.push(finer);
             }
-            let finer = self.crossing(curves, level as usize, probability)?;
-            if let Some((fine, coarse)) = finer.zip(coarser) {
-                let change = (fine - coarse) / 3.0;
-                if change.abs() <= EXTRAPOLATED * self.tolerance * fine || level + 1 == MOST_LEVELS {
-                    return Ok(Some((fine + change).max(0.0)));
-                }
+            let Some(capital) = self.crossing(curves, level, probability)? else {
+                return Ok(Outcome::Elsewhere(2.0 * HIGHEST_SERVED * curves.guess));
+            };
+            if capital > 0.0 && capital.max(least) < LOWEST_SERVED * curves.guess {
+                return Ok(Outcome::Elsewhere(capital.max(least)));
             }
-            coarser = finer;
+            let allowed = if level + 1 < MOST_LEVELS { self.tolerance } else { self.tolerance.max(LAST_TOLERANCE) };
+            let change = (capital - coarser) / 3.0;
+            if change.abs() <= EXTRAPOLATED * allowed * capital {
+                return Ok(Outcome::Found(capital + change));
+            }
+            coarser = capital;
         }
-        Ok(None)
+        Ok(Outcome::Unsettled)
     }
 
     /// The drift less the claims that a surplus of x survives.
@@ -126,8 +135,11 @@ impl Sketch<'_> {
         let (drift, growth) =
             (self.task.model.drift, self.growth(ESCAPE * guess + self.task.model.drift * self.horizon));
         let solved = if growth > 0.0 { self.horizon.min(ESCAPE * guess / growth) } else { self.horizon };
+        // A step longer than the claims leaves a ripple from capital 0, which fades by about growth/drift at each node.
+        let cells = -(RIPPLE_SHARE * probability).ln() * drift / growth.max(guess / self.horizon);
+        let step = (guess / CELLS).min((guess / cells).max(natural_step(self.task.model, self.horizon)));
         // The error is a series in the step only if the income fills a whole number of them.
-        let step = drift * solved / (CELLS * drift * solved / guess).ceil();
+        let step = drift * solved / (drift * solved / step).ceil();
         let tail = self.tail.clone();
         let Some(setting) = Setting::of_tail(&self.task, tail, solved, guess, step, self.tolerance, Some(probability))?
         else {
@@ -148,14 +160,14 @@ impl Sketch<'_> {
         -(-claims).exp_m1()
     }
 
-    /// Where ruin falls to `probability` on one lattice, unless that is past what is searched.
+    /// Where ruin falls to `probability` on one lattice, unless that is past what the curves serve.
     fn crossing(&self, curves: &Curves, level: usize, probability: f64) -> Result<Option<f64>> {
         let Level { step, values, .. } = &curves.levels[level];
         let excess = |capital: f64| {
             let early = cubic(values, capital / step, 0..=usize::MAX);
             ((early + (1.0 - early) * self.late_ruin(capital, curves.solved)).max(1e-300) / probability).ln()
         };
-        match [0.0, SEARCHED * curves.guess].map(|capital| (capital, excess(capital))) {
+        match [0.0, HIGHEST_SERVED * curves.guess].map(|capital| (capital, excess(capital))) {
             [(_, ..=0.0), _] => Ok(Some(0.0)),
             [_, (_, 0.0..)] => Ok(None),
             [low, high] => try_root(|capital| Ok(excess(capital)), low, high, 1e-5 * curves.guess).map(Some),

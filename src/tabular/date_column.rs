@@ -21,6 +21,8 @@ pub(crate) struct Span {
     pub count: usize,
     /// Those in which a date falls.
     pub years: BTreeSet<i16>,
+    /// A bit for each of `years`, which is far quicker to test. Dates span fewer years than it has bits.
+    seen: [u64; 8],
     /// The order that this reading takes.
     pub order: DateOrder,
     /// The first line that cannot be read in this order.
@@ -40,7 +42,7 @@ pub(crate) struct DateColumn {
 
 impl DateColumn {
     pub fn new(column: usize, order: Option<DateOrder>) -> Self {
-        let span = |order| Span { ends: None, count: 0, years: BTreeSet::new(), order, fault: None };
+        let span = |order| Span { ends: None, count: 0, years: BTreeSet::new(), seen: [0; 8], order, fault: None };
         Self {
             column,
             order,
@@ -75,14 +77,21 @@ impl DateColumn {
 
     fn count(&mut self, line: usize, dated: &Dated, text: &impl Fn() -> String) {
         self.is_customary |= dated.is_customary;
+        let mut latest: Option<Days> = None;
         for span in self.spans.iter_mut().filter(|span| span.fault.is_none()) {
-            let Some((first, last)) = dated.days(span.order) else {
+            // Most dates are the same in every order.
+            latest = latest.filter(|days| Some(days.0) == dated.first(span.order)).or_else(|| dated.days(span.order));
+            let Some((first, last)) = latest else {
                 span.fault = Some((line, text()));
                 continue;
             };
             span.ends = Some(span.ends.map_or((first, last), |ends| (ends.0.min(first), ends.1.max(last))));
             span.count += 1;
-            span.years.insert(first.year());
+            let (word, bit) = (first.year() as usize / 64 % span.seen.len(), 1 << (first.year() % 64));
+            if span.seen[word] & bit == 0 {
+                span.seen[word] |= bit;
+                span.years.insert(first.year());
+            }
         }
     }
 

@@ -6,6 +6,11 @@ use super::number::{Decimal, Number};
 use super::table::Place;
 use crate::error::{Error, Result, Warning};
 
+/// Among `5,086`, `19,144` and `775` the comma is between thousands. Were it decimal, either every number would have
+/// three places, or about one in ten would have fewer and only one in a thousand none. It takes this many of each.
+const FEWEST_GROUPED: usize = 20;
+const FEWEST_HUNDREDS: usize = 2;
+
 /// The numbers of one column, read with either decimal mark.
 #[derive(Default)]
 pub(crate) struct NumberColumn {
@@ -15,6 +20,10 @@ pub(crate) struct NumberColumn {
     first_two_way: Option<(usize, String)>,
     /// Whether the values are dropped.
     is_probe: bool,
+    /// How many cells depend on the mark, how many others are in the hundreds, and whether any is larger than that.
+    two_way: usize,
+    hundreds: usize,
+    has_bare_thousands: bool,
 }
 
 /// The column, as read with one decimal mark.
@@ -59,8 +68,12 @@ impl NumberColumn {
     pub fn add(&mut self, line: usize, cell: &Cell, number: &Number) {
         self.point.add(line, cell, number.point, self.is_probe);
         self.comma.add(line, cell, number.comma, self.is_probe);
-        if self.first_two_way.is_none() && number.point != number.comma {
-            self.first_two_way = Some((line, cell.to_string()));
+        if number.point != number.comma {
+            self.two_way += 1;
+            self.first_two_way.get_or_insert_with(|| (line, cell.to_string()));
+        } else if let Some(value) = number.point {
+            self.hundreds += usize::from(value.fract() == 0.0 && (100.0..1000.0).contains(&value.abs()));
+            self.has_bare_thousands |= value.abs() >= 1000.0;
         }
     }
 
@@ -71,6 +84,14 @@ impl NumberColumn {
             (None, Some((line, text))) if self.point.faults + self.comma.faults == 0 => {
                 let two_ways =
                     format!("`{text}` on line {} has either a decimal mark or a thousands separator", Place::of(*line));
+                if self.two_way >= FEWEST_GROUPED && self.hundreds >= FEWEST_HUNDREDS && !self.has_bare_thousands {
+                    let message = "it was taken for a separator, as the numbers under 1000 have no such mark";
+                    warnings.push(Warning::new(
+                        "decimal_assumed",
+                        format!("{two_ways}; {message}. Set `decimal` to be sure"),
+                    ));
+                    return Ok(if text.contains(',') { Decimal::Point } else { Decimal::Comma });
+                }
                 if delimiter != Some(b',') || text.contains(',') {
                     let detail = format!("{two_ways}; set `decimal` to \".\" or \",\"");
                     return Err(Error::ambiguous("decimal", detail, [".", ","]));
@@ -124,5 +145,16 @@ mod tests {
         assert_eq!(first("1,234 5,678", None).unwrap_err().field, "decimal");
         assert_eq!(first("1,234 5,678", Some(Decimal::Comma)), Ok(1.234));
         assert!(first("0.5 2.5 0,5", None).unwrap_err().detail.starts_with("line 3:"));
+    }
+
+    #[test]
+    fn whole_hundreds_show_that_the_others_are_thousands() {
+        for mark in [',', '.'] {
+            let grouped = format!("5{mark}086 ").repeat(FEWEST_GROUPED);
+            assert_eq!(first(&format!("{grouped}775 868"), None), Ok(5086.0));
+            for others in ["775", "7 8", "775 868 1250"] {
+                assert_eq!(first(&format!("{grouped}{others}"), None).unwrap_err().field, "decimal");
+            }
+        }
     }
 }

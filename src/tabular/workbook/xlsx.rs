@@ -144,7 +144,7 @@ impl Cells for Xlsx<'_> {
                             Some("b") => Type::Truth,
                             Some(_) => Type::Text,
                         };
-                        (draft.has_value, draft.has_formula) = (false, false);
+                        (draft.has_value, draft.has_formula) = (xml.take_plain_value(&mut draft.value), false);
                     }
                     "v" => draft.has_value = xml.text(None, &mut draft.value).map(|_| true)?,
                     "is" => draft.has_value = xml.text(Some("t"), &mut draft.value)?,

@@ -1,7 +1,7 @@
 //! XML from an archive, one event at a time and in bounded memory.
 
 use std::borrow::Cow;
-use std::io::{self, BufReader, Read};
+use std::io::{self, BufRead, BufReader, Read};
 
 use quick_xml::Reader;
 use quick_xml::escape::{resolve_xml_entity, unescape};
@@ -41,18 +41,16 @@ impl Read for Fenced<'_> {
 impl<'a> Xml<'a> {
     pub fn new(part: Part<'a>) -> Self {
         let mut reader = Reader::from_reader(BufReader::with_capacity(32 << 10, Fenced(part, 0)));
-        reader.config_mut().expand_empty_elements = true;
+        (reader.config_mut().expand_empty_elements, reader.config_mut().check_end_names) = (true, false);
         Self { reader, buffer: Vec::new(), depth: 0 }
     }
 
     /// None at the end of the part, by which time its checksum has been tested.
+    #[inline(always)]
     pub fn next(&mut self) -> Result<Option<Event<'_>>> {
         self.buffer.clear();
         self.reader.get_mut().get_mut().1 = 0;
-        let event = self.reader.read_event_into(&mut self.buffer).map_err(|error| match error {
-            quick_xml::Error::Io(error) => unreadable(&error),
-            other => damaged(other),
-        })?;
+        let event = self.reader.read_event_into(&mut self.buffer).map_err(malformed)?;
         match &event {
             Event::Start(tag) if self.depth == DEEPEST || tag.name().as_ref().len() > LONGEST_NAME => {
                 return Err(damaged("its XML is nested too deeply, or has too long a name"));
@@ -64,6 +62,20 @@ impl<'a> Xml<'a> {
             _ => {}
         }
         Ok(Some(event))
+    }
+
+    /// Takes `<v>12.5</v>` in one step if just that comes next, and says whether it did. Most of a sheet is these.
+    pub fn take_plain_value(&mut self, text: &mut String) -> bool {
+        let source = self.reader.get_mut();
+        let Some(rest) = source.buffer().strip_prefix(b"<v>") else { return false };
+        let (digits, rest) = rest.split_at(rest.iter().take_while(|byte| matches!(byte, b'-'..=b'9')).count());
+        let is_plain = rest.starts_with(b"</v>");
+        if is_plain {
+            text.clear();
+            text.extend(digits.iter().copied().map(char::from));
+            source.consume("<v></v>".len() + text.len());
+        }
+        is_plain
     }
 
     /// Visits every element as it opens, with its name less any prefix.
@@ -115,12 +127,23 @@ impl<'a> Xml<'a> {
     }
 }
 
+#[cold]
+fn malformed(error: quick_xml::Error) -> Error {
+    match error {
+        quick_xml::Error::Io(error) => unreadable(&error),
+        other => damaged(other),
+    }
+}
+
 /// The values of the attributes of these names, whatever their prefix.
 pub(super) fn attributes<'t, const N: usize>(
     tag: &'t BytesStart<'_>,
     names: [&str; N],
 ) -> Result<[Option<Cow<'t, str>>; N]> {
     let mut values = [const { None }; N];
+    if tag.attributes_raw().is_empty() {
+        return Ok(values);
+    }
     for attribute in tag.attributes().with_checks(false) {
         let attribute = attribute.map_err(damaged)?;
         if let Some(index) = names.iter().position(|name| *name == attribute.key.local_name().as_ref()) {

@@ -52,7 +52,9 @@ impl Marks {
 /// How many such sums a file of claims alone may be expected to have, for a row with some sign and for one with none.
 /// Chosen; `no_total_is_found_among_claims_alone` holds them to it.
 const MARKED_CHANCE: f64 = 1e-2;
-const UNMARKED_CHANCE: f64 = 1e-4;
+const UNMARKED_CHANCE: f64 = 1e-5;
+/// The same for a marked row whose run begins just anywhere, and for several totals with no sign, taken together.
+const MIDDLE_CHANCE: f64 = 1e-3;
 /// A row with no sign of being a total must add up at least this many.
 const FEWEST_TERMS: usize = 4;
 /// How far, relatively, a total with a label or no date may be from the sum, as after a late correction.
@@ -143,17 +145,17 @@ impl<'a> Search<'a> {
     }
 
     /// Passes the rows downwards or upwards. A row is a total if `accepts` it with one of its runs, which must have
-    /// `fewest` terms if it shows no sign.
+    /// `fewest` terms if it shows no sign. With None, every run must begin where a section does.
     fn sweep(
         &self,
         is_upward: bool,
-        fewest: usize,
+        fewest: Option<usize>,
         accepts: impl Fn(usize, &Run, &dyn Fn() -> f64) -> bool,
     ) -> Result<Found> {
         let (count, mut is_first) = (self.amounts.len(), true);
         let next = |row: usize| if is_upward { row.wrapping_sub(1) } else { row + 1 };
         let (mut sweep, mut totals) =
-            (Sweep { rows: Vec::new(), sums: vec![0.0], starts: vec![(0, true)] }, Vec::new());
+            (Sweep { rows: Vec::with_capacity(count), sums: vec![0.0], starts: vec![(0, true)] }, Vec::new());
         for row in (0..count).map(|step| if is_upward { count - 1 - step } else { step }) {
             self.budget.check()?;
             let (amount, role, passed) = (self.amounts[row], self.roles[row], sweep.rows.len());
@@ -161,8 +163,10 @@ impl<'a> Search<'a> {
                 sweep.begin_section(false);
                 is_first = true;
             }
-            let least = sweep.sums[passed] - sweep.sums[passed.saturating_sub(fewest)];
-            let is_too_small = !self.has_negatives && self.marks[row].sign() == Sign::None && 1.5 * amount < least;
+            // Most rows are ruled out here, by a margin that is wider than any slack or rounding.
+            let is_too_small = !self.has_negatives
+                && (fewest.is_none() || self.marks[row].sign() == Sign::None)
+                && 1.01 * amount + 4.0 * self.odds.unit < sweep.last_sum(fewest);
             let is_possible = amount != 0.0 && role != Role::Term && (role == Role::Total || !is_too_small);
             let chance =
                 |run: &Run| self.odds.of(amount, run, sweep.rows[run.start..].iter().map(|&it| self.amounts[it]));
@@ -192,14 +196,13 @@ impl<'a> Search<'a> {
         Ok(Found { totals, claims: sweep.rows })
     }
 
-    /// For each of the claims that a sweep has passed, whether an exact total adds it up. Unless a run follows
-    /// a total, it is no proof about its first term, which may be a subtotal that stands in for its own terms.
+    /// For each of the claims that a sweep has passed, whether an exact total adds it up. Unless a run begins
+    /// with the table, it is no proof about its first term, which may be a subtotal that stands in for its own terms.
     fn covered(found: &Found, is_proof: bool) -> Vec<bool> {
         let (mut covered, mut from) = (vec![false; found.claims.len()], usize::MAX);
         // Runs end in rising order, so going backwards each claim is marked once.
         for (_, run, _) in found.totals.iter().rev().filter(|(_, run, _)| run.is_exact) {
-            let (start, end) =
-                (run.start + usize::from(is_proof && run.section != Some(true)), from.min(run.start + run.terms));
+            let (start, end) = (run.start + usize::from(is_proof && run.start > 0), from.min(run.start + run.terms));
             covered[start.min(end)..end].fill(true);
             from = from.min(start);
         }
@@ -221,7 +224,7 @@ impl<'a> Search<'a> {
             let counts = |row: &usize| self.amounts[*row] != 0.0 && self.roles[*row] != Role::Total;
             let end =
                 if is_upward { (0..self.amounts.len()).find(counts) } else { (0..self.amounts.len()).rfind(counts) };
-            let found = self.sweep(is_upward, FEWEST_TERMS, |row, run, chance| {
+            let found = self.sweep(is_upward, Some(FEWEST_TERMS), |row, run, chance| {
                 self.is_proved(row, run, Some(row) == end, chance)
             })?;
             if !self.take(&found) && round == 1 {
@@ -250,7 +253,7 @@ impl<'a> Search<'a> {
             (sign, _) if sign <= self.common => is_unlikely(FEWEST_TERMS, UNMARKED_CHANCE),
             (Sign::Undated, Some(_)) => is_unlikely(2, MARKED_CHANCE),
             (_, Some(_)) => is_unlikely(3, MARKED_CHANCE),
-            (_, None) => is_unlikely(3, (MARKED_CHANCE * UNMARKED_CHANCE).sqrt()),
+            (_, None) => is_unlikely(3, MIDDLE_CHANCE),
         }
     }
 
@@ -268,20 +271,22 @@ impl<'a> Search<'a> {
             // Rounding is no excuse for a miss where it is a large part of the amount.
             let is_close = |row: usize, run: &Run| run.is_exact && run.miss <= LABELLED_SLACK * self.amounts[row].abs();
             let found =
-                self.sweep(is_upward, 1, |row, run, _| is_open(row) && run.section.is_some() && is_close(row, run))?;
+                self.sweep(is_upward, None, |row, run, _| is_open(row) && run.section.is_some() && is_close(row, run))?;
             let telling = found.totals.iter().filter(|(_, run, _)| run.terms > 1);
             let chance = |&(row, _, chance): &(usize, Run, f64)| match self.marks[row].sign() {
                 Sign::Labelled => chance.min(UNMARKED_CHANCE),
                 _ => chance,
             };
             let joint: f64 = telling.clone().map(|total| chance(total).ln()).sum();
-            let is_system = found.totals.len() > 1
-                && joint < if least > self.common { MARKED_CHANCE } else { UNMARKED_CHANCE }.ln();
-            if is_system && (least > self.common || self.accounts_for_all(&found)) {
+            let (is_marked, is_several) = (least > self.common, found.totals.len() > 1);
+            let is_unlikely = is_several && joint < if is_marked { MARKED_CHANCE } else { MIDDLE_CHANCE }.ln();
+            let is_whole = is_several && self.accounts_for_all(&found);
+            if is_unlikely && (is_marked || is_whole) {
                 is_new |= self.take(&found);
             } else {
-                let is_doubtful =
-                    |(_, run, chance): &&(usize, Run, f64)| is_system || (run.terms > 2 && *chance < MARKED_CHANCE);
+                let is_doubtful = |(_, run, chance): &&(usize, Run, f64)| {
+                    is_unlikely || is_whole || (run.terms > 2 && *chance < MARKED_CHANCE)
+                };
                 suspects.extend(telling.filter(is_doubtful).map(|&(row, ..)| row));
             }
         }
@@ -351,6 +356,11 @@ impl<'a> Search<'a> {
         let all: f64 = claims.iter().map(|&row| self.amounts[row]).sum();
         let slack = if claims.len() > 2 * FEWEST_TERMS { SUSPECT_SLACK } else { UNDATED_SLACK };
         let is_half = |row: &usize| claims.len() > 2 && (2.0 * self.amounts[*row] - all).abs() <= slack * all;
-        [*claims.last()?, *claims.first()?].into_iter().find(is_half)
+        // A grand total over subtotals that were not found is exactly a third or a quarter of everything.
+        let is_share =
+            |row: &usize| [3.0, 4.0].iter().any(|levels| (levels * self.amounts[*row] - all).abs() <= 1e-9 * all);
+        [*claims.last()?, *claims.first()?]
+            .into_iter()
+            .find(|row| is_half(row) || (claims.len() > 2 * FEWEST_TERMS && is_share(row)))
     }
 }

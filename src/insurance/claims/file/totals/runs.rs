@@ -30,11 +30,18 @@ impl Sweep {
         self.starts.push((count, follows_total || earlier.is_some_and(|(_, follows)| follows)));
     }
 
+    /// The sum of the last `terms` claims, or with None of those in the last section.
+    pub fn last_sum(&self, terms: Option<usize>) -> f64 {
+        let count = self.rows.len();
+        let in_section = || self.starts.iter().rev().map(|&(start, _)| start).find(|&start| start < count).unwrap_or(0);
+        self.sums[count] - self.sums[terms.map_or_else(in_section, |terms| count.saturating_sub(terms))]
+    }
+
     /// The runs that come nearest to `amount`, from the start of a section and from anywhere.
     pub fn runs(&self, amount: f64, unit: f64) -> impl Iterator<Item = Run> {
         let (count, sum) = (self.rows.len(), self.sums[self.rows.len()]);
-        let section = self.starts.partition_point(|&(start, _)| self.sums[start] < sum - amount);
-        let anywhere = self.sums.partition_point(|&before| before < sum - amount);
+        let section = partition_near_end(&self.starts, |&(start, _)| self.sums[start] < sum - amount);
+        let anywhere = partition_near_end(&self.sums, |&before| before < sum - amount);
         let sections = [0, self.starts.len() - 1, section.wrapping_sub(1), section];
         let sections = sections.into_iter().filter_map(|at| self.starts.get(at)).map(|&(start, it)| (start, Some(it)));
         let starts = sections.chain([(anywhere.wrapping_sub(1), None), (anywhere, None)]);
@@ -48,8 +55,18 @@ impl Sweep {
     }
 }
 
-/// How many amounts the file's last decimal place is judged by, and how many terms a run's roundness.
-const SAMPLED_AMOUNTS: usize = 1000;
+/// As `partition_point`, in a time that grows with the distance from the end, since most runs are short.
+fn partition_near_end<T>(items: &[T], is_before: impl Fn(&T) -> bool) -> usize {
+    let mut reach = 4;
+    while reach < items.len() && !is_before(&items[items.len() - reach]) {
+        reach *= 4;
+    }
+    let start = items.len().saturating_sub(reach);
+    start + items[start..].partition_point(is_before)
+}
+
+/// How many amounts the file's spread and last decimal place are judged by, and how many terms a run's roundness.
+const SAMPLED_AMOUNTS: usize = 10_000;
 const SAMPLED_TERMS: usize = 32;
 
 /// The spread and the roundness of a file's amounts, on which the chance of a coincidence depends.
@@ -87,16 +104,18 @@ impl<'a> Odds<'a> {
     /// A row of about this size hits one given sum with probability grain/amount. From the start of a section, a row
     /// or two have a sum of that size to hit. From anywhere, every such row has, and the sums lie a mean term apart.
     pub fn of(&self, amount: f64, run: &Run, terms: impl Iterator<Item = f64>) -> f64 {
+        let (step, all) = (1 + self.amounts.len() / SAMPLED_AMOUNTS, self.amounts.len() as f64);
         let sorted = self.sorted.get_or_init(|| {
-            let mut sizes: Vec<f64> = self.amounts.iter().map(|amount| amount.abs()).collect();
+            let mut sizes: Vec<f64> = self.amounts.iter().step_by(step).map(|amount| amount.abs()).collect();
             sizes.sort_unstable_by(f64::total_cmp);
             sizes
         });
-        let as_large = (sorted.len() - sorted.partition_point(|&size| size < amount.abs() / 2.0)) as f64;
+        let as_large =
+            (step * (sorted.len() - sorted.partition_point(|&size| size < amount.abs() / 2.0)).max(1)) as f64;
         let anywhere = as_large * run.terms as f64;
         let tries = match run.section {
-            Some(true) => 2.0 * as_large / sorted.len() as f64,
-            Some(false) => anywhere.min(2.0 * self.sections as f64 * as_large / sorted.len() as f64),
+            Some(true) => 2.0 * as_large / all,
+            Some(false) => anywhere.min(2.0 * self.sections as f64 * as_large / all),
             None => anywhere,
         };
         tries * self.grain(amount, run, terms) / amount.abs()

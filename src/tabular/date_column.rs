@@ -4,7 +4,6 @@ use std::collections::BTreeSet;
 
 use jiff::civil::Date;
 
-use super::cell::Row;
 use super::date::{DateOrder, Dated, Days, ORDERS};
 use super::{bad_line, listed};
 use crate::error::{Error, Result};
@@ -31,7 +30,6 @@ pub(crate) struct Span {
 
 /// The dates of one column, read in every order that may apply.
 pub(crate) struct DateColumn {
-    pub column: usize,
     order: Option<DateOrder>,
     spans: [Span; 3],
     is_customary: bool,
@@ -41,7 +39,7 @@ pub(crate) struct DateColumn {
 }
 
 impl DateColumn {
-    pub fn new(column: usize, order: Option<DateOrder>) -> Self {
+    pub fn new(order: Option<DateOrder>) -> Self {
         let span = |order| Span { ends: None, count: 0, years: BTreeSet::new(), seen: [0; 8], order, fault: None };
         Self {
             column,
@@ -53,21 +51,14 @@ impl DateColumn {
         }
     }
 
-    pub fn add(&mut self, row: &Row) {
-        let cell = row.cell(self.column);
-        if !cell.is_missing() {
-            self.put(row.line, &Dated::of(cell, self.order), || cell.to_string());
-        }
-    }
-
-    /// Adds a date that has been read already. `text` is what its cell held, for a refusal.
+    /// `text` is what the cell held, for a refusal.
     pub fn put(&mut self, line: usize, dated: &Dated, text: impl Fn() -> String) {
         match (dated.as_month(), &mut self.two_way) {
             (Some(month), _) if self.has_months => return self.count(line, &month, &text),
             (Some(month), Some(earlier)) => earlier.push((line, month)),
             _ => {
                 if let Some(earlier) = self.two_way.take().filter(|_| dated.is_month()) {
-                    *self = Self { has_months: true, two_way: None, ..Self::new(self.column, self.order) };
+                    *self = Self { has_months: true, two_way: None, ..Self::new(self.order) };
                     earlier.iter().for_each(|(line, month)| self.count(*line, month, &text));
                 }
             }
@@ -147,8 +138,10 @@ mod tests {
     use crate::tabular::Cell;
 
     fn range(dates: &str, order: Option<DateOrder>) -> Result<String> {
-        let mut column = DateColumn::new(0, order);
-        (1..).zip(dates.split(' ')).for_each(|(line, text)| column.add(&Row { line, cells: vec![Cell::text(text)] }));
+        let mut column = DateColumn::new(order);
+        (1..)
+            .zip(dates.split(' '))
+            .for_each(|(line, text)| column.put(line, &Dated::of(&Cell::text(text), order), || text.into()));
         column.settle("").map(Span::range)
     }
 

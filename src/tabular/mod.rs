@@ -1,6 +1,6 @@
 //! From the bytes of a file to typed cells: formats, encodings, numbers, dates and headers.
 //!
-//! [`open`] tells the format and gives a [`Table`] of rows. [`Header::find`] parts titles and header from the records,
+//! [`open`] unpacks the file, tells its format and gives a [`Table`] of rows. [`Header::find`] parts titles and header from the records,
 //! in a sample of the first rows. One pass then feeds cells to a [`NumberColumn`] or a [`DateColumn`], which settle the
 //! decimal mark and the order of day and month. Nothing here knows what a row means: the caller says what little is
 //! needed in [`Expected`].

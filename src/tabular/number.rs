@@ -55,7 +55,8 @@ pub(super) fn parse(text: &str) -> Number {
     }
     // Spreadsheets keep a number as text with '123 or ="123".
     let text = text.strip_prefix("=\"").and_then(|rest| rest.strip_suffix('"')).unwrap_or(text);
-    let text = text.trim_start_matches('\'');
+    // A star or a dagger refers to a footnote.
+    let text = text.trim_start_matches('\'').trim_end_matches(['*', '†', '‡']);
     let (Some(mut start), Some(last)) = (text.find(is_digit), text.rfind(is_digit)) else { return Number::default() };
     // A mark before the first digit is decimal, unless it ends an abbreviation such as "kr.".
     if text[..start].strip_suffix(['.', ',']).is_some_and(|before| !before.ends_with(char::is_alphabetic)) {
@@ -139,6 +140,7 @@ mod tests {
             ("₹12,34,567", Some(1_234_567.0), None),
             ("kr. 1.200,-", None, Some(1200.0)),
             ("1,5E+03", None, Some(1500.0)),
+            ("12.5*", Some(12.5), None),
             ("$.50", Some(0.5), None),
             ("($12.50)", Some(-12.5), None),
             ("12-", Some(-12.0), Some(-12.0)),

@@ -17,7 +17,7 @@ static CLAIM: Vocabulary =
 static OTHER: Vocabulary = Vocabulary::new(
     "premium premiums prem gwp deductible deductibles ded excess retention franchise attachment limit limits coverage \
     insured tiv exposure age ages reserve reserves outstanding recovery recoveries salvage fee fees expense expenses \
-    commission tax vat balance cumulative ratio rate percent pct share score duration term delay lag days months years \
+    commission tax vat balance cumulative ratio rate percent pct share score duration term delay lag days months \
     deaths death dead fatalities killed injured injuries casualties victims affected population vehicle veh mileage power \
     income salary latitude longitude lat lon lng magnitude pramie beitrag selbstbehalt selbstbeteiligung \
     versicherungssumme deckungssumme ruckstellung alter tote prime plafond deces prima franquicia deducible limite edad \
@@ -36,7 +36,7 @@ static DATE: Vocabulary = Vocabulary::new(
 );
 /// Dates that say nothing of when claims were observed.
 static OTHER_DATE: Vocabulary = Vocabulary::new(
-    "birth born dob built construction manufacture model inception expiry expiration renewal geburtsdatum geburtsjahr \
+    "birth born dob built construction manufacture model vehicle inception expiry expiration renewal geburtsdatum geburtsjahr \
     baujahr naissance nacimiento nascita geboortedatum 生年月日",
 );
 static IDENTIFIER: Vocabulary = Vocabulary::new(

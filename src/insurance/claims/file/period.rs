@@ -70,7 +70,7 @@ impl Dates {
 
     /// The dates of the `claims`, each given by its record and its line.
     fn column(&self, claims: impl Iterator<Item = (usize, usize)>) -> DateColumn {
-        let mut column = DateColumn::new(0, self.order);
+        let mut column = DateColumn::new(self.order);
         for (record, line) in claims {
             if let Some(dated) = &self.read[record] {
                 column.put(line, dated, || self.quoted.0.get(&line).cloned().unwrap_or_else(|| "the date".into()));

@@ -41,14 +41,7 @@ pub(crate) struct DateColumn {
 impl DateColumn {
     pub fn new(order: Option<DateOrder>) -> Self {
         let span = |order| Span { ends: None, count: 0, years: BTreeSet::new(), seen: [0; 8], order, fault: None };
-        Self {
-            column,
-            order,
-            spans: ORDERS.map(span),
-            is_customary: false,
-            has_months: false,
-            two_way: Some(Vec::new()),
-        }
+        Self { order, spans: ORDERS.map(span), is_customary: false, has_months: false, two_way: Some(Vec::new()) }
     }
 
     /// `text` is what the cell held, for a refusal.

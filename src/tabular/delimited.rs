@@ -11,6 +11,8 @@ use crate::error::{self, Error, Result};
 
 const SNIFFED_ROWS: usize = 200;
 const SNIFFED_BYTES: usize = 4 << 20;
+/// A comma also occurs inside numbers, so any other delimiter that works comes first.
+const DELIMITERS: [u8; 4] = *b"\t;|,";
 /// Stands in for the delimiter of a file that has one column.
 const NO_DELIMITER: u8 = 0;
 
@@ -28,13 +30,12 @@ impl<'a> Delimited<'a> {
         if let &[b's', b'e', b'p', b'=', delimiter, b'\n', ..] = text.as_bytes() {
             return Ok(Self { text, delimiter, is_declared: true, record });
         }
-        // A comma also occurs inside numbers, so any other delimiter that works comes first.
-        let scores = [b'\t', b';', b'|', b','].map(|delimiter| (delimiter, rows_with_data(&text, delimiter)));
+        let scores = DELIMITERS.map(|delimiter| (delimiter, rows_with_data(&text, delimiter)));
         let best = scores.iter().map(|&(_, score)| score).max().unwrap_or(0);
         let delimiter = match scores.into_iter().find(|&(_, score)| 2 * score > best) {
             Some((b',', _)) if commas_are_in_numbers(&text, decimal, expected)? => NO_DELIMITER,
             Some((delimiter, _)) => delimiter,
-            None => NO_DELIMITER,
+            None => between_words(&text),
         };
         Ok(Self { text, delimiter, is_declared: false, record })
     }
@@ -43,12 +44,20 @@ impl<'a> Delimited<'a> {
 /// Whether text that could be parted at spaces has a better delimiter. If `commas_are_in_numbers`, they are none.
 pub(super) fn outranks_spaces(text: &str, commas_are_in_numbers: bool) -> bool {
     let lines = text.lines().filter(|line| !line.trim().is_empty()).take(SNIFFED_ROWS).count();
-    let delimiters = if commas_are_in_numbers { &b"\t;|"[..] } else { b"\t;|," };
+    let delimiters = &DELIMITERS[..DELIMITERS.len() - usize::from(commas_are_in_numbers)];
     text.starts_with("sep=") || delimiters.iter().any(|&delimiter| 4 * rows_with_data(text, delimiter) > lines)
 }
 
 fn reader(text: &str, delimiter: u8) -> csv::Reader<&[u8]> {
     csv::ReaderBuilder::new().has_headers(false).flexible(true).delimiter(delimiter).from_reader(text.as_bytes())
+}
+
+/// The delimiter of rows that show no number or date: the first that nearly all of them have.
+fn between_words(text: &str) -> u8 {
+    let lines = || text.lines().filter(|line| !line.trim().is_empty()).take(SNIFFED_ROWS);
+    let is_usual =
+        |delimiter: &u8| 10 * lines().filter(|line| line.as_bytes().contains(delimiter)).count() > 9 * lines().count();
+    DELIMITERS.into_iter().find(is_usual).unwrap_or(NO_DELIMITER)
 }
 
 /// How many of the first rows split into several cells, with a number or date among them.

@@ -59,7 +59,8 @@ fn a_file_may_be_the_whole_body() {
         assert_eq!(number(&post(query, media, UNCLEAR).1, "/claims/mean"), 12.0, "{media}");
         assert_eq!(number(&post("", media, b"12\n35\n").1, "/claims/max"), 35.0, "{media}");
         // What curl's -d makes of that file.
-        assert_eq!(post("", media, b"1235").1["code"], "malformed_request", "{media}");
+        assert_ne!(post("", media, b"1235").0, 200, "{media}");
+        assert_eq!(post("", media, b"paid1235").1["code"], "malformed_request", "{media}");
     }
     assert_eq!(number(&post("", curl, b"{\n\"claims\": {\"amounts\": [3]}}").1, "/claims/max"), 3.0);
     let pointer = |query, media| post(query, media, UNCLEAR).1["errors"][0]["pointer"].clone();

@@ -1,9 +1,11 @@
-//! Writes small workbooks and archives in every format that is read, for tests.
+//! For tests: writes small workbooks and archives in every format that is read, and damages them.
 
 use std::io::{Cursor, Write};
 
 use flate2::{Compression, write::GzEncoder};
 use jiff::civil::{Date, date};
+use rand::RngExt;
+use rand::rngs::Xoshiro256PlusPlus;
 use rust_xlsxwriter::{Format, Workbook};
 use zip::{ZipWriter, write::SimpleFileOptions};
 
@@ -18,6 +20,35 @@ pub(crate) const WRITERS: [(&str, Writer); 4] = [("xlsx", xlsx), ("xlsb", xlsb),
 /// How many random cases a test tries. `TEST_EFFORT` multiplies them, for a longer run.
 pub(crate) fn rounds(usual: usize) -> usize {
     usual * std::env::var("TEST_EFFORT").map_or(1, |factor| factor.parse().unwrap())
+}
+
+/// Overwrites, repeats or drops a few runs of bytes.
+pub(crate) fn damage(bytes: &mut Vec<u8>, random: &mut Xoshiro256PlusPlus) {
+    const PIECES: [&[u8]; 12] = [
+        b"\0",
+        b"\xFF\xFF\xFF\xFF",
+        b"\xFF\xFF\xFF\x7F",
+        b"4294967295",
+        b"\"",
+        b"<",
+        b"/",
+        b" ",
+        b"\n",
+        b":",
+        b"\xE2\x80",
+        b"-",
+    ];
+    for _ in 0..random.random_range(1..4) {
+        let start = random.random_range(0..=bytes.len());
+        let run = start..bytes.len().min(start + random.random_range(0..6));
+        let piece = match random.random_range(0..4) {
+            0 => run.clone().map(|_| random.random()).collect(),
+            1 => bytes[run.clone()].repeat(random.random_range(0..4)),
+            _ => PIECES[random.random_range(0..PIECES.len())].to_vec(),
+        };
+        let end = if random.random() { bytes.len().min(start + piece.len()) } else { run.end };
+        bytes.splice(start..end, piece);
+    }
 }
 
 pub(crate) fn zip(parts: &[(impl AsRef<str>, impl AsRef<[u8]>)]) -> Vec<u8> {

@@ -7,7 +7,9 @@ use jiff::civil::date;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
-use super::testing::{Sheet, WRITERS, compound, gzip, ods_of, rounds, unzip, xls_record, xls_stream, xlsb_record, zip};
+use super::testing::{
+    Sheet, WRITERS, compound, damage, gzip, ods_of, rounds, unzip, xls_record, xls_stream, xlsb_record, zip,
+};
 use crate::budget::{Budget, Limits};
 use crate::error::{Kind, Result};
 use crate::tabular::tests::{lines, open_within, rows};
@@ -183,35 +185,6 @@ fn archives_and_office_files_that_hold_no_one_table_say_so() {
     for (file, words) in cases {
         let error = rows(file).unwrap_err();
         assert!(error.kind == Kind::UnknownFormat && error.detail.contains(words), "{error:?}");
-    }
-}
-
-/// Overwrites, repeats or drops a few runs of bytes.
-fn damage(bytes: &mut Vec<u8>, random: &mut Xoshiro256PlusPlus) {
-    const PIECES: [&[u8]; 12] = [
-        b"\0",
-        b"\xFF\xFF\xFF\xFF",
-        b"\xFF\xFF\xFF\x7F",
-        b"4294967295",
-        b"\"",
-        b"<",
-        b"/",
-        b" ",
-        b"\n",
-        b":",
-        b"\xE2\x80",
-        b"-",
-    ];
-    for _ in 0..random.random_range(1..4) {
-        let start = random.random_range(0..=bytes.len());
-        let run = start..bytes.len().min(start + random.random_range(0..6));
-        let piece = match random.random_range(0..4) {
-            0 => run.clone().map(|_| random.random()).collect(),
-            1 => bytes[run.clone()].repeat(random.random_range(0..4)),
-            _ => PIECES[random.random_range(0..PIECES.len())].to_vec(),
-        };
-        let end = if random.random() { bytes.len().min(start + piece.len()) } else { run.end };
-        bytes.splice(start..end, piece);
     }
 }
 

@@ -7,11 +7,11 @@ use rand::seq::{IndexedRandom, SliceRandom};
 use rand::{RngExt, SeedableRng};
 
 use super::{name, rounds};
-use crate::budget::Budget;
-use crate::insurance::claims::file::Options;
-use crate::insurance::claims::{History, Observation};
-use crate::tabular::Cell;
-use crate::tabular::testing::{Sheet, WRITERS, gzip, zip};
+use crate::budget::{Budget, Limits};
+use crate::insurance::claims::file::{Negative, Options};
+use crate::insurance::claims::{History, Inflation, Observation, Term, Terms};
+use crate::tabular::testing::{Sheet, WRITERS, damage, gzip, zip};
+use crate::tabular::{Cell, Selector};
 
 type Random = Xoshiro256PlusPlus;
 /// Its day, its line of business, and its amount in cents.
@@ -163,4 +163,46 @@ fn the_same_claims_are_read_back() {
             history.warnings
         );
     }
+}
+
+#[test]
+fn a_damaged_table_with_any_options_gives_sound_claims_or_a_field_to_look_at() {
+    const FILES: [&str; 3] = [
+        "Report\nClaim No;Year;Month;Count;Paid\nA;2020;7;2;1.250,5\nA;2021;3;1;-70\nB;2021;9;4;NA\nC;2021;9;1;1e3\n;;;;2180,5\n* note\n",
+        "id  date         n     paid\n1   14 Mar 2021  2  1,250.5\n2   2005/06      1     (70)\nTotal            3  1,180.5\n",
+        "5\n7\n12\n\n1e308\n1e308\n-3\n0\nTotal: 24\n",
+    ];
+    let (random, mut accepted) = (&mut Random::seed_from_u64(1), 0);
+    for _ in 0..rounds(2000) {
+        let mut file = pick(random, &FILES).as_bytes().to_vec();
+        damage(&mut file, random);
+        let mut column = || random.random_bool(0.15).then(|| Selector::Position(random.random_range(1..6)));
+        let [amounts, date_column, claim_column, count_column, deductible, limit] = [(); 6].map(|()| column());
+        let negative = Some(pick(random, &[Negative::Drop, Negative::Net, Negative::Absolute]));
+        let options =
+            Options { column: amounts, date_column, claim_column, count_column, negative, ..Options::default() };
+        let net_of_deductible = deductible.is_some() && random.random();
+        let terms =
+            Terms { deductible: deductible.map(Term::Column), limit: limit.map(Term::Column), net_of_deductible };
+        let inflation = random.random_bool(0.2).then(|| Inflation::new(0.1).unwrap());
+        let budget = Budget::new(Limits { max_claims: 1000, ..Limits::DEFAULT }.into());
+        let is_sound = match History::preview(
+            &file,
+            &options,
+            Observation { terms, inflation, ..Observation::default() },
+            &budget,
+        )
+        .history
+        {
+            Ok(history) => {
+                accepted += 1;
+                let mut covered = history.covers().into_iter().flatten().zip(history.amounts());
+                history.amounts().iter().all(|amount| amount.is_finite() && *amount > 0.0)
+                    && covered.all(|(cover, amount)| (cover.deductible..=cover.limit).contains(amount))
+            }
+            Err(error) => !error.field.is_empty(),
+        };
+        assert!(is_sound, "{options:?}\n{}", String::from_utf8_lossy(&file));
+    }
+    assert!(accepted > rounds(100), "only {accepted} were accepted");
 }

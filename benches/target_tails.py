@@ -11,7 +11,7 @@ CAPITAL, RISK = "/v1/claims/capital", "/v1/aggregate/risk"
 
 
 def losses(count: int) -> bytes:
-    """A made-up file with a Pareto tail above 1 that is heavier than the Danish fire losses'."""
+    """A made-up file with a Pareto tail above 1, as the Danish fire losses have."""
     dice = random.Random(1)
     return "\n".join(["loss", *(f"{dice.paretovariate(1.7):.6f}" for _ in range(count))]).encode()
 

@@ -98,7 +98,9 @@ impl Assessment {
     ) -> Result<Vec<[f64; 2]>> {
         let width = if splice.body.len() > 200 { RESAMPLE_GROUP_WIDTH } else { 0.0 };
         let (grouped, quiet) = (Splice { body: groups(&splice.body, width), tail: splice.tail }, budget.quiet());
-        let tolerance = resample_tolerance(splice.weight());
+        // An uncapped tail's few claims set the sampling error.
+        let tail = splice.tail.filter(|_| self.retention.is_none());
+        let tolerance = resample_tolerance(tail.map_or(splice.weight(), |tail| tail.weight));
         let solve = |splice: &Splice| book.rough_capitals(splice, targets, values, tolerance, &quiet);
         let resample = |stream: &mut Stream| solve(&resampled(&grouped, stream)?);
         let resamples = self.bootstrap.run(resample, values[0], budget)?;

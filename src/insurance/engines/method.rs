@@ -55,6 +55,8 @@ pub(crate) enum Engine {
     Recursion,
     Seal,
     Stepping,
+    /// A quantile of the total claims, where the surplus never rises.
+    Total,
 }
 
 impl Engine {
@@ -67,6 +69,7 @@ impl Engine {
             Self::Recursion => "recursion",
             Self::Seal => "seal",
             Self::Stepping => "stepping",
+            Self::Total => "fft",
         }
     }
 }

@@ -1,10 +1,10 @@
 //! The surplus model that a spliced size implies, and its capitals: exactly for the sample, and roughly for a resample.
 
 use crate::budget::Budget;
-use crate::error::{Kind, Result};
+use crate::error::{Error, Kind, Result};
 use crate::insurance::aggregate::{Count, Total};
 use crate::insurance::claims::tail::Splice;
-use crate::insurance::engines::{Answers, Engine, Method, rough_capitals};
+use crate::insurance::engines::{Answers, Engine, Method, Ran, rough_capitals, tolerance_warning};
 use crate::insurance::model::{Loss, LossStream, Model, Premium};
 use crate::insurance::ruin::{Target, capitals};
 use crate::numerics::Estimate;
@@ -17,7 +17,7 @@ const HEAVY_SHAPE: f64 = 1.5;
 /// A capital is between the total's quantile and that less the income. At this many times the income, the middle will do.
 const INCOMES: f64 = 100.0;
 /// A confidence is 1 less the probability, which must keep some digits.
-const LEAST_PROBABILITY: f64 = 1e-12;
+const LEAST_PROBABILITY: f64 = 1e-9;
 
 /// What stays the same in every resample.
 pub(super) struct Book {
@@ -39,6 +39,13 @@ impl Book {
 
     pub fn capitals(&self, splice: &Splice, targets: &[Target], tolerance: f64, budget: &Budget) -> Result<Answers> {
         let model = self.model(splice, budget)?;
+        if self.drift <= 0.0 && targets.iter().all(has_confidence) {
+            let capitals = targets.iter().map(|&target| self.by_the_total(&model, splice, target, tolerance, budget));
+            let capitals: Vec<Estimate> = capitals.collect::<Result<_>>()?;
+            let warnings = tolerance_warning(tolerance, capitals.iter().copied()).into_iter().collect();
+            let ran = Ran::Engines { engines: vec![Engine::Total], tolerance };
+            return Ok(Answers { warnings, ran, ..Answers::of(capitals) });
+        }
         let is_large = targets.iter().any(|target| splice.weight() / self.period * target.horizon > MANY_CLAIMS);
         let is_heavy = self.retention.is_none() && splice.tail.is_some_and(|tail| tail.pareto.shape > HEAVY_SHAPE);
         if is_large || is_heavy {
@@ -80,8 +87,8 @@ impl Book {
             let capitals = rough_capitals(&model, targets[rows[0]].horizon, &asked, tolerance, budget)?;
             rows.iter().zip(capitals).for_each(|(&row, capital)| found[row] = capital);
         }
-        let otherwise = |row: usize| match is_far(row) && targets[row].probability >= LEAST_PROBABILITY {
-            true => self.by_the_total(&model, splice, targets[row], tolerance, budget),
+        let otherwise = |row: usize| match is_far(row) && has_confidence(&targets[row]) {
+            true => Ok(self.by_the_total(&model, splice, targets[row], tolerance, budget)?.value),
             false => Ok(self.capitals(splice, &targets[row..=row], tolerance, budget)?.values[0].estimate.value),
         };
         found
@@ -110,13 +117,21 @@ impl Book {
         target: Target,
         tolerance: f64,
         budget: &Budget,
-    ) -> Result<f64> {
-        let (count, income) =
-            (Count::poisson(splice.weight() / self.period * target.horizon)?, self.drift * target.horizon);
+    ) -> Result<Estimate> {
+        let claims = splice.weight() / self.period * target.horizon;
+        let count = Count::poisson(claims).map_err(|_| Error::limit("horizon", "holds over 1e9 claims; shorten it"))?;
         let total = Total::new(model.claim_size().map(|size| (count, size.clone())).into_iter().collect(), budget)?;
-        let quantile = total.risk(&[1.0 - target.probability], tolerance, budget)?.rows[0][0].unwrap_or_default();
-        Ok((quantile.value - income.min(0.5 * income)).max(0.0))
+        let solution = total.risk(&[1.0 - target.probability], tolerance, budget);
+        let quantile =
+            solution.map_err(|error| Error { field: "probability".into(), ..error })?.rows[0][0].unwrap_or_default();
+        let income = self.drift * target.horizon;
+        Ok(Estimate::new((quantile.value - income.min(0.5 * income)).max(0.0), quantile.error).rounded(2.0))
     }
+}
+
+/// Whether the total's quantile can be asked for at 1 less this target's probability.
+fn has_confidence(target: &Target) -> bool {
+    (LEAST_PROBABILITY..1.0 - LEAST_PROBABILITY).contains(&target.probability)
 }
 
 #[cfg(test)]

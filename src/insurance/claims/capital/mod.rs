@@ -20,9 +20,9 @@ use resample::resampled;
 
 /// The sample can stand for its own tail if this many claims reach the retention. Chosen.
 const RETAINED: usize = 10;
-/// A target that is this many times rarer than once in the whole history draws a warning. See `study_capital`.
+/// A target that is this many times rarer than once in the whole history draws a warning. Chosen.
 const FAR_BEYOND: f64 = 1e3;
-/// With more exceedances than this, the bias of a lognormal tail takes the band below 90%. See `study_capital`.
+/// With more exceedances than this, a lognormal tail's bias nears the band's half-width. Chosen.
 const MANY_EXCEEDANCES: usize = 400;
 /// Elementary steps in one resample: for each horizon, and for each target.
 const RESAMPLE_STEPS: [f64; 2] = [5e6, 2e5];
@@ -153,8 +153,7 @@ impl Assessment {
 
 fn about_band(exceedances: usize) -> Option<Warning> {
     let message = if (exceedances as f64) < ENOUGH {
-        "with so few exceedances the band misses the true capital well over its stated share of the time, mostly by \
-         ending too low"
+        "with so few exceedances the band misses the true capital more often than it says, by ending too low"
     } else if exceedances > MANY_EXCEEDANCES {
         "with so many exceedances the band is narrow, and it does not allow for a tail that is only nearly generalized \
          Pareto; see whether a higher threshold moves the capital out of it"

@@ -44,19 +44,19 @@ impl Setting {
         tolerance: f64,
         guess: Option<f64>,
     ) -> Result<Option<Self>> {
-        let fatal_size = Self::reach(capital, step) + task.model.drift * horizon;
-        let tail = task.model.tabulate_tail(fatal_size, 0.0, task.budget)?;
-        Self::of_tail(task, tail, horizon, capital, step, tolerance, guess)
+        let income = task.model.drift * horizon;
+        let tail = task.model.tabulate_tail(Self::reach(capital, step) + income, 0.0, task.budget)?;
+        Self::of_tail(task, (tail, income), horizon, capital, step, tolerance, guess)
     }
 
     fn reach(capital: f64, step: f64) -> f64 {
         2.0 * capital + 8.0 * step
     }
 
-    /// The same, given the table of the model's tail.
+    /// The same, given the table of the model's tail and the most that the surplus can gain by the horizon.
     pub fn of_tail(
         task: &Task<'_>,
-        tail: Table,
+        (tail, gain): (Table, f64),
         horizon: f64,
         capital: f64,
         step: f64,
@@ -64,7 +64,7 @@ impl Setting {
         guess: Option<f64>,
     ) -> Result<Option<Self>> {
         let (model, income, reach) = (task.model, task.model.drift * horizon, Self::reach(capital, step));
-        let fatal_size = reach + income;
+        let fatal_size = reach + gain;
         if fatal_size.min(tail.end()) / step > 2e5 {
             return Ok(None);
         }

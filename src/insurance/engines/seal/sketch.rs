@@ -30,7 +30,10 @@ const HIGHEST_SERVED: f64 = 2.0;
 const MOST_GUESSES: usize = 16;
 /// Once the surplus has grown to this many times the capital, only one huge claim can still bring ruin.
 const ESCAPE: f64 = 25.0;
-/// That growth is followed in steps of this ratio.
+/// By then it has hardly ever grown by more than this many times what the claims below the capital leave of the drift,
+/// so a larger claim is taken as fatal. Chosen.
+const GROWTH_MARGIN: f64 = 1.6;
+/// Its later growth is followed in steps of this ratio.
 const GROWTH_RATIO: f64 = 1.1;
 
 struct Sketch<'a> {
@@ -140,7 +143,8 @@ impl Sketch<'_> {
         let step = (guess / CELLS).min((guess / cells).max(natural_step(self.task.model, self.horizon)));
         // The error is a series in the step only if the income fills a whole number of them.
         let step = drift * solved / (drift * solved / step).ceil();
-        let tail = self.tail.clone();
+        let most_growth = if solved < self.horizon { drift.min(GROWTH_MARGIN * self.growth(guess)) } else { drift };
+        let tail = (self.tail.clone(), most_growth * solved);
         let Some(setting) = Setting::of_tail(&self.task, tail, solved, guess, step, self.tolerance, Some(probability))?
         else {
             return Ok(None);

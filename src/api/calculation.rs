@@ -31,7 +31,7 @@ pub(super) trait Calculation: DeserializeOwned + ToSchema + Send + 'static {
     const CHART: Option<Chart> = None;
     /// Whether the reply can be drawn. If it has no [`Self::CHART`], it carries its own plan, as `chart`.
     const IS_DRAWN: bool = Self::CHART.is_some();
-    /// Whether the route takes a claims file.
+    /// Whether the route takes a file: claims, or a blotter.
     const UPLOAD: bool = false;
     /// Whether a reply made after the deadline still stands, because it says itself which parts were stopped.
     const PARTIAL: bool = false;

@@ -9,6 +9,9 @@ use crate::error::{Choice, Error, Kind, Question};
 
 pub(crate) type Result<T, E = Failure> = std::result::Result<T, E>;
 
+/// The most items of one list whose faults are told at once.
+pub(super) const MOST_FAULTS: usize = 50;
+
 /// The contract's failure codes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
@@ -36,7 +39,7 @@ pub(crate) struct Failure {
     pub pointer: String,
     /// What is wrong and what to do about it.
     pub detail: String,
-    /// Everything that an ambiguous file leaves open. `pointer` and `detail` are those of the first.
+    /// Everything that an ambiguous file leaves open, or every faulty item of a list. `pointer` and `detail` are those of the first.
     pub questions: Box<[Fault]>,
 }
 
@@ -84,6 +87,18 @@ impl Failure {
 
     pub fn limit(pointer: impl Into<String>, detail: impl Into<String>) -> Self {
         Self::new(Code::LimitExceeded, pointer, detail)
+    }
+
+    /// One failure that lists `failures`, which are the first of `count`. None if there are none.
+    pub fn of_all(failures: Vec<Self>, count: usize) -> Option<Self> {
+        let first = failures.first()?.clone();
+        let fault = |Self { pointer, detail, .. }| Fault { pointer, detail, choices: None };
+        let mut faults: Vec<Fault> = failures.into_iter().map(fault).collect();
+        let unlisted = count - faults.len();
+        if let Some(last) = faults.last_mut().filter(|_| unlisted > 0) {
+            last.detail += &format!(". {unlisted} more are faulty too; at most {MOST_FAULTS} are listed");
+        }
+        Some(Self { questions: faults.into(), ..first })
     }
 
     /// Moves the pointer under `parent`, for a failure in a part of the request.

@@ -18,8 +18,13 @@ pub(crate) struct Series {
 
 /// How many terms leave out under 1e-16, in root mean square, of a lognormal whose |b| is at most `loading`.
 pub(crate) fn terms_for(loading: f64) -> usize {
+    terms_within(loading, 5e-17)
+}
+
+/// How many terms come before the first whose root mean square is within `error`.
+pub(crate) fn terms_within(loading: f64, error: f64) -> usize {
     let (mut terms, mut next) = (1, loading);
-    while next > 5e-17 {
+    while next > error {
         terms += 1;
         next *= loading / (terms as f64).sqrt();
     }
@@ -32,7 +37,8 @@ pub(crate) fn normal_mass(from: f64, to: f64) -> f64 {
 }
 
 /// Clenshaw's (1955) recurrence, at several points side by side.
-fn evaluate<const N: usize>(coefficients: &[f64], points: [f64; N]) -> [f64; N] {
+#[inline(always)]
+pub(crate) fn evaluate<const N: usize>(coefficients: &[f64], points: [f64; N]) -> [f64; N] {
     let (mut sums, mut previous) = ([0.0; N], [0.0; N]);
     let mut order = coefficients.len() as f64;
     for &coefficient in coefficients.iter().rev() {
@@ -59,6 +65,10 @@ impl Series {
             order += 1.0;
             term *= loading / order;
         }
+    }
+
+    pub fn coefficients(&self) -> &[f64] {
+        &self.coefficients
     }
 
     pub fn at(&self, z: f64) -> f64 {

@@ -1,6 +1,6 @@
 //! The random numbers of one replicate: a scrambled Sobol (1967) net in the leading dimensions, and a stream after them.
 
-use std::sync::LazyLock;
+use std::sync::OnceLock;
 
 use sobol_burley::parts::{owen_scramble_rev, sobol_rev};
 
@@ -9,13 +9,16 @@ use super::simd::{self, vectorized};
 
 /// The most paths in a replicate.
 pub(crate) const MOST_POINTS: usize = 1 << 14;
+/// The dimensions of the net unless more are asked for.
 const DIMENSIONS: usize = 12;
+pub(crate) const MOST_DIMENSIONS: usize = 48;
 
-/// The unscrambled points of each dimension, with their bits reversed.
-static SOBOL: LazyLock<Vec<Vec<u32>>> = LazyLock::new(|| {
-    let points = |dimension| (0..MOST_POINTS as u32).map(|index| sobol_rev(index.reverse_bits(), dimension)).collect();
-    (0..DIMENSIONS as u32).map(points).collect()
-});
+/// The unscrambled points of one dimension, with their bits reversed.
+fn net(dimension: usize) -> &'static [u32] {
+    static NET: [OnceLock<Vec<u32>>; MOST_DIMENSIONS] = [const { OnceLock::new() }; MOST_DIMENSIONS];
+    let point = |index: u32| sobol_rev(index.reverse_bits(), dimension as u32);
+    NET[dimension].get_or_init(|| (0..MOST_POINTS as u32).map(point).collect())
+}
 
 pub(crate) struct Draws {
     pub stream: Stream,
@@ -27,8 +30,13 @@ pub(crate) struct Draws {
 
 impl Draws {
     pub fn new(seed: u64, index: u64, paths: usize, sobol: bool) -> Self {
+        Self::with_net(seed, index, paths, if sobol { DIMENSIONS } else { 0 })
+    }
+
+    /// With a net of so many `dimensions`, or of as many as there are.
+    pub fn with_net(seed: u64, index: u64, paths: usize, dimensions: usize) -> Self {
         let mut stream = Stream::new(seed, index);
-        let scrambles = (0..if sobol { DIMENSIONS } else { 0 }).map(|_| stream.bits()).collect();
+        let scrambles = (0..dimensions.min(MOST_DIMENSIONS)).map(|_| stream.bits()).collect();
         Self { offset: stream.uniform(), stream, paths, scrambles }
     }
 
@@ -58,7 +66,7 @@ impl Draws {
     pub fn overlay(&self, dimension: usize, first: usize, out: &mut [f64]) -> bool {
         let Some(&bits) = self.scrambles.get(dimension) else { return false };
         let (scramble, shift) = (bits as u32, (bits >> 32) as u32);
-        let points = &SOBOL[dimension][first..first + out.len()];
+        let points = &net(dimension)[first..first + out.len()];
         vectorized(
             #[inline(always)]
             || {

@@ -77,6 +77,7 @@ async fn explorer_file(uri: Uri) -> Response {
         "result.js" => page(SCRIPT, include_str!("explorer/result.js")),
         "schema.js" => page(SCRIPT, include_str!("explorer/schema.js")),
         "claims.csv" => page("text/csv; charset=utf-8", include_str!("../../examples/claims.csv")),
+        "blotter.csv" => page("text/csv; charset=utf-8", include_str!("../../examples/blotter.csv")),
         _ => not_found(uri).await,
     }
 }

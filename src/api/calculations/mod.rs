@@ -5,9 +5,13 @@ mod claims;
 mod credit;
 mod cva;
 mod investment;
+mod market;
+mod portfolio;
 mod size;
 mod surplus;
 mod swaps;
+mod table;
+mod trades;
 
 #[cfg(test)]
 mod ranges;
@@ -26,6 +30,9 @@ pub(super) fn all() -> &'static [Route] {
             credit::routes(),
             cva::routes(),
             swaps::routes(),
+            market::routes(),
+            trades::routes(),
+            portfolio::routes(),
             investment::routes(),
         ]
         .into_iter()

@@ -11,6 +11,7 @@ use std::ops::Bound::{Excluded, Included, Unbounded};
 use serde_json::{Map, Value};
 use utoipa::openapi::{RefOr, Schema};
 
+use crate::api::failure::MOST_FAULTS;
 use crate::api::pointer_step;
 use crate::api::{Failure, Result};
 use crate::range::{Range, check_length};
@@ -71,13 +72,39 @@ impl Shapes {
             }
             (Shape::List { item, fewest, most }, Value::Array(items)) => {
                 check_length("", items.len(), *fewest, *most)?;
-                items.iter_mut().enumerate().try_for_each(|(index, value)| {
-                    self.check_as(item, value).map_err(|error| error.within(&format!("/{index}")))
-                })
+                self.check_items(item, items)
             }
             (Shape::Object { fields, required }, Value::Object(given)) => self.check_object(fields, required, given),
             _ => Err(mistyped(&[shape], value)),
         }
+    }
+
+    /// Of items that can have an `id`, such as trades, all that are faulty are named at once.
+    fn check_items(&self, item: &Shape, items: &mut [Value]) -> Result<()> {
+        let (mut failures, mut count) = (Vec::new(), 0);
+        for (index, value) in items.iter_mut().enumerate() {
+            let Err(mut failure) = self.check_as(item, value) else { continue };
+            if count == 0 && !self.has_id(item) {
+                return Err(failure.within(&format!("/{index}")));
+            }
+            count += 1;
+            if count <= MOST_FAULTS {
+                if let Some(id) = value["id"].as_str() {
+                    failure.detail = format!("`{id:.64}` at position {index}: {}", failure.detail);
+                }
+                failures.push(failure.within(&format!("/{index}")));
+            }
+        }
+        Failure::of_all(failures, count).map_or(Ok(()), Err)
+    }
+
+    /// Whether it is a choice of variants that each have an `id`.
+    fn has_id(&self, shape: &Shape) -> bool {
+        let mut variants = Vec::new();
+        self.flatten(shape, &mut variants);
+        let has_id =
+            |variant: &&Shape| matches!(variant, Shape::Object { fields, .. } if fields.iter().any(|it| it.0 == "id"));
+        variants.len() > 1 && variants.iter().all(has_id)
     }
 
     fn check_object(

@@ -8,7 +8,7 @@ pub(crate) type Row = Map<String, Value>;
 
 /// Takes out a reply's rows: its `points`, or the list that stands in their place.
 pub(crate) fn points(reply: &mut Value) -> Vec<Row> {
-    let name = ["points", "fits", "responses"].into_iter().find(|name| reply.get(name).is_some());
+    let name = ["cash_flows", "points", "fits", "responses"].into_iter().find(|name| reply.get(name).is_some());
     let rows = name.and_then(|name| reply[name].as_array_mut()).map(std::mem::take).unwrap_or_default();
     rows.into_iter().filter_map(|mut row| row.as_object_mut().map(std::mem::take)).collect()
 }

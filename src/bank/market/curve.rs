@@ -25,6 +25,16 @@ impl Curve {
         }
     }
 
+    /// From the forward rate up to each of `ends`, which rise. The last runs on.
+    pub(super) fn from_forwards(ends: &[f64], forwards: Vec<f64>) -> Self {
+        Self(Steps::new(ends, forwards))
+    }
+
+    /// The continuously compounded forward rate; at a knot, that of the piece which ends there.
+    pub fn forward(&self, time: f64) -> f64 {
+        self.0.rate(time)
+    }
+
     pub fn discount(&self, time: f64) -> f64 {
         (-self.integral(time)).exp()
     }

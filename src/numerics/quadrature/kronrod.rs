@@ -15,6 +15,8 @@ const fn rule(nodes: &'static [(f64, f64, f64)]) -> Rule {
     Rule { nodes, null_rules: OnceLock::new() }
 }
 
+pub(crate) static THREE_NODES: Rule = rule(&[(0.0, 8.0 / 9.0, 2.0), (0.774_596_669_241_483_4, 5.0 / 9.0, 0.0)]);
+
 pub(crate) static SEVEN_NODES: Rule = rule(&[
     (0.0, 0.450_916_538_658_474_14, 8.0 / 9.0),
     (0.434_243_749_346_802_56, 0.401_397_414_775_962_2, 0.0),
@@ -34,6 +36,15 @@ pub(crate) static FIFTEEN_NODES: Rule = rule(&[
 ]);
 
 impl Rule {
+    /// Each node on `span` with its Kronrod weight and its Gauss weight, in the order in which [`Self::apply`] calls.
+    pub fn nodes(&self, span: Span) -> impl Iterator<Item = (f64, f64, f64)> {
+        let (middle, half) = (0.5 * (span.0 + span.1), 0.5 * (span.1 - span.0));
+        let both = move |&(node, kronrod, gauss): &(f64, f64, f64)| {
+            [-node, node].map(|node| (middle + half * node, half * kronrod, half * gauss))
+        };
+        self.nodes.iter().flat_map(both).skip(1)
+    }
+
     /// Calls `f` in the middle, then below and above it for each node outwards.
     pub fn apply(&self, span: Span, mut f: impl FnMut(f64) -> Result<Pair>) -> Result<Piece> {
         let (middle, half) = (0.5 * (span.0 + span.1), 0.5 * (span.1 - span.0));

@@ -3,7 +3,7 @@
 mod kronrod;
 mod subdivision;
 
-pub(crate) use kronrod::{FIFTEEN_NODES, SEVEN_NODES};
+pub(crate) use kronrod::{FIFTEEN_NODES, SEVEN_NODES, THREE_NODES};
 pub(crate) use subdivision::{Goal, Pair, Span, integrate};
 
 use std::num::NonZeroUsize;

@@ -41,7 +41,7 @@ pub(crate) struct Piece {
     /// By the finer rule.
     pub(super) integral: Pair,
     /// An estimate of the coarser rule's error, which stands for that of the finer.
-    pub(super) discrepancy: f64,
+    pub discrepancy: f64,
 }
 
 /// The pieces that `apply` makes of `spans`, with those that `choose` names halved until it names none.

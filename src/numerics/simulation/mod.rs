@@ -4,11 +4,13 @@
 //! that are stratified or quasi-random come in independent replicates, whose means make an [`Interval`].
 
 mod checks;
+mod differences;
 mod driver;
 mod moments;
 mod replicates;
 
 pub(crate) use checks::{unreliable, widened_to};
+pub(crate) use differences::error_of_differences;
 pub(crate) use driver::{Rounds, Standing, report, run_pieces};
 pub(crate) use moments::Moments;
 pub(crate) use replicates::Interval;

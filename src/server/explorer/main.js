@@ -270,8 +270,10 @@ json.oninput = () => {
 
 part("choose-file").onclick = () => picker.click();
 part("remove-file").onclick = () => useFile(undefined);
-part("sample-file").onclick = async () =>
-  useFile(new File([await (await fetch("/explorer/claims.csv")).blob()], "claims.csv"));
+part("sample-file").onclick = async () => {
+  const name = forms(question.request)[0]?.properties?.blotter ? "blotter.csv" : "claims.csv";
+  useFile(new File([await (await fetch(`/explorer/${name}`)).blob()], name));
+};
 picker.onchange = () => {
   useFile(picker.files?.[0] ?? file);
   picker.value = "";

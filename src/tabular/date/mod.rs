@@ -92,6 +92,11 @@ impl Dated {
         Some(self.firsts[order as usize]).filter(|first| *first != Date::MIN)
     }
 
+    /// The day that it means, unless it is a month or longer.
+    pub fn day(&self, order: DateOrder) -> Option<Date> {
+        self.first(order).filter(|_| self.months == 0)
+    }
+
     pub(super) fn days(&self, order: DateOrder) -> Option<Days> {
         let first = self.first(order)?;
         let last_month = || day(first.year().into(), i32::from(first.month()) + i32::from(self.months) - 1, 1);

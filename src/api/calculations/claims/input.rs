@@ -4,8 +4,8 @@ use serde::Deserialize;
 use utoipa::ToSchema;
 
 use super::summary::ClaimsSummary;
-use super::table::{DateOrder, DecimalMark, NameOrPosition, locate};
 use crate::api::calculation::Context;
+use crate::api::calculations::table::{DateOrder, DecimalMark, NameOrPosition, locate};
 use crate::error::{Error, Result, Warning};
 use crate::insurance::claims::{History, Inflation, Observation, Preview, Term, Terms, file};
 use crate::tabular::{self, Selector};

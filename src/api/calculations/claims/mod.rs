@@ -6,7 +6,6 @@ mod input;
 mod read;
 mod splice;
 mod summary;
-pub(super) mod table;
 mod tail;
 
 use crate::api::calculation::Route;

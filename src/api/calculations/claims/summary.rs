@@ -3,8 +3,8 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::table::NameOrPosition;
 use crate::api::calculation::Context;
+use crate::api::calculations::table::NameOrPosition;
 use crate::insurance::claims::{History, Reason, file};
 use crate::tabular::Place;
 

@@ -6,6 +6,7 @@ use utoipa::ToSchema;
 use super::wire::CreditIntensity;
 use crate::api::Failure;
 use crate::api::calculation::{Calculation, Chart, Context, Lane};
+use crate::api::calculations::market::wire::QuotedMarket;
 use crate::api::wire::{DEFAULT_TOLERANCE, Grid, MethodUsed};
 use crate::bank::market::credit::{self, Protection, SurvivalCurve};
 use crate::error::{Result, Warning, Within};
@@ -16,6 +17,8 @@ use crate::numerics::simulation::Effort;
 pub(super) struct SurvivalRequest {
     /// The rate at which the name defaults.
     intensity: CreditIntensity,
+    /// The quotes, which `standard_cds` needs.
+    market: Option<QuotedMarket>,
     /// In years.
     horizon: Grid,
     /// The share of the notional recovered at default, from 0 to 1. Give it to get par spreads.
@@ -94,11 +97,16 @@ impl Calculation for SurvivalRequest {
 
     fn lane(&self) -> Lane {
         let simulated = matches!(self.method, Some(SurvivalMethod::MonteCarlo { .. }));
-        if simulated || self.horizon.len() > 1000 { Lane::Heavy } else { Lane::Quick }
+        if simulated || self.market.as_ref().is_some_and(|market| !market.is_small()) || self.horizon.len() > 1000 {
+            Lane::Heavy
+        } else {
+            Lane::Quick
+        }
     }
 
     fn run(self, context: &Context<'_>) -> Result<Self::Reply, Failure> {
-        let intensity = self.intensity.build().within("intensity")?;
+        let market = self.market.as_ref().map(|market| market.build(None)).transpose().within("market")?;
+        let intensity = self.intensity.build_in(market.as_ref()).within("intensity")?;
         let horizons = self.horizon.non_negative("horizon", context.budget)?;
         let protection = Protection::new(self.recovery, self.rate)?;
         let method = self.method.unwrap_or(SurvivalMethod::Auto { tolerance: None }).build().within("method")?;
@@ -118,7 +126,11 @@ impl Calculation for SurvivalRequest {
                 MethodUsed::simulated("monte_carlo", curve.paths, effort.seed, effort.tolerance)
             }
         };
-        Ok(SurvivalReply { points: points.collect(), method, warnings: curve.warnings })
+        Ok(SurvivalReply {
+            points: points.collect(),
+            method,
+            warnings: curve.warnings.into_iter().chain(self.intensity.warning()).collect(),
+        })
     }
 }
 

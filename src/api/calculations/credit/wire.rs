@@ -5,9 +5,13 @@
 use serde::Deserialize;
 use utoipa::ToSchema;
 
-use crate::bank::market::Curve;
-use crate::bank::market::credit::{GammaOu, Intensity, Party, Quotes};
-use crate::error::{Result, Within};
+use crate::api::calculations::market::names::{CurrencyCode, parse_each};
+use crate::api::calculations::market::wire::{QuoteVisitor, visit_each};
+use crate::bank::dates::Tenor;
+use crate::bank::market::credit::{GammaOu, Intensity, Party, Quotes, StandardPrices, StandardQuotes};
+use crate::bank::market::rates::Currency;
+use crate::bank::market::{Curve, DatedMarket};
+use crate::error::{Error, Result, Warning, Within};
 
 /// The rate at which a name defaults.
 #[derive(Debug, Clone, Deserialize, ToSchema)]
@@ -44,6 +48,24 @@ pub(in crate::api::calculations) enum CreditIntensity {
         #[schema(minimum = -1, maximum = 1)]
         rate: f64,
     },
+    /// Bootstrapped from standard contracts by the ISDA standard model, on a route that has a `market`. Constant between
+    /// maturities. Give `par_spreads`, or `coupon` with `upfronts` or `quoted_spreads`.
+    StandardCds {
+        /// Of the contracts. Its overnight curve discounts them.
+        currency: CurrencyCode,
+        /// Whole quarters, such as `5Y`, in any order; at most 40. Maturities roll on 20 March and 20 September.
+        tenors: Vec<String>,
+        /// The share of the notional that the quotes assume is recovered, from 0 to below 1.
+        recovery: f64,
+        /// The coupon at which each contract has no upfront, as a decimal a year: 0.01 is 100 basis points.
+        par_spreads: Option<Vec<f64>>,
+        /// The contracts' running coupon, as a decimal a year.
+        coupon: Option<f64>,
+        /// What the buyer pays for each, clean, as a share of the notional.
+        upfronts: Option<Vec<f64>>,
+        /// The par spread of the flat hazard that gives each one's upfront, as a decimal a year.
+        quoted_spreads: Option<Vec<f64>>,
+    },
     /// Decays between exponential upward jumps, which arrive `shape` × `mean_reversion` times a year.
     GammaOu {
         /// The intensity now, in defaults a year.
@@ -63,7 +85,20 @@ pub(in crate::api::calculations) enum CreditIntensity {
 
 impl CreditIntensity {
     pub fn build(&self) -> Result<Intensity> {
+        self.build_in(None)
+    }
+
+    /// With the request's `market`, if it has one.
+    pub fn build_in(&self, market: Option<&DatedMarket>) -> Result<Intensity> {
         match *self {
+            Self::StandardCds { currency, ref tenors, recovery, .. } => {
+                let detail = "`standard_cds` needs a dated `market`, which credit/survival and cva/portfolio/* take; \
+                              without one, use `cds`";
+                let market = market.ok_or_else(|| Error::invalid("type", detail))?;
+                let curve = market.needed_curve(Currency::from(currency).overnight()).within("currency")?;
+                let tenors = &parse_each("tenors", tenors, Tenor::parse)?;
+                StandardQuotes { tenors, prices: self.standard_prices()?, recovery }.bootstrap(market.as_of, curve)
+            }
             Self::Constant { rate } => Intensity::constant(rate),
             Self::Piecewise { ref times, ref rates } => Intensity::piecewise(times, rates),
             Self::Cds { ref tenors, ref spreads, recovery, rate } => {
@@ -71,6 +106,45 @@ impl CreditIntensity {
             }
             Self::GammaOu { initial, mean_reversion, shape, rate } => {
                 GammaOu::new(initial, mean_reversion, shape, rate).map(Intensity::gamma_ou)
+            }
+        }
+    }
+
+    fn standard_prices(&self) -> Result<StandardPrices<'_>> {
+        let forms = "give `par_spreads` alone, or `coupon` with either `upfronts` or `quoted_spreads`";
+        let Self::StandardCds { par_spreads, coupon, upfronts, quoted_spreads, .. } = self else {
+            return Err(Error::invalid("type", "must be `standard_cds`"));
+        };
+        match (par_spreads, *coupon, upfronts, quoted_spreads) {
+            (Some(values), None, None, None) => Ok(StandardPrices::ParSpreads(values)),
+            (None, Some(coupon), Some(values), None) => Ok(StandardPrices::Upfronts { coupon, values }),
+            (None, Some(coupon), None, Some(values)) => Ok(StandardPrices::QuotedSpreads { coupon, values }),
+            (Some(_), Some(_), None, None) | (None, None, Some(_), None) | (None, None, None, Some(_)) => {
+                Err(Error::invalid("coupon", forms))
+            }
+            _ => Err(Error::invalid("par_spreads", forms)),
+        }
+    }
+
+    pub fn warning(&self) -> Option<Warning> {
+        self.standard_prices().ok()?.warning()
+    }
+
+    /// `party` is the request's field that it is the intensity of.
+    pub fn visit_quotes(&mut self, party: &str, visit: &mut QuoteVisitor<'_>) {
+        let mut each =
+            |field: &str, quotes: &mut [f64]| visit_each(format_args!("/{party}/intensity/{field}"), quotes, visit);
+        match self {
+            Self::Constant { rate } => visit(format_args!("/{party}/intensity/rate"), rate),
+            Self::GammaOu { initial, .. } => visit(format_args!("/{party}/intensity/initial"), initial),
+            Self::Piecewise { rates, .. } => each("rates", rates),
+            Self::Cds { spreads, .. } => each("spreads", spreads),
+            Self::StandardCds { par_spreads, upfronts, quoted_spreads, .. } => {
+                for (field, quotes) in
+                    [("par_spreads", par_spreads), ("upfronts", upfronts), ("quoted_spreads", quoted_spreads)]
+                {
+                    each(field, quotes.as_deref_mut().unwrap_or_default());
+                }
             }
         }
     }
@@ -88,7 +162,19 @@ pub(in crate::api::calculations) struct CreditParty {
 
 impl CreditParty {
     pub fn build(&self) -> Result<Party> {
-        Party::new(self.intensity.build().within("intensity")?, self.recovery)
+        self.build_in(None)
+    }
+
+    pub fn build_in(&self, market: Option<&DatedMarket>) -> Result<Party> {
+        Party::new(self.intensity.build_in(market).within("intensity")?, self.recovery)
+    }
+
+    pub fn warning(&self) -> Option<Warning> {
+        self.intensity.warning()
+    }
+
+    pub fn visit_quotes(&mut self, party: &str, visit: &mut QuoteVisitor<'_>) {
+        self.intensity.visit_quotes(party, visit);
     }
 }
 

@@ -7,6 +7,8 @@ mod method;
 mod setting;
 mod trade;
 
+pub(super) use setting::CvaCloseOut;
+
 use crate::api::calculation::Route;
 
 pub(super) fn routes() -> Vec<Route> {

@@ -85,7 +85,7 @@ struct CvaWrongWay {
 /// What a default settles at: `risky` is the value with the adjustment, and `risk_free` the value without.
 #[derive(Debug, Clone, Copy, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
-pub(super) enum CvaCloseOut {
+pub(in crate::api::calculations) enum CvaCloseOut {
     Risky,
     RiskFree,
 }

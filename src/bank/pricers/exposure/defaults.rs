@@ -30,7 +30,7 @@ impl Defaults {
         std::iter::once(&self.counterparty).chain(&self.own)
     }
 
-    pub(super) fn check(&self, horizon: f64) -> Result<()> {
+    pub(in crate::bank::pricers) fn check(&self, horizon: f64) -> Result<()> {
         for (party, field) in self.parties().zip(["counterparty.intensity", "own.intensity"]) {
             let mut times = party.intensity.quadrature_edges(horizon).into_iter().chain([0.0, horizon]);
             if !times.all(|time| party.intensity.hazard(time) <= HIGHEST_HAZARD) {
@@ -54,7 +54,7 @@ impl Defaults {
     }
 
     /// Rising times from 0 to `horizon` that include `dates`, and between which the densities are smooth.
-    pub(super) fn edges(&self, dates: impl Iterator<Item = f64>, horizon: f64) -> Vec<f64> {
+    pub(in crate::bank::pricers) fn edges(&self, dates: impl Iterator<Item = f64>, horizon: f64) -> Vec<f64> {
         let own = self.parties().flat_map(|party| party.intensity.quadrature_edges(horizon));
         let mut edges: Vec<f64> = dates.chain(own).chain([0.0, horizon]).collect();
         edges.sort_by(f64::total_cmp);
@@ -63,7 +63,7 @@ impl Defaults {
     }
 
     /// The relative error of the densities, from the intensities themselves and from the rounding of a date.
-    pub(super) fn relative_error(&self, horizon: f64) -> f64 {
+    pub(in crate::bank::pricers) fn relative_error(&self, horizon: f64) -> f64 {
         let of = |party: &Party| {
             let (intensity, cumulative) = (&party.intensity, party.intensity.cumulative(horizon));
             let knots = intensity.knots().iter().copied().filter(|&knot| knot < horizon);

@@ -21,3 +21,4 @@ pub(crate) use defaults::{DefaultTiming, Defaults};
 pub(crate) use engine::{Engine, Method, Solved};
 pub(crate) use netting_set::NettingSet;
 pub(crate) use profile::{ExposurePoint, ProfileRequest};
+pub(super) use quadrature::early_edges;

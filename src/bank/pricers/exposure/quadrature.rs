@@ -37,7 +37,9 @@ fn at_any_time(
     tolerance: f64,
     loss_at: impl Fn(f64, [Estimate; 2]) -> Result<Pair> + Sync,
 ) -> Result<Pair> {
-    let edges = defaults.edges(book.dates().chain(early_edges(book)), book.horizon());
+    let first = book.dates().next().unwrap_or(0.0);
+    let early = early_edges(first, book.value(), book.slice(0.5 * first).mean.derivative().at(0.0));
+    let edges = defaults.edges(book.dates().chain(early), book.horizon());
     let spans: Vec<Span> = edges.windows(2).map(|edge| (edge[0].sqrt(), edge[1].sqrt())).collect();
     let integrand = |root: f64| {
         let time = root * root;
@@ -47,16 +49,18 @@ fn at_any_time(
     integrate(&spans, goal, |spans| spans.par_iter().map(|&span| SEVEN_NODES.apply_guarded(span, integrand)).collect())
 }
 
-/// Times before the first date that resolve how exposure leaves today's value.
+/// Times before the `first` date that resolve how exposure leaves today's `value`.
 ///
 /// It stays flat until the value's standard deviation, which grows like √t, is about as large as the value, and then
 /// grows with it. For a set near the money that bend comes so early that a rule's first node would pass it by.
-fn early_edges(book: &Book) -> impl Iterator<Item = f64> {
+pub(in crate::bank::pricers) fn early_edges(
+    first: f64,
+    value: f64,
+    deviation_halfway: f64,
+) -> impl Iterator<Item = f64> {
     /// A bend before this share of the first date moves the integral up to that date by about 1e-12 of itself.
     const EARLIEST: f64 = 1e-8;
-    let first = book.dates().next().unwrap_or(0.0);
-    let deviation_halfway = book.slice(0.5 * first).mean.derivative().at(0.0);
-    let bend = 0.5 * first * (book.value() / deviation_halfway).powi(2);
+    let bend = 0.5 * first * (value / deviation_halfway).powi(2);
     let times = std::iter::successors(Some(0.25 * bend), |time| Some(16.0 * time));
     times.take_while(move |&time| EARLIEST * first < time && time < 0.25 * first)
 }

@@ -9,7 +9,7 @@ use crate::tabular::{self, Decimal, FILE, Selector};
 /// A column or sheet, by name or by position.
 #[derive(Debug, Deserialize, Serialize, ToSchema)]
 #[serde(untagged)]
-pub(in crate::api::calculations) enum NameOrPosition {
+pub(super) enum NameOrPosition {
     /// Its name, in any case.
     Name(String),
     /// Its position, counted from 1.
@@ -18,7 +18,7 @@ pub(in crate::api::calculations) enum NameOrPosition {
 
 /// The mark between the whole part of a number and its fraction.
 #[derive(Debug, Deserialize, ToSchema)]
-pub(in crate::api::calculations) enum DecimalMark {
+pub(super) enum DecimalMark {
     #[serde(rename = ".")]
     Point,
     #[serde(rename = ",")]
@@ -28,14 +28,14 @@ pub(in crate::api::calculations) enum DecimalMark {
 /// The order of day, month and year in a date such as 01/02/03.
 #[derive(Debug, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
-pub(in crate::api::calculations) enum DateOrder {
+pub(super) enum DateOrder {
     Dmy,
     Mdy,
     Ymd,
 }
 
 /// Puts a reader's error under the field that holds its `options`. The file itself is a part of the upload.
-pub(in crate::api::calculations) fn locate(error: Error, options: &str) -> Error {
+pub(super) fn locate(error: Error, options: &str) -> Error {
     if error.field == FILE || error.field.is_empty() { error } else { error.within(options) }
 }
 

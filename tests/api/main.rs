@@ -5,6 +5,7 @@ mod claims;
 mod command;
 mod credit;
 mod cva;
+mod desk;
 mod investment;
 mod layers;
 mod service;

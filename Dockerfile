@@ -1,11 +1,11 @@
-FROM rust:1.95-slim-bookworm AS build
+FROM docker.io/library/rust:1.95-slim-trixie AS build
 WORKDIR /source
 COPY . .
 RUN --mount=type=cache,target=/usr/local/cargo/registry \
     --mount=type=cache,target=/source/target \
     cargo build --release --locked && cp target/release/lundberg /lundberg
 
-FROM gcr.io/distroless/cc-debian12:nonroot
+FROM gcr.io/distroless/cc-debian13:nonroot
 COPY --from=build /lundberg /usr/local/bin/lundberg
 USER 65532:65532
 ENV LUNDBERG_LISTEN=0.0.0.0:8080 LUNDBERG_LOG_FORMAT=json

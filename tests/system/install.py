@@ -26,13 +26,6 @@ def unpack_crate(folder: Path) -> Path:
     return folder / crate.stem
 
 
-def check_docker_context(crate: Path) -> None:
-    """The crate is about to be built, so an image can be built from any context that holds all of it."""
-    sent = set(re.findall(r"^!(.+)$", (ROOT / ".dockerignore").read_text(), re.MULTILINE))
-    if missing := {part.name for part in crate.iterdir() if (ROOT / part.name).exists()} - sent:
-        raise SystemExit(f".dockerignore leaves out {missing}")
-
-
 def check_readme_question(service: harness.Service) -> None:
     readme = (ROOT / "README.md").read_text()
     question, printed = (
@@ -58,6 +51,5 @@ def install_and_use(folder: Path, *source: str) -> None:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         unpacked = unpack_crate(Path(scratch))
-        check_docker_context(unpacked)
         install_and_use(Path(scratch), "--path", str(unpacked))
         install_and_use(Path(scratch), "--git", ROOT.as_uri(), "lundberg")

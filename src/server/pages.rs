@@ -16,14 +16,37 @@ use super::response::not_found;
 use super::service::Service;
 use crate::api::{Code, Failure, Result, bug, openapi};
 
-pub(super) const PATHS: [&str; 9] =
-    ["/healthz", "/readyz", "/metrics", "/openapi.json", "/docs", "/docs/", "/docs/{file}", "/", "/explorer/{file}"];
+pub(super) const PATHS: [&str; 11] = [
+    "/healthz",
+    "/readyz",
+    "/metrics",
+    "/openapi.json",
+    "/docs",
+    "/docs/",
+    "/docs/{file}",
+    "/",
+    "/insurer",
+    "/desk",
+    "/explorer/{*file}",
+];
 
 /// The pages load nothing from another origin, and run no inline script.
 const POLICY: &str =
     "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; frame-ancestors 'none'";
 const HTML: &str = "text/html; charset=utf-8";
-const SCRIPT: &str = "text/javascript; charset=utf-8";
+
+/// Each file's name and text.
+macro_rules! embed {
+    ($folder:literal: $($name:literal)*) => { &[$(($name, include_str!(concat!($folder, $name)))),*] };
+}
+const EXPLORER: &[(&str, &str)] = embed! { "explorer/":
+    "style.css" "main.js" "client.js" "dom.js" "file.js" "form.js" "result.js" "schema.js"
+    "dashboard/layout.css" "dashboard/panel.css" "dashboard/axis.js" "dashboard/chart.js" "dashboard/download.js"
+    "dashboard/fields.js" "dashboard/figures.js" "dashboard/job.js" "dashboard/panel.js" "dashboard/upload.js"
+    "insurer/main.js" "insurer/capital.js" "insurer/tail.js"
+    "desk/main.js" "desk/quotes.js" "desk/results.js" "desk/terms.js"
+};
+const SAMPLES: &[(&str, &str)] = embed! { "../../examples/": "claims.csv" "blotter.csv" };
 
 pub(super) fn router() -> Router<Arc<Service>> {
     static SPECIFICATION: LazyLock<String> = LazyLock::new(openapi);
@@ -37,6 +60,8 @@ pub(super) fn router() -> Router<Arc<Service>> {
         get(docs),
         get(swagger_file),
         get(async || page(HTML, include_str!("explorer/index.html"))),
+        get(async || page(HTML, include_str!("explorer/insurer/index.html"))),
+        get(async || page(HTML, include_str!("explorer/desk/index.html"))),
         get(explorer_file),
     ];
     PATHS.into_iter().zip(handlers).fold(Router::new(), |router, (path, handler)| router.route(path, handler))
@@ -67,17 +92,14 @@ async fn swagger_file(uri: Uri) -> Response {
 }
 
 async fn explorer_file(uri: Uri) -> Response {
-    match uri.path().trim_start_matches("/explorer/") {
-        "style.css" => page("text/css; charset=utf-8", include_str!("explorer/style.css")),
-        "main.js" => page(SCRIPT, include_str!("explorer/main.js")),
-        "client.js" => page(SCRIPT, include_str!("explorer/client.js")),
-        "dom.js" => page(SCRIPT, include_str!("explorer/dom.js")),
-        "file.js" => page(SCRIPT, include_str!("explorer/file.js")),
-        "form.js" => page(SCRIPT, include_str!("explorer/form.js")),
-        "result.js" => page(SCRIPT, include_str!("explorer/result.js")),
-        "schema.js" => page(SCRIPT, include_str!("explorer/schema.js")),
-        "claims.csv" => page("text/csv; charset=utf-8", include_str!("../../examples/claims.csv")),
-        "blotter.csv" => page("text/csv; charset=utf-8", include_str!("../../examples/blotter.csv")),
-        _ => not_found(uri).await,
+    let wanted = uri.path().trim_start_matches("/explorer/");
+    let content_type = match wanted.rsplit('.').next() {
+        Some("css") => "text/css; charset=utf-8",
+        Some("csv") => "text/csv; charset=utf-8",
+        _ => "text/javascript; charset=utf-8",
+    };
+    match EXPLORER.iter().chain(SAMPLES).find(|(name, _)| *name == wanted) {
+        Some(&(_, text)) => page(content_type, text),
+        None => not_found(uri).await,
     }
 }

@@ -2,44 +2,12 @@
 
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
-import { after, test } from "node:test";
-import { setTimeout as sleep } from "node:timers/promises";
-import { answered, launch, serve } from "./support.js";
+import { card, drop, guarded, idle, onPage } from "./fixture.js";
+import { answered } from "./support.js";
 /** @import { Page } from "playwright-core" */
 
 const RUIN = "/#/v1/ruin/probability";
 const MODEL = { drift: 1.5, losses: [{ type: "compound_poisson", rate: 1, size: { type: "exponential", mean: 1 } }] };
-
-const [open, guarded, browser] = await Promise.all([serve("--max-work=1e30"), serve("--api-keys=sesame"), launch()]);
-after(async () => {
-  open.stop();
-  guarded.stop();
-  await browser.close();
-});
-
-/**
- * A test that also fails on any script error, or any request to another origin.
- * @param {string} name
- * @param {string} address
- * @param {(page: Page) => Promise<void>} body
- * @param {string} origin
- */
-function onPage(name, address, body, origin = open.origin) {
-  test(name, async () => {
-    const page = await browser.newPage({ viewport: { width: 1400, height: 900 } });
-    /** @type {string[]} */
-    const faults = [];
-    page.on("pageerror", (error) => faults.push(error.message));
-    page.on("console", (message) => /Content Security Policy/.test(message.text()) && faults.push(message.text()));
-    page.on(
-      "request",
-      (request) => /^http/.test(request.url()) && !request.url().startsWith(origin) && faults.push(request.url()),
-    );
-    await page.goto(origin + address);
-    await body(page).finally(() => page.close());
-    assert.deepEqual(faults, []);
-  });
-}
 
 /**
  * @param {Page} page
@@ -56,7 +24,7 @@ const field = (/** @type {string} */ pointer) => `[data-pointer="${pointer}"]`;
 
 onPage("every example of every question is answered", "/", async (page) => {
   await answered(page);
-  const links = await page.locator("nav a").all();
+  const links = await page.locator("#questions a").all();
   assert.ok(links.length >= 4);
   for (const link of links) {
     await link.click();
@@ -100,23 +68,8 @@ onPage("an error appears at its field and goes when it is mended", RUIN, async (
   assert.equal(await page.locator(".fault").count(), 0);
 });
 
-/**
- * @param {Page} page
- * @param {string} text
- */
-async function drop(page, text) {
-  await answered(page);
-  const dataTransfer = await page.evaluateHandle((text) => {
-    const transfer = new DataTransfer();
-    transfer.items.add(new File([text], "it's.csv"));
-    return transfer;
-  }, text);
-  await page.dispatchEvent("body", "drop", { dataTransfer });
-}
-
-const card = (/** @type {Page} */ page, /** @type {string} */ name) => page.getByRole("region", { name }).innerText();
-
 onPage("a dropped file is shown, its questions are controls, and its text stays text", RUIN, async (page) => {
+  await answered(page);
   await drop(page, "year,<b>gross</b>,net\n2019,10,8\n2020,45,22\n2020,-3,1\n2021,17,9\nTotal,69,40\n");
   assert.match(await card(page, "Columns"), /<b>gross<\/b>\s+number/);
   await page.getByRole("group", { name: "Which negative" }).waitFor();
@@ -139,6 +92,7 @@ onPage(
   "a file's fault is shown beside its columns, and a deductible is a number",
   "/#/v1/claims/read",
   async (page) => {
+    await answered(page);
     await drop(page, "name,paid\na,12\nb,1O5\nc,7\n");
     assert.match(await card(page, "To be settled"), /line 3: 1O5 is not an amount/);
     assert.match(await card(page, "Columns"), /paid/);
@@ -149,13 +103,47 @@ onPage(
   },
 );
 
+onPage(
+  "the desk's routes take a blotter, which does not follow to the claims' routes",
+  "/#/v1/trades/value",
+  async (page) => {
+    await answered(page);
+    await page.click("#sample-file");
+    await page.locator("#remove-file").waitFor();
+    for (const path of [
+      "cva/portfolio/price",
+      "cva/portfolio/sensitivities",
+      "cva/portfolio/break-even",
+      "trades/value",
+    ]) {
+      await page.click(`nav a[href='#/v1/${path}']`);
+      await page.locator("#path", { hasText: path }).waitFor();
+      await answered(page);
+      assert.match(await page.innerText("#result"), /Trade ID\s+id/);
+    }
+    assert.doesNotMatch(await page.innerText("#result"), /hedge/);
+    await drop(page, "id,index,side,notional,fixed rate,end\nmine,SOFR,Pay,1m,3.57,5Y\n");
+    await page.getByRole("group", { name: "Which rate unit" }).getByRole("button", { name: "percent" }).click();
+    await answered(page);
+    assert.match(await page.innerText("#result"), /mine.*0\.0357/);
+    await page.locator('[id="/market/curves/0/tenors"]').fill("5Y");
+    await page.locator('[id="/market/curves/0/rates"]').fill("0.05");
+    await answered(page);
+    assert.match(await page.innerText("#result"), /mine.*0\.05\b/);
+
+    await page.click("nav a[href='#/v1/market/build']");
+    await page.locator(".chart text", { hasText: "zero rate, EUR-ESTR" }).waitFor();
+    await page.click("nav a[href='#/v1/claims/fit']");
+    await page.locator("#sample-file").waitFor();
+    await answered(page);
+  },
+);
+
 onPage("a simulation shows its running estimate, and cancelling stops the work", RUIN, async (page) => {
   await enter(page, { model: MODEL, capital: 2, horizon: 10, method: { type: "monte_carlo", paths: 1e12 } });
   await page.locator("#estimate", { hasText: /0\.\d+ ±/ }).waitFor();
   await page.click("#cancel");
-  const isIdle = async () => (await (await fetch(`${open.origin}/metrics`)).text()).includes('lane="heavy"} 0');
-  for (let tries = 0; tries < 200 && !(await isIdle()); tries++) await sleep(50);
-  assert.ok(await isIdle());
+  await idle();
   assert.match(await page.innerText("#problem"), /Cancelled/);
 });
 

@@ -1,19 +1,16 @@
-// Saves docs/explorer.png, or with arguments QUESTION FILE another question to another file.
+// Saves a picture of the insurer's and the desk's page, each with its sample, to docs/.
 
-import { answered, launch, serve } from "./support.js";
+import { launch, serve, settled } from "./support.js";
 
-const [question = "/v1/gerber-shiu/estimate", path = "docs/explorer.png"] = process.argv.slice(2);
 const [service, browser] = await Promise.all([serve(), launch()]);
 try {
-  const page = await browser.newPage({ viewport: { width: 1400, height: 900 } });
-  await page.goto(`${service.origin}/#${question}`);
-  await answered(page);
-  if (await page.locator("#sample-file").isVisible()) {
-    await page.locator("#sample-file").click();
-    await page.locator("#remove-file").waitFor();
-    await answered(page);
+  for (const name of ["insurer", "desk"]) {
+    const page = await browser.newPage({ viewport: { width: 1400, height: 1060 } });
+    await page.goto(`${service.origin}/${name}`);
+    await page.click("#sample-file");
+    await settled(page);
+    await page.screenshot({ path: `docs/${name}.png` });
   }
-  await page.screenshot({ path });
 } finally {
   service.stop();
   await browser.close();

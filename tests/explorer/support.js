@@ -35,3 +35,13 @@ export function launch() {
 export async function answered(page) {
   await page.locator("#result:not(.stale) .card").first().waitFor();
 }
+
+/**
+ * Waits until every panel of the insurer's or the desk's page answers the inputs on it.
+ * @param {Page} page
+ */
+export async function settled(page) {
+  await page.waitForFunction(
+    () => !document.querySelector('.panel:not([data-state="answered"])') && document.querySelector(".plot svg"),
+  );
+}

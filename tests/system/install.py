@@ -14,7 +14,7 @@ from load import RUIN
 
 # The dependencies of the release build are reused, and the crate itself is left unoptimised to save time.
 QUICKLY = [f'--config=build.build-dir="{ROOT / "target"}"', "--config=profile.release.package.lundberg.opt-level=0"]
-PAGES = {"/": "explorer/main.js", "/explorer/form.js": "class Form", "/docs/swagger-ui-bundle.js": "SwaggerUIBundle"}
+PAGES = {"/": "explorer/main.js", "/explorer/desk/main.js": "new Job", "/docs/swagger-ui-bundle.js": "SwaggerUIBundle"}
 
 
 def unpack_crate(folder: Path) -> Path:

@@ -19,10 +19,14 @@
  * @param {Call} call
  * @param {AbortSignal} signal Closes the connection, which stops the work.
  * @param {(progress: Progress) => void} onProgress
+ * @param {boolean} wantsChart Whether the service is to draw one.
  * @returns {Promise<Outcome>}
  */
-export async function calculate({ path, json, file, key }, signal, onProgress) {
-  const headers = { Accept: "text/event-stream, image/svg+xml", ...(key && { Authorization: `Bearer ${key}` }) };
+export async function calculate({ path, json, file, key }, signal, onProgress, wantsChart = false) {
+  const headers = {
+    Accept: `text/event-stream${wantsChart ? ", image/svg+xml" : ""}`,
+    ...(key && { Authorization: `Bearer ${key}` }),
+  };
   const upload = new FormData();
   upload.append("request", json);
   if (file) upload.append("file", file);

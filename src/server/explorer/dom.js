@@ -32,3 +32,15 @@ export function byId(id, kind) {
 export function inWords(name) {
   return name.replaceAll("_", " ");
 }
+
+/** @param {(files: File[]) => void} take Is given those that are dropped anywhere on the page. */
+export function onDroppedFiles(take) {
+  for (const name of /** @type {const} */ (["dragover", "dragleave", "drop"])) {
+    document.addEventListener(name, (event) => {
+      if (!event.dataTransfer?.types.includes("Files")) return;
+      event.preventDefault();
+      document.body.classList.toggle("dragging", name === "dragover");
+      if (name === "drop") take([...event.dataTransfer.files]);
+    });
+  }
+}

@@ -33,7 +33,7 @@ export function ask(faults, answer) {
  * @param {string | number} choice
  * @returns {string}
  */
-function caption(choice) {
+export function caption(choice) {
   if (typeof choice === "number") return `number ${choice}`;
   return (
     new Map([

@@ -1,7 +1,7 @@
 // The explorer: pick a question, edit its request, and see the answer follow.
 
 import { calculate, curl } from "./client.js";
-import { byId, element } from "./dom.js";
+import { byId, element, onDroppedFiles } from "./dom.js";
 import { ask, presentFile, Preview, READ } from "./file.js";
 import { Form } from "./form.js";
 import { present, withError } from "./result.js";
@@ -19,8 +19,8 @@ const preview = new Preview(part("preview"));
 
 /** @type {Question} */
 let question;
-/** @type {File | undefined} It stays when another question is picked. */
-let file;
+/** @type {{claims?: File, blotter?: File}} They stay when another question is picked. */
+const files = {};
 /** @type {Json} How to read the file's claims, which stays with it. */
 let fileOptions = {};
 let running = new AbortController();
@@ -57,6 +57,12 @@ async function load(request) {
     upload(request) && name in request && JSON.stringify(request[name]) === JSON.stringify(example()[name]);
   if (readsClaims(request)) (request.body ?? request).claims = structuredClone(fileOptions);
   if (isUntouched("drift")) Object.assign(request, { drift: undefined, loading: 0.2 });
+  // The sample blotter needs both currencies. It replaces the example's trades, but for one that is solved for.
+  if (isUntouched("trades")) request.trades = request.solve_for ? request.trades.slice(0, 1) : undefined;
+  if (isUntouched("market")) {
+    const { market, currency } = questions.find(({ path }) => path === "/v1/trades/value")?.examples[0]?.value ?? {};
+    Object.assign(request, structuredClone({ market, currency }));
+  }
   const mean = (await show(request))?.claims?.mean;
   if (mean && isUntouched("capital")) {
     await show({ ...request, capital: { from: 0, to: Number((30 * mean).toPrecision(1)), count: 21 } });
@@ -75,10 +81,12 @@ function show(request) {
 
 /**
  * @param {Json} request
- * @returns {boolean}
+ * @returns {"claims" | "blotter" | undefined} The kind of file that it takes.
  */
-function takesFile(request) {
-  return question.takesFile && questions.some((it) => it.path === (request.path ?? question.path) && it.takesFile);
+function fileKind(request) {
+  const asked = questions.find((it) => it.path === (request.path ?? question.path));
+  if (!question.takesFile || !asked?.takesFile) return undefined;
+  return forms(asked.request)[0]?.properties?.blotter ? "blotter" : "claims";
 }
 
 /**
@@ -86,7 +94,8 @@ function takesFile(request) {
  * @returns {File | undefined}
  */
 function upload(request) {
-  return takesFile(request) ? file : undefined;
+  const kind = fileKind(request);
+  return kind && files[kind];
 }
 
 /**
@@ -94,20 +103,23 @@ function upload(request) {
  * @returns {boolean} Whether it takes its claims from the file.
  */
 function readsClaims(request) {
-  const asked = questions.find((it) => it.path === (request.path ?? question.path));
-  return Boolean(upload(request) && forms(asked?.request)[0]?.properties?.claims);
+  return fileKind(request) === "claims" && Boolean(files.claims);
 }
 
 /** @param {File | undefined} next */
 function useFile(next) {
-  [file, fileOptions] = [next, {}];
+  const kind = fileKind(form.request);
+  files[kind ?? "claims"] = next;
+  if (kind === "blotter") delete (form.request.body ?? form.request).blotter;
+  else fileOptions = {};
   if (!next) loadExample();
-  else if (takesFile(form.request)) void load(form.request);
+  else if (kind) void load(form.request);
   else location.hash = questions.find((it) => it.takesFile)?.path ?? "";
 }
 
 function showFile() {
-  part("drop").hidden = !takesFile(form.request);
+  const file = upload(form.request);
+  part("drop").hidden = !fileKind(form.request);
   part("file-name").textContent = file?.name ?? "Drop a file here: CSV, a workbook, or a zip of one";
   part("sample-file").hidden = Boolean(file);
   part("remove-file").hidden = !file;
@@ -138,7 +150,7 @@ async function run() {
   void preview.follow(call, isPreviewed && question.path !== READ ? fileOptions : undefined);
   showProgress({ fraction: 0, estimate: null, abs_error: null });
   try {
-    const outcome = await calculate(call, signal, showProgress);
+    const outcome = await calculate(call, signal, showProgress, true);
     if (signal.aborted) return;
     if ("problem" in outcome) return showProblem(outcome.problem);
     notify("");
@@ -175,7 +187,7 @@ function showReply(reply, chart, isPreviewed) {
 function showQuestions(faults) {
   const answer = (/** @type {string} */ pointer, /** @type {Json} */ choice) => {
     form.set(pointer, choice);
-    fileOptions = structuredClone((form.request.body ?? form.request).claims ?? {});
+    if (readsClaims(form.request)) fileOptions = structuredClone((form.request.body ?? form.request).claims ?? {});
     void load(form.request);
   };
   part("asked").replaceChildren(...ask(faults, answer));
@@ -271,21 +283,14 @@ json.oninput = () => {
 part("choose-file").onclick = () => picker.click();
 part("remove-file").onclick = () => useFile(undefined);
 part("sample-file").onclick = async () => {
-  const name = forms(question.request)[0]?.properties?.blotter ? "blotter.csv" : "claims.csv";
+  const name = `${fileKind(form.request)}.csv`;
   useFile(new File([await (await fetch(`/explorer/${name}`)).blob()], name));
 };
 picker.onchange = () => {
-  useFile(picker.files?.[0] ?? file);
+  if (picker.files?.[0]) useFile(picker.files[0]);
   picker.value = "";
 };
-for (const name of /** @type {const} */ (["dragover", "dragleave", "drop"])) {
-  document.addEventListener(name, (event) => {
-    if (!event.dataTransfer?.types.includes("Files")) return;
-    event.preventDefault();
-    document.body.classList.toggle("dragging", name === "dragover");
-    if (name === "drop") useFile(event.dataTransfer.files[0] ?? file);
-  });
-}
+onDroppedFiles(([file]) => file && useFile(file));
 
 addEventListener("hashchange", openFromAddress);
 listQuestions();

@@ -22,13 +22,20 @@ export function present(reply, schema, chart) {
   const parts = Object.entries(fields).filter(([, value]) => isPart(value));
   const drawing = chart && new DOMParser().parseFromString(chart, "image/svg+xml").documentElement;
   return [
-    ...warnings.map((/** @type {Json} */ { code, message }) =>
-      element("p", { className: "notice warning" }, element("strong", {}, `${inWords(code)}: `), message),
-    ),
+    ...warnings.map(warning),
     ...(Object.keys(own).length > 0 ? [element("div", { className: "card" }, figures(own, schema))] : []),
     ...(drawing ? [element("div", { className: "card chart" }, drawing)] : []),
     ...parts.flatMap(([name, value]) => presentPart(name, value, fieldOf(schema, name))),
   ];
+}
+
+/**
+ * @param {{code: string, message: string}} warning
+ * @returns {HTMLElement}
+ */
+export function warning({ code, message }) {
+  const text = message.replaceAll("`", "");
+  return element("p", { className: "notice warning" }, element("strong", {}, `${inWords(code)}: `), text);
 }
 
 /**
@@ -134,6 +141,7 @@ function cell(row, name) {
  * @returns {string}
  */
 function errorOf(row, name) {
+  if (name === "potential_future_exposure") return "quantile_error";
   return name === mainNumber(row) ? "abs_error" : `${name}_abs_error`;
 }
 

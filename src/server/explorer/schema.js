@@ -61,6 +61,14 @@ export function forms(schema) {
 }
 
 /**
+ * @param {string} name Of an enumeration in the specification.
+ * @returns {string[]}
+ */
+export function choicesOf(name) {
+  return forms({ $ref: name }).flatMap((form) => form.enum ?? []);
+}
+
+/**
  * @param {Schema | undefined} schema
  * @returns {string}
  */

@@ -74,7 +74,11 @@ fn grouped<'a>(plan: &Plan, rows: &'a [Value]) -> Vec<Vec<&'a Value>> {
 
 fn inputs_in_words(plan: &Plan, row: &Value) -> Vec<String> {
     let name = |field: &str| plan.label(field).rsplit('/').next().unwrap_or_default().to_owned();
-    plan.groups.iter().filter_map(|field| Some(format!("{} {}", name(field), short(row[field].as_f64()?)))).collect()
+    let in_words = |field: &String| match &row[field] {
+        Value::String(text) => Some(text.clone()),
+        value => Some(format!("{} {}", name(field), short(value.as_f64()?))),
+    };
+    plan.groups.iter().filter_map(in_words).collect()
 }
 
 /// The main number has the plan's band, or else its own error if that is large enough to see.

@@ -17,7 +17,7 @@ from pathlib import Path
 
 from deployment import DEBIAN, LOADER, compose_service, require, running, wait_until
 from harness import BINARY, ROOT, Service, free_port
-from install import check_readme_question
+from install import check_readme_questions
 
 CARGO = """#!/bin/sh -e
 [ "$*" = "build --release --locked" ]
@@ -106,12 +106,12 @@ def use(buildah: list[str]) -> None:
             wait_until("the health check passes", is_healthy)
             user = Path(f"/proc/{innermost(container.pid)}").stat().st_uid
             require(user != 0, "the service runs as root")
-            check_readme_question(Service(port, container.pid))
+            check_readme_questions(Service(port, container.pid))
         finally:
             # It would outlive buildah.
             os.kill(innermost(container.pid), signal.SIGTERM)
         require(container.wait(30) == 0, "the service did not exit cleanly")
-    print(f"the image builds, passes its health check, answers the README's question as user {user}, and stops")
+    print(f"the image builds, passes its health check, answers the README's questions as user {user}, and stops")
 
 
 if __name__ == "__main__":

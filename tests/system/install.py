@@ -2,6 +2,7 @@
 
 import json
 import re
+import shlex
 import subprocess
 import tarfile
 import tempfile
@@ -26,13 +27,20 @@ def unpack_crate(folder: Path) -> Path:
     return folder / crate.stem
 
 
-def check_readme_question(service: harness.Service) -> None:
-    readme = (ROOT / "README.md").read_text()
-    question, printed = (
-        json.loads(re.findall(pattern, readme, re.DOTALL)[0]) for pattern in (r"-d '(.*?)'", r"```json(.*?)```")
-    )
-    (row,), (expected,) = service.post(RUIN, question)["points"], printed["points"]
-    harness.agree("the README's question", row["probability"], expected["probability"], expected["abs_error"])
+def check_readme_questions(service: harness.Service) -> None:
+    """Each main number is the printed one, within the errors of both."""
+    pattern = r"curl localhost:8080(\S+) (.*)\n```\s+```json([^`]*)```"
+    insurer, desk = re.findall(pattern, (ROOT / "README.md").read_text())
+    for path, flags, printed in (insurer, desk):
+        parts = dict(part.split("=", 1) for part in shlex.split(flags)[1::2])
+        request, file = (
+            (ROOT / text[1:]).read_bytes() if text.startswith("@") else text.encode()
+            for text in (parts["request"], parts["file"])
+        )
+        replies = service.post(path, json.loads(request), file), json.loads(printed)
+        ours, theirs = (reply.get("points", [reply])[0] for reply in replies)
+        name = next(iter(theirs))
+        harness.agree(f"the README's {name}", ours[name], theirs[name], ours["abs_error"] + theirs["abs_error"])
 
 
 def install_and_use(folder: Path, *source: str) -> None:
@@ -40,12 +48,12 @@ def install_and_use(folder: Path, *source: str) -> None:
     subprocess.run([*command, f"--target-dir={folder / 'target'}"], cwd=folder, check=True)
     harness.BINARY = str(folder / "bin/lundberg")
     with harness.serve() as service:
-        check_readme_question(service)
+        check_readme_questions(service)
         for path, expected in (PAGES | {"/docs": "swagger-ui", "/openapi.json": RUIN}).items():
             with urllib.request.urlopen(f"http://127.0.0.1:{service.port}{path}") as page:
                 if expected not in page.read().decode():
                     raise SystemExit(f"{path} is not served whole")
-    print(f"installed with {source[0]}: the README's question is answered, and /docs and the explorer are served")
+    print(f"installed with {source[0]}: the README's questions are answered, and /docs and the explorer are served")
 
 
 if __name__ == "__main__":

@@ -90,6 +90,10 @@ class Service:
         message = _message(path, request, file)
         return median_seconds(lambda: self._send(message))
 
+    def processor_seconds(self) -> float:
+        fields = Path(f"/proc/{self.pid}/stat").read_text().rpartition(")")[2].split()
+        return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
     def megabytes(self, field: str = "VmHWM") -> float:
         """Peak resident memory, or with "VmRSS" the current."""
         lines = Path(f"/proc/{self.pid}/status").read_text().splitlines()

@@ -74,7 +74,7 @@ def measure() -> Iterator[Comparison]:
         work = "1,000-point ruin curve, Erlang(10) claims"
         seconds, theirs = actuar("erlang")
         request = {"model": model({"type": "gamma", "shape": 10, "rate": 10}), "capital": grid(0, 50, 1000)}
-        yield Comparison(work, "actuar `ruin`", seconds, curve_seconds(service, work, request, theirs, 1e-10), 40)
+        yield Comparison(work, "actuar `ruin`", seconds, curve_seconds(service, work, request, theirs, 1e-10), 60)
 
         work = "Pareto ruin at 100 capitals"
         seconds, theirs = actuar("pareto")

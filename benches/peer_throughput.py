@@ -33,4 +33,4 @@ def measure() -> Iterator[Comparison]:
         rounds = [[seconds_a_request(*side) for side in sides] for _ in range(ROUNDS)]
     health, ruin = (statistics.median(side) for side in zip(*rounds, strict=True))
     work = f"one closed-form ruin probability, {1 / ruin:,.0f} requests a second"
-    yield Comparison(work, f"our own `/healthz`, {1 / health:,.0f}", health, ruin, 0.5)
+    yield Comparison(work, f"our own `/healthz`, {1 / health:,.0f}", health, ruin, 0.7)

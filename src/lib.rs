@@ -26,7 +26,7 @@ pub use server::{Settings, router, serve};
 /// What the `lundberg` command needs beyond the public items. It may change in any release.
 #[doc(hidden)]
 pub mod command {
-    pub use crate::api::{Call, Format, Problem, Rendered};
+    pub use crate::api::{Call, Format, Problem, Rendered, STACK_BYTES, adopt_thread};
     pub use crate::budget::{Limits, Progress};
-    pub use crate::server::LimitFlags;
+    pub use crate::server::{LimitFlags, unless_empty};
 }

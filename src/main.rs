@@ -9,8 +9,13 @@ use std::process::ExitCode;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use lundberg::Settings;
-use lundberg::command::{Format, LimitFlags};
+use lundberg::command::{Format, LimitFlags, STACK_BYTES, adopt_thread, unless_empty};
 use tracing::level_filters::LevelFilter;
+
+/// glibc's allocator keeps what a thread has freed for that thread, so a large portfolio would leave memory behind that no
+/// other request could use. This one gives it back when the service asks, and is faster on small blocks.
+#[global_allocator]
+static ALLOCATOR: rustfs_mimalloc::MiMalloc = rustfs_mimalloc::MiMalloc;
 
 /// Risk calculations over HTTP. With no command, it serves.
 #[derive(Parser)]
@@ -31,6 +36,7 @@ enum Command {
     /// Print the OpenAPI specification.
     Openapi,
     /// Exit with 0 if a service on this machine is ready, for a container's health check.
+    #[command(mut_args(unless_empty))]
     Health {
         /// The address and port that it listens on.
         #[arg(long, env = "LUNDBERG_LISTEN", default_value = "127.0.0.1:8080")]
@@ -39,6 +45,7 @@ enum Command {
 }
 
 #[derive(Args)]
+#[command(mut_args(unless_empty))]
 struct Serve {
     #[command(flatten)]
     logging: Logging,
@@ -64,6 +71,7 @@ enum LogFormat {
 }
 
 #[derive(Args)]
+#[command(mut_args(unless_empty))]
 struct Run {
     /// The route, such as ruin/probability.
     route: String,
@@ -103,7 +111,7 @@ fn main() -> ExitCode {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) if error.kind() == io::ErrorKind::BrokenPipe => ExitCode::FAILURE,
         Err(error) => {
-            eprintln!("lundberg: {error}");
+            cli::logging::within_a_second(move || eprintln!("lundberg: {error}"));
             ExitCode::FAILURE
         }
     }
@@ -120,12 +128,7 @@ fn run(Run { route, request, file, format, threads, limits }: Run) -> io::Result
 
 fn serve(Serve { logging, settings }: Serve) -> io::Result<()> {
     let _flush_at_exit = cli::logging::start(logging.log_level, matches!(logging.log_format, LogFormat::Json))?;
-    keep_freed_memory();
-    tokio::runtime::Runtime::new()?.block_on(lundberg::serve(settings))
-}
-
-/// glibc returns freed memory to the system once there is twice as much as the largest block freed so far.
-/// Left at that, a reply of a thousand rows has to fault its pages in afresh on every request.
-fn keep_freed_memory() {
-    drop(std::hint::black_box(Vec::<u8>::with_capacity(1 << 20)));
+    let mut runtime = tokio::runtime::Builder::new_multi_thread();
+    runtime.enable_all().thread_stack_size(STACK_BYTES).on_thread_start(adopt_thread);
+    runtime.build()?.block_on(lundberg::serve(settings))
 }

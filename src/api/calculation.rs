@@ -2,20 +2,22 @@
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use serde_json::{Map, Value};
 use utoipa::ToSchema;
 
-use super::decode::{NamedSchemas, Shapes, parse};
-use super::failure::{Failure, Result, bug};
-use super::finite;
+use super::decode::{self, NamedSchemas, Shapes, Survey, UNESCAPING, VALUES};
+use super::failure::Result;
+use super::json::{self, Cursor};
 use crate::budget::Budget;
-use crate::error::Error;
 
-/// How long a request is expected to take, so that a server can keep the quick ones from waiting for the others.
+/// How long a request is expected to take, so that a server can keep the quick ones from waiting for the others. A wrong
+/// guess costs only time: work that outlasts its lane starts again in the next.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Lane {
+    /// A formula, which takes less time than waking a thread for it would.
+    InPlace,
     /// A few milliseconds.
     Quick,
+    /// Longer, or not known.
     Heavy,
 }
 
@@ -60,7 +62,7 @@ pub(crate) struct Chart {
     pub band: Option<(&'static str, &'static str)>,
 }
 
-type Work = Box<dyn FnOnce(&Context<'_>) -> Result<Vec<u8>> + Send>;
+type Work = Box<dyn FnOnce(&Context<'_>) -> Result<String> + Send>;
 
 /// A [`Calculation`] with its type erased.
 pub(crate) struct Route {
@@ -70,12 +72,13 @@ pub(crate) struct Route {
     pub chart: Option<Chart>,
     pub is_drawn: bool,
     pub upload: bool,
+    pub is_partial: bool,
     /// The request's own schema first, then those that it refers to.
     pub request_schemas: fn() -> NamedSchemas,
     pub reply_schemas: fn() -> NamedSchemas,
     shapes: std::sync::OnceLock<Shapes>,
     /// Makes a job of a request that has the right shape.
-    pub(super) decode: fn(Value) -> Result<Job>,
+    pub(super) decode: fn(Cursor<'_>, &Survey, &Budget) -> Result<Job>,
 }
 
 /// A decoded request, ready for the pool.
@@ -93,6 +96,7 @@ impl Route {
             chart: C::CHART,
             is_drawn: C::IS_DRAWN,
             upload: C::UPLOAD,
+            is_partial: C::PARTIAL,
             request_schemas: schemas_of::<C>,
             reply_schemas: schemas_of::<C::Reply>,
             shapes: std::sync::OnceLock::new(),
@@ -107,18 +111,25 @@ impl Route {
 
     /// Decodes a request from its JSON. An upload may have none.
     pub fn read(&self, json: Option<&[u8]>, budget: &Budget) -> Result<Job> {
-        self.prepare(json.map_or(Ok(Map::new().into()), |json| parse(json, budget))?)
+        let text = json.map_or(Ok("{}".into()), |json| decode::validate(json, budget))?;
+        let job = self.prepare(Cursor::new(&text), budget)?;
+        budget.settle(UNESCAPING, 0);
+        Ok(job)
     }
 
-    pub fn prepare(&self, mut request: Value) -> Result<Job> {
-        self.shapes.get_or_init(|| Shapes::compile(&(self.request_schemas)())).check(&mut request)?;
-        (self.decode)(request)
+    pub(super) fn prepare(&self, request: Cursor<'_>, budget: &Budget) -> Result<Job> {
+        let shapes = self.shapes.get_or_init(|| Shapes::compile(&(self.request_schemas)()));
+        let survey = shapes.check(request, budget)?;
+        budget.reserve(VALUES, survey.bytes + survey.passing_bytes)?;
+        let job = (self.decode)(request, &survey, budget)?;
+        budget.settle(VALUES, survey.bytes);
+        Ok(job)
     }
 }
 
 impl Job {
     /// Calculates, and returns the reply as JSON.
-    pub fn run(self, file: Option<&[u8]>, budget: &Budget) -> Result<Vec<u8>> {
+    pub fn run(self, file: Option<&[u8]>, budget: &Budget) -> Result<String> {
         (self.work)(&Context { budget, file })
     }
 }
@@ -129,20 +140,15 @@ pub(super) fn schemas_of<T: ToSchema>() -> NamedSchemas {
     schemas
 }
 
-fn decode<C: Calculation>(request: Value) -> Result<Job> {
-    let request: C = serde_json::from_value(request).map_err(|error| Failure::invalid("", error.to_string()))?;
+fn decode<C: Calculation>(request: Cursor<'_>, survey: &Survey, budget: &Budget) -> Result<Job> {
+    let request: C = decode::read(request, survey, budget)?;
     let lane = request.lane();
     let work = Box::new(move |context: &Context<'_>| {
         let reply = request.run(context);
         if !C::PARTIAL {
             context.budget.check()?;
         }
-        let reply = reply?;
-        if !finite::is_finite(&reply) {
-            return Err(Error::overflow("").into());
-        }
-        let mut json = Vec::with_capacity(1024);
-        serde_json::to_writer(&mut json, &reply).map(|()| json).map_err(|_| bug())
+        json::write(&reply?, context.budget)
     });
     Ok(Job { lane, work })
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::failure::{Code, Failure, Result, catching_panics};
+use super::failure::{Code, Failure, Result, guarded};
 use super::paths::unknown_path;
 use super::pool::pool;
 use super::problem::Problem;
@@ -29,7 +29,7 @@ impl Call<'_> {
     pub fn run(self, threads: usize, listener: impl Fn(Progress) + Send + Sync + 'static) -> Result<Rendered, Problem> {
         let budget = Budget::new(Arc::new(self.limits.clone())).reporting_to(listener);
         let no_threads = |error| Failure::new(Code::Internal, "", format!("cannot start the threads: {error}"));
-        Ok(pool("run".into(), threads).map_err(no_threads)?.install(|| catching_panics(|| self.answer(&budget)))?)
+        Ok(pool("run".into(), threads).map_err(no_threads)?.install(|| guarded(&budget, || self.answer(&budget)))?)
     }
 
     fn answer(&self, budget: &Budget) -> Result<Rendered> {
@@ -46,7 +46,7 @@ impl Call<'_> {
         // As in an upload, a blank request beside a file is none.
         let request = self.request.filter(|json| self.file.is_none() || !json.trim_ascii().is_empty());
         let json = route.read(request, budget)?.run(self.file, budget)?;
-        self.format.render(json, route)
+        self.format.render(json, route, budget)
     }
 }
 

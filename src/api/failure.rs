@@ -5,12 +5,15 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use crate::budget::{Budget, Stop};
 use crate::error::{Choice, Error, Kind, Question};
 
 pub(crate) type Result<T, E = Failure> = std::result::Result<T, E>;
 
 /// The most items of one list whose faults are told at once.
 pub(super) const MOST_FAULTS: usize = 50;
+/// The most characters of a caller's own name for a field that a pointer repeats.
+const LONGEST_STEP: usize = 64;
 
 /// The contract's failure codes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, ToSchema)]
@@ -131,14 +134,37 @@ pub(super) fn pointer_to(field: &str) -> String {
     field.split(['.', '[', ']']).filter(|step| !step.is_empty()).map(pointer_step).collect()
 }
 
-/// A key as one step of a JSON pointer (RFC 6901).
+/// A key as one step of a JSON pointer (RFC 6901). One that is too long to be any field's is cut short.
 pub(crate) fn pointer_step(key: &str) -> String {
-    format!("/{}", key.replace('~', "~0").replace('/', "~1"))
+    format!("/{}", shortened(key, LONGEST_STEP).replace('~', "~0").replace('/', "~1"))
 }
 
-/// Turns a panic into a failure. In a rayon job it would otherwise abort the process.
-pub(crate) fn catching_panics<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
-    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| Err(bug()))
+/// The first `most` characters, and an ellipsis if there are more.
+pub(super) fn shortened(text: &str, most: usize) -> String {
+    text.char_indices().nth(most).map_or_else(|| text.into(), |(end, _)| format!("{}…", &text[..end]))
+}
+
+/// Does `work` on `budget`. A panic becomes a failure, since in a rayon job it would abort the process, and work that was
+/// stopped for want of memory says so.
+pub(crate) fn guarded<T>(budget: &Budget, work: impl FnOnce() -> Result<T>) -> Result<T> {
+    let outcome =
+        budget.check().map_err(Failure::from).and_then(|()| catch_unwind(AssertUnwindSafe(work)).map_err(|_| bug())?);
+    outcome.map_err(|failure| match budget.cause() {
+        _ if failure.code == Code::Internal => failure,
+        Some(Stop::Crowded) => {
+            Failure::new(Code::Overloaded, "", "other requests hold the memory that this one needs; try again shortly")
+        }
+        Some(Stop::TooLarge(need)) => too_large(need, budget.most_memory()),
+        Some(Stop::Cancelled | Stop::Outgrown) | None => failure,
+    })
+}
+
+fn too_large(need: Option<(&str, usize)>, most: usize) -> Failure {
+    let (most, advice) = (most / 1_000_000, "ask for less, or raise the service's --max-memory-bytes");
+    let need = need.map_or("this needs more memory".into(), |(purpose, bytes)| {
+        format!("with {purpose}, this needs at least {} MB of memory, which is more", bytes.div_ceil(1_000_000))
+    });
+    Failure::limit("", format!("{need} than the {most} MB that requests may take; {advice}"))
 }
 
 pub(crate) fn bug() -> Failure {

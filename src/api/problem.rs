@@ -3,9 +3,11 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::failure::{Code, Failure, Fault};
+use super::failure::{Code, Failure, Fault, shortened};
 
 pub(crate) const MEDIA_TYPE: &str = "application/problem+json";
+/// In characters. No message of ours is this long, so only one that quotes the request at length is cut.
+const LONGEST_DETAIL: usize = 2000;
 
 /// An RFC 9457 problem document.
 #[derive(Serialize, ToSchema)]
@@ -46,8 +48,9 @@ pub(crate) fn status_and_name(code: Code) -> (u16, &'static str) {
 
 impl From<Failure> for Problem {
     fn from(Failure { code, pointer, detail, questions }: Failure) -> Self {
-        let errors =
+        let mut errors: Vec<Fault> =
             if questions.is_empty() { vec![Fault { pointer, detail, choices: None }] } else { questions.into() };
+        errors.iter_mut().for_each(|fault| fault.detail = shortened(&fault.detail, LONGEST_DETAIL));
         let in_words = |Fault { pointer, detail, .. }: &Fault| match pointer.is_empty() {
             true => detail.clone(),
             false => format!("{pointer}: {detail}"),

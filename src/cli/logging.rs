@@ -1,13 +1,13 @@
 //! The binary's logs, written to standard error by a thread of their own so that no request waits for them.
 
 use std::io::{self, Write};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError, mpsc};
 use std::time::Duration;
 
 use tracing::level_filters::LevelFilter;
 
 /// If standard error stalls, lines past this many bytes are dropped.
-const MOST_PENDING: usize = 8 << 20;
+const MOST_PENDING: usize = 2 << 20;
 const FLUSH_EVERY: Duration = Duration::from_millis(25);
 
 static PENDING: Mutex<Vec<u8>> = Mutex::new(Vec::new());
@@ -36,7 +36,15 @@ pub fn start(level: LevelFilter, as_json: bool) -> io::Result<Flush> {
 
 impl Drop for Flush {
     fn drop(&mut self) {
-        flush();
+        within_a_second(flush);
+    }
+}
+
+/// For the last words of a process, which must end even if nobody reads standard error.
+pub fn within_a_second(write: impl FnOnce() + Send + 'static) {
+    let (writing, written) = mpsc::channel::<()>();
+    if std::thread::Builder::new().spawn(move || (write(), drop(writing))).is_ok() {
+        _ = written.recv_timeout(Duration::from_secs(1));
     }
 }
 

@@ -34,7 +34,8 @@ impl Bootstrap {
             let detail = format!("resamples times points may be at most {MOST_VALUES:.0}; ask for fewer");
             return Err(Error::limit("resamples", detail));
         }
-        budget.afford(self.resamples as f64 * steps, "resamples")
+        budget.afford(self.resamples as f64 * steps, "resamples")?;
+        budget.reserve("the resamples", self.resamples as usize * (values + 8) * size_of::<f64>())
     }
 
     /// Each resample, from a stream of its own. Progress is reported about the `estimate`.

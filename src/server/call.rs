@@ -1,4 +1,7 @@
-//! Takes a request from its body to its reply's, through the lane that suits it.
+//! Takes a request from its body to its reply's, through the lanes that suit it.
+//!
+//! A small request is tried where it is expected to fit. If it outgrows that, it starts again in the heavy lane, and
+//! since a calculation holds no state, the bytes of the reply are the same.
 
 use std::time::{Duration, Instant};
 
@@ -9,15 +12,25 @@ use super::accept::Accepted;
 use super::media::Media;
 use super::service::Service;
 use super::upload::Upload;
-use crate::api::{Code, Job, Lane, Rendered, Result, Route};
-use crate::budget::{Budget, Progress};
+use crate::api::{Code, Job, Lane, Rendered, Result, Route, guarded};
+use crate::budget::{Budget, Progress, Stop};
 
 /// JSON up to this size is decoded where it arrives, in less time than handing it to a pool would take.
 const DECODED_IN_PLACE: usize = 4 << 10;
-/// An upload or a larger body makes its request heavy, whatever it asks.
+/// A larger body makes its request heavy, whatever it asks.
 const LARGEST_QUICK_BODY: usize = 128 << 10;
+/// How long work may take where it arrives, in the quick lane, and there on trial because the heavy lane is busy.
+const IN_PLACE_TIME: Duration = Duration::from_millis(2);
+const QUICK_TIME: Duration = Duration::from_secs(1);
+const TRIAL_TIME: Duration = Duration::from_millis(60);
+/// How long work that has been stopped at the deadline gets to hand in what it has. A batch writes out all its answers.
+const GRACE: Duration = Duration::from_millis(250);
+const GRACE_OF_A_BATCH: Duration = Duration::from_secs(30);
+/// What a calculation is expected to take for each byte of its body, until it says.
+const MEMORY_A_BYTE: usize = 6;
 
 /// A request that has arrived in full.
+#[derive(Clone)]
 pub(super) struct Call {
     route: &'static Route,
     pub format: Accepted,
@@ -25,17 +38,26 @@ pub(super) struct Call {
     body: Bytes,
 }
 
-pub(super) struct Reply {
-    pub body: Bytes,
+pub(super) struct Reply<B = Bytes> {
+    pub body: B,
+    pub content_type: &'static str,
     pub warnings: Option<String>,
     pub computing: Duration,
 }
 
 /// A request that has been decoded.
 struct Task {
-    call: Call,
+    route: &'static Route,
+    format: Accepted,
     job: Job,
     file: Option<Bytes>,
+}
+
+/// What came of a trial.
+enum Tried {
+    /// The reply, or the calculation's refusal.
+    Done(Result<Reply<Vec<u8>>>),
+    Needs(Lane),
 }
 
 impl Call {
@@ -46,44 +68,104 @@ impl Call {
         Ok(Self { route, format, media: media.seeing(&body)?, body })
     }
 
+    /// Progress goes to the listener of `budget`, once the work is sure to run.
     pub async fn run(self, service: &Service, budget: Budget) -> Result<Reply> {
         let mut watch = Watch { service, route: self.route.path, stopped_by: Some("disconnect") };
         let outcome = self.schedule(service, budget).await;
         watch.stopped_by =
             outcome.as_ref().is_err_and(|error| error.code == Code::DeadlineExceeded).then_some("deadline");
-        let (Rendered { bytes, warnings }, computing) = outcome?;
-        Ok(Reply { body: service.buffers.hold(bytes)?, warnings, computing })
+        outcome
     }
 
-    async fn schedule(self, service: &Service, budget: Budget) -> Result<(Rendered, Duration)> {
+    async fn schedule(self, service: &Service, budget: Budget) -> Result<Reply> {
+        let (compute, buffers, size) = (&service.compute, &service.buffers, self.body.len());
+        let deadline = Instant::now() + service.deadline;
+        if size <= LARGEST_QUICK_BODY
+            && let Tried::Done(outcome) = self.try_small(service, deadline).await?
+        {
+            budget.report(Progress::default());
+            return outcome?.with_body(|bytes| buffers.hold_if_room(bytes));
+        }
+        buffers.expect_reply(size)?;
+        let (grace, buffers) = (if self.route.is_partial { GRACE_OF_A_BATCH } else { GRACE }, buffers.clone());
+        let work = move |budget: &Budget| {
+            budget.carry(size);
+            budget.admit(MEMORY_A_BYTE * size)?;
+            self.decode(budget)?.run(budget)?.with_body(|bytes| Ok(buffers.hold(bytes)))
+        };
+        compute.heavy(budget, deadline, grace, work).await
+    }
+
+    async fn try_small(&self, service: &Service, deadline: Instant) -> Result<Tried> {
         let compute = &service.compute;
-        let task = match (self.body.len(), &self.media) {
-            (..=DECODED_IN_PLACE, Media::Json) => self.decode(&budget)?,
-            (..=LARGEST_QUICK_BODY, Media::Json) => {
-                compute.run(Lane::Quick, service.budget(), |budget| self.decode(budget)).await?
-            }
-            // Decoded values take far more memory than their text, so they do not wait in line.
-            _ => return compute.run(Lane::Heavy, budget, |budget| self.decode(budget)?.run(budget)).await,
+        let in_quick_lane = async |most: Lane, time: Duration| {
+            let call = self.clone();
+            compute.quick(service.trial_budget(), deadline, move |budget| call.attempt(most, &budget.trial(time))).await
         };
-        compute.run(task.job.lane, budget, |budget| task.run(budget)).await
+        let mut tried = match (self.body.len(), &self.media) {
+            (..=DECODED_IN_PLACE, Media::Json) => self.in_place(service)?,
+            // Only decoding it can tell.
+            _ => Tried::Needs(Lane::Quick),
+        };
+        if let Tried::Needs(Lane::InPlace | Lane::Quick) = tried {
+            tried = in_quick_lane(Lane::Quick, QUICK_TIME).await?;
+        }
+        if let Tried::Needs(Lane::Heavy) = tried
+            && let Some(_place) = compute.place_for_trial().await
+        {
+            tried = in_quick_lane(Lane::Heavy, TRIAL_TIME).await?;
+        }
+        Ok(tried)
     }
 
+    /// Decodes the request, and answers it too if it is a formula and this thread [is a pool](crate::api::adopt_thread).
+    fn in_place(&self, service: &Service) -> Result<Tried> {
+        let budget = service.trial_budget();
+        let task = self.clone().decode(&budget)?;
+        if task.job.lane > Lane::InPlace || rayon::current_thread_index().is_none() {
+            return Ok(Tried::Needs(task.job.lane));
+        }
+        let trial = budget.trial(IN_PLACE_TIME);
+        let outcome = guarded(&trial, || task.run(&trial));
+        Ok(if trial.cause().is_some() { Tried::Needs(Lane::Quick) } else { Tried::Done(outcome) })
+    }
+
+    /// Answers the request unless it belongs to a lane past `most`, or outgrows the `trial`.
+    fn attempt(self, most: Lane, trial: &Budget) -> Result<Tried> {
+        let run =
+            |task: Task| if task.job.lane > most { Tried::Needs(task.job.lane) } else { Tried::Done(task.run(trial)) };
+        let tried = self.decode(trial).map(run);
+        if trial.cause() == Some(Stop::Outgrown) { Ok(Tried::Needs(Lane::Heavy)) } else { tried }
+    }
+
+    /// Lets go of the body, unless it is the file.
     fn decode(self, budget: &Budget) -> Result<Task> {
-        let Upload { request, file } = match &self.media {
-            Media::File(request) => Upload { request: request.clone(), file: Some(self.body.clone()) },
-            Media::Json | Media::Unstated { .. } => Upload { request: Some(self.body.clone()), file: None },
-            Media::Multipart(content_type) => Upload::split(content_type.clone(), self.body.clone())?,
+        let Self { route, format, media, body } = self;
+        let (carried, Upload { request, file }) = match media {
+            Media::File(request) => (body.len(), Upload { request, file: Some(body) }),
+            Media::Json | Media::Unstated { .. } => (0, Upload { request: Some(body), file: None }),
+            Media::Multipart(content_type) => (0, Upload::split(content_type, body, budget)?),
         };
-        Ok(Task { job: self.route.read(request.as_deref(), budget)?, call: self, file })
+        let job = route.read(request.as_deref(), budget)?;
+        budget.carry(carried);
+        Ok(Task { route, format, job, file })
     }
 }
 
 impl Task {
-    fn run(self, budget: &Budget) -> Result<(Rendered, Duration)> {
+    fn run(self, budget: &Budget) -> Result<Reply<Vec<u8>>> {
         let start = Instant::now();
         budget.report(Progress::default());
         let json = self.job.run(self.file.as_deref(), budget)?;
-        Ok((self.call.format.render(json, self.call.route)?, start.elapsed()))
+        let (Rendered { bytes, warnings }, content_type) = self.format.render(json, self.route, budget)?;
+        Ok(Reply { body: bytes, content_type, warnings, computing: start.elapsed() })
+    }
+}
+
+impl Reply<Vec<u8>> {
+    fn with_body(self, hold: impl FnOnce(Vec<u8>) -> Result<Bytes>) -> Result<Reply> {
+        let Self { body, content_type, warnings, computing } = self;
+        Ok(Reply { body: hold(body)?, content_type, warnings, computing })
     }
 }
 

@@ -28,9 +28,8 @@ pub(super) async fn answer(route: &'static Route, service: Arc<Service>, request
 }
 
 async fn answer_at_once(call: Call, service: &Service) -> Result<Response> {
-    let format = call.format;
     let start = Instant::now();
-    let Reply { body, warnings, computing } = call.run(service, service.budget()).await?;
+    let Reply { body, content_type, warnings, computing } = call.run(service, service.budget()).await?;
     let (computing, waiting) = (computing.as_micros(), start.elapsed().saturating_sub(computing).as_micros());
     let timing = format!(
         "queue;dur={}.{:03}, compute;dur={}.{:03}",
@@ -41,7 +40,7 @@ async fn answer_at_once(call: Call, service: &Service) -> Result<Response> {
     );
     let mut response = Response::new(body.into());
     let headers = response.headers_mut();
-    headers.insert(CONTENT_TYPE, HeaderValue::from_static(format.content_type()));
+    headers.insert(CONTENT_TYPE, HeaderValue::from_static(content_type));
     headers.insert(VARY, HeaderValue::from_static("accept"));
     for (name, text) in [(SERVER_TIMING, Some(timing)), (WARNINGS, warnings)] {
         headers.extend(text.and_then(|text| HeaderValue::try_from(text).ok()).map(|value| (name, value)));

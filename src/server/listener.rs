@@ -34,11 +34,13 @@ pub async fn serve(settings: Settings) -> io::Result<()> {
         )));
     }
     let service = Service::new(&settings)?;
+    service.footprint.watch(&service.memory)?;
+    let connections = service.footprint.connections().min(settings.max_connections as usize);
     let router = assemble(Arc::clone(&service), keys, &settings);
     let terminated = platform::prepare()?;
     let listener = TcpListener::bind(address).await;
     let listener = listener.map_err(|error| io::Error::other(format!("cannot listen on {address}: {error}")))?;
-    tracing::info!(has_keys, "listening on http://{}", listener.local_addr()?);
+    tracing::info!(has_keys, max_memory_bytes = service.footprint.0, "listening on http://{}", listener.local_addr()?);
 
     let closing = watch::Sender::new(());
     let drained = async {
@@ -48,7 +50,7 @@ pub async fn serve(settings: Settings) -> io::Result<()> {
         sleep(Duration::from_millis(settings.drain_ms)).await;
     };
     tokio::select! {
-        () = accept(listener, router, &closing, &settings) => {}
+        () = accept(listener, router, &closing, connections, &settings) => {}
         () = drained => {}
         _ = tokio::signal::ctrl_c() => {}
     }
@@ -62,8 +64,14 @@ pub async fn serve(settings: Settings) -> io::Result<()> {
     Ok(())
 }
 
-async fn accept(listener: TcpListener, router: Router, closing: &watch::Sender<()>, settings: &Settings) {
-    let places = Arc::new(Semaphore::new(settings.max_connections as usize));
+async fn accept(
+    listener: TcpListener,
+    router: Router,
+    closing: &watch::Sender<()>,
+    connections: usize,
+    settings: &Settings,
+) {
+    let places = Arc::new(Semaphore::new(connections));
     let patience = Duration::from_millis(settings.client_timeout_ms);
     while let Ok(place) = Arc::clone(&places).acquire_owned().await {
         match listener.accept().await {

@@ -7,6 +7,7 @@ use axum::http::{HeaderMap, HeaderValue, Uri};
 use crate::api::{Code, Failure, Result, Route, pointer_step};
 
 /// What a request says that its body is.
+#[derive(Clone)]
 pub(super) enum Media {
     Json,
     /// An upload, with the content type that names its boundary.

@@ -11,6 +11,7 @@ use prometheus_client::registry::Registry;
 
 use super::body::Buffers;
 use super::compute::Compute;
+use super::footprint::resident_bytes;
 use crate::api::problem::status_and_name;
 use crate::api::{Code, Lane, routes};
 
@@ -33,6 +34,7 @@ pub(super) struct Metrics {
     cancellations: Family<Labels<2>, Counter>,
     depth: Family<Labels<1>, Gauge>,
     buffered: Gauge,
+    memory: Family<Labels<1>, Gauge>,
 }
 
 impl Metrics {
@@ -45,14 +47,20 @@ impl Metrics {
             cancellations: Family::default(),
             depth: Family::default(),
             buffered: Gauge::default(),
+            memory: Family::default(),
         };
-        let Self { registry, requests, latency, rejections, cancellations, depth, buffered } = &mut metrics;
+        let Self { registry, requests, latency, rejections, cancellations, depth, buffered, memory } = &mut metrics;
         registry.register("requests", "Requests answered", requests.clone());
         registry.register("request_duration_seconds", "Time from a request's head to its reply's", latency.clone());
         registry.register("rejections", "Requests refused for load, size or want of a key", rejections.clone());
         registry.register("cancellations", "Calculations stopped by the deadline or a caller", cancellations.clone());
         registry.register("queue_depth", "Calculations waiting or running", depth.clone());
         registry.register("buffered_bytes", "Large requests and replies held in memory", buffered.clone());
+        registry.register(
+            "memory_bytes",
+            "What is resident, what calculations have reserved, and the limit",
+            memory.clone(),
+        );
         // An alert needs a series to exist before its first event.
         for route in routes::all().map(|route| route.path) {
             drop(rejections.get_or_create(&[("route", route), ("reason", "overloaded")]));
@@ -73,12 +81,20 @@ impl Metrics {
         self.cancellations.get_or_create(&[("route", route), ("reason", reason)]).inc();
     }
 
-    pub fn exposition(&self, compute: &Compute, buffers: &Buffers) -> Result<String, std::fmt::Error> {
-        let Self { registry, depth, buffered, .. } = self;
+    pub fn exposition(
+        &self,
+        compute: &Compute,
+        buffers: &Buffers,
+        [reserved, limit]: [usize; 2],
+    ) -> Result<String, std::fmt::Error> {
+        let Self { registry, depth, buffered, memory, .. } = self;
         for (name, lane) in [("quick", Lane::Quick), ("heavy", Lane::Heavy)] {
             depth.get_or_create(&[("lane", name)]).set(compute.depth(lane) as i64);
         }
         buffered.set(buffers.held() as i64);
+        for (kind, bytes) in [("resident", resident_bytes().unwrap_or(0)), ("reserved", reserved), ("limit", limit)] {
+            memory.get_or_create(&[("kind", kind)]).set(i64::try_from(bytes).unwrap_or(i64::MAX));
+        }
         let mut page = String::new();
         text::encode(&mut page, registry).map(|()| page)
     }

@@ -80,7 +80,9 @@ async fn readiness(State(service): State<Arc<Service>>) -> Result<&'static str> 
 }
 
 async fn metrics_page(State(service): State<Arc<Service>>) -> Result<Response> {
-    Ok(page(metrics::MEDIA_TYPE, service.metrics.exposition(&service.compute, &service.buffers).map_err(|_| bug())?))
+    let memory = [service.memory.reserved(), service.footprint.0];
+    let text = service.metrics.exposition(&service.compute, &service.buffers, memory);
+    Ok(page(metrics::MEDIA_TYPE, text.map_err(|_| bug())?))
 }
 
 async fn swagger_file(uri: Uri) -> Response {

@@ -5,9 +5,10 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 
 use axum::http::HeaderValue;
-use clap::builder::BoolishValueParser;
-use clap::value_parser;
+use clap::builder::{BoolishValueParser, RangedU64ValueParser};
+use clap::{Arg, value_parser};
 
+use super::footprint::LEAST_BYTES;
 use super::limits::LimitFlags;
 
 /// A day, which keeps sums of times far from overflow.
@@ -15,7 +16,7 @@ const LONGEST_MS: u64 = 86_400_000;
 
 /// The service's flags. Build them with [`clap::Parser`]; each has a `LUNDBERG_` variable.
 #[derive(Debug, Clone, clap::Parser)]
-#[command(next_help_heading = "Service")]
+#[command(next_help_heading = "Service", mut_args(unless_empty))]
 pub struct Settings {
     /// Address and port to listen on.
     #[arg(long, env = "LUNDBERG_LISTEN", default_value = "127.0.0.1:8080")]
@@ -42,7 +43,11 @@ pub struct Settings {
     #[arg(long, env = "LUNDBERG_MAX_CONNECTIONS", default_value_t = 4096)]
     #[arg(value_parser = value_parser!(u32).range(1..1 << 24))]
     pub(super) max_connections: u32,
-    /// Most bytes of large requests and replies held at once; never less than twice the largest body.
+    /// Most bytes of memory for the whole process; by default the container's limit, or else the machine's memory.
+    #[arg(long, env = "LUNDBERG_MAX_MEMORY_BYTES")]
+    #[arg(value_parser = RangedU64ValueParser::<usize>::new().range(LEAST_BYTES as u64..))]
+    pub(super) max_memory_bytes: Option<usize>,
+    /// Most bytes of large requests and replies held at once, if memory allows; at least twice the largest body.
     #[arg(long, env = "LUNDBERG_MAX_BUFFERED_BYTES", default_value_t = 512 << 20)]
     pub(super) max_buffered_bytes: usize,
     /// Bearer tokens that open /v1, separated by commas. Prefer the variable or a file: flags show in `ps`.
@@ -59,6 +64,12 @@ pub struct Settings {
     pub(super) cors_origins: Vec<HeaderValue>,
     #[command(flatten)]
     pub(super) limits: LimitFlags,
+}
+
+/// Takes an empty variable for an unset one, which is how compose passes that on.
+pub fn unless_empty(flag: Arg) -> Arg {
+    let is_empty = flag.get_env().and_then(std::env::var_os).is_some_and(|value| value.is_empty());
+    if is_empty { flag.env(None) } else { flag }
 }
 
 /// In the form that a browser sends, since any other would silently match nothing.

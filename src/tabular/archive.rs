@@ -72,7 +72,7 @@ impl<'a> Archive<'a> {
         if part.declared > most {
             return Err(too_large(budget.limits.max_unpacked_bytes));
         }
-        let mut bytes = Vec::with_capacity(part.declared as usize);
+        let mut bytes = room_for(part.declared, most, budget)?;
         pour(part, most, budget, |chunk| bytes.extend_from_slice(chunk))?;
         Ok(bytes)
     }
@@ -94,9 +94,15 @@ fn has_too_many_parts(file: &[u8]) -> bool {
 
 /// A gzip's own record of its size need not be true, so it is measured before any memory is taken for it.
 pub(super) fn gunzip(file: &[u8], most: u64, budget: &Budget) -> Result<Vec<u8>> {
-    let mut bytes = Vec::with_capacity(pour(MultiGzDecoder::new(file), most, budget, |_| ())? as usize);
+    let mut bytes = room_for(pour(MultiGzDecoder::new(file), most, budget, |_| ())?, most, budget)?;
     pour(MultiGzDecoder::new(file), most, budget, |chunk| bytes.extend_from_slice(chunk))?;
     Ok(bytes)
+}
+
+/// Memory for `size` bytes, when the layers of packing around them have `left` so many of the limit.
+fn room_for(size: u64, left: u64, budget: &Budget) -> Result<Vec<u8>> {
+    budget.reserve("the unpacked file", (budget.limits.max_unpacked_bytes - left + size) as usize)?;
+    Ok(Vec::with_capacity(size as usize))
 }
 
 /// Hands all of `source` to `take`, and says how many bytes it had.

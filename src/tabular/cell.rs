@@ -43,6 +43,11 @@ impl Cell {
         if text.is_empty() { Self::Empty } else { Self::Text(text) }
     }
 
+    /// The memory that it takes, with the allocator's own record.
+    pub fn bytes(&self) -> usize {
+        size_of::<Self>() + if let Self::Text(text) = self { text.capacity() + 24 } else { 0 }
+    }
+
     /// Whether it is empty, or says that its value is missing, as `NA` and a dash do.
     pub fn is_missing(&self) -> bool {
         match self {

@@ -43,6 +43,19 @@ pub(super) fn decode(file: Cow<'_, [u8]>, room: u64) -> Result<Cow<'_, str>> {
     }))
 }
 
+/// The most memory that making plain text of a file takes. One that was unpacked is rewritten where it lies.
+#[expect(clippy::ptr_arg, reason = "it matters whether the file is owned")]
+pub(super) fn copied_bytes(file: &Cow<'_, [u8]>) -> usize {
+    let (encoding, _) = Encoding::for_bom(file).unwrap_or_else(|| (guess(file), 0));
+    match file {
+        _ if encoding != UTF_8 || Encoding::utf8_valid_up_to(file) < file.len() => {
+            file.len() + 2 * file.iter().filter(|byte| !byte.is_ascii()).count()
+        }
+        Cow::Borrowed(file) if memchr::memchr2(b'\r', b'"', file).is_some() => file.len(),
+        _ => 0,
+    }
+}
+
 /// Drops or replaces ASCII bytes with no second copy of the text. `next` sees the last byte that was kept and all
 /// that is left, and gives what the first of those becomes.
 pub(super) fn rewrite(text: Cow<'_, str>, next: impl Fn(u8, &[u8]) -> Option<u8>) -> Cow<'_, str> {

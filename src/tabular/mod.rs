@@ -94,7 +94,7 @@ pub(crate) fn open<'a>(
                 archive if Workbook::is_in(&archive) => return sheets(Workbook::zipped(archive, budget)?),
                 archive => archive.only_file(room)?,
             },
-            _ => return text(file, room, options, expected),
+            _ => return text(file, room, options, expected, budget),
         };
         room -= unpacked.len() as u64;
         file = unpacked.into();
@@ -103,10 +103,17 @@ pub(crate) fn open<'a>(
 }
 
 /// `room` is how many more bytes an unpacked file may take.
-fn text<'a>(file: Cow<'a, [u8]>, room: u64, options: &Options, expected: &Expected<'_>) -> Result<Box<dyn Table + 'a>> {
+fn text<'a>(
+    file: Cow<'a, [u8]>,
+    room: u64,
+    options: &Options,
+    expected: &Expected<'_>,
+    budget: &Budget,
+) -> Result<Box<dyn Table + 'a>> {
     if options.sheet.as_ref().is_some_and(|sheet| *sheet != Selector::Name(ALL_SHEETS.into())) {
         return Err(Error::invalid("sheet", "this file is text and has no sheets; leave `sheet` out"));
     }
+    budget.reserve("the file as plain text", encoding::copied_bytes(&file))?;
     let text = encoding::decode(file, room)?;
     if let Some(index) = text.split('\n').position(|line| line.len() > LONGEST_LINE) {
         let detail =

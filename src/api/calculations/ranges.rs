@@ -3,7 +3,9 @@
 use serde_json::{Map, Value, json};
 
 use super::all;
-use crate::api::{Failure, Route, catching_panics};
+use crate::api::decode::Survey;
+use crate::api::json::Cursor;
+use crate::api::{Failure, Route, guarded};
 use crate::budget::Budget;
 
 /// The schemas of one route's request, by name.
@@ -142,8 +144,10 @@ fn verdicts(route: &Route) -> Vec<[Option<String>; 2]> {
     let schemas = Schemas(named.iter().map(|(name, schema)| (name.clone(), json!(schema))).collect());
     let requests = schemas.broken(&schemas.0[&named[0].0], &route.example.parse().unwrap(), &[]);
     let verdict = |request: Value| {
-        let published = route.prepare(request.clone()).err();
-        let enforced = catching_panics(|| (route.decode)(request)?.run(None, &Budget::default())).err();
+        let (text, budget) = (request.to_string(), &Budget::default());
+        let published = route.prepare(Cursor::new(&text), budget).err();
+        let unchecked = || (route.decode)(Cursor::new(&text), &Survey::default(), budget)?.run(None, budget);
+        let enforced = guarded(budget, unchecked).err();
         [published, enforced].map(|failure| failure.map(rule))
     };
     requests.into_iter().map(verdict).collect()

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use crate::api::decode::packed;
 use crate::budget::Budget;
 use crate::error::{Result, Within};
 use crate::insurance::model::Size;
@@ -105,10 +106,12 @@ pub(super) enum SizeDistribution {
     /// Each of some values, equally likely unless they have weights.
     Empirical {
         /// In the size's unit.
-        #[schema(min_items = 1)]
+        #[schema(min_items = 1, extensions(("x-packed" = json!(true))))]
+        #[serde(deserialize_with = "packed::numbers")]
         values: Vec<f64>,
         /// One for each value, in proportion to its probability.
-        #[serde(skip_serializing_if = "Option::is_none")]
+        #[schema(extensions(("x-packed" = json!(true))))]
+        #[serde(default, deserialize_with = "packed::optional_numbers", skip_serializing_if = "Option::is_none")]
         weights: Option<Vec<f64>>,
     },
     /// One of several sizes, picked at random.
@@ -172,10 +175,27 @@ pub(super) enum SizeDistribution {
 }
 
 impl SizeDistribution {
+    /// Whether it is smooth and has few parameters, so that it is tabulated and inverted in a few milliseconds.
     pub fn is_simple(&self) -> bool {
         match self {
-            Self::Exponential { .. } | Self::Gamma { shape: ..=20.0, .. } => true,
-            Self::Mixture { components, .. } => {
+            Self::Exponential { .. }
+            | Self::Gamma { shape: ..=20.0, .. }
+            | Self::Lognormal { .. }
+            | Self::Weibull { .. } => true,
+            Self::Pareto { .. } | Self::Burr { .. } | Self::GeneralizedPareto { shape: 0.0.., .. } => true,
+            Self::PhaseType { initial, .. } => initial.len() <= 10,
+            Self::Scaled { size, .. } => size.is_simple(),
+            Self::Mixture { components, .. } => components.len() <= 4 && components.iter().all(Self::is_simple),
+            _ => false,
+        }
+    }
+
+    /// Whether its transform is rational, with so few poles that ruin is a short sum.
+    pub fn has_few_phases(&self) -> bool {
+        match *self {
+            Self::Exponential { .. } => true,
+            Self::Gamma { shape, .. } => shape <= 12.0 && shape.fract() == 0.0,
+            Self::Mixture { ref components, .. } => {
                 components.len() <= 4 && components.iter().all(|size| matches!(size, Self::Exponential { .. }))
             }
             _ => false,
@@ -199,7 +219,10 @@ impl SizeDistribution {
             Self::PhaseType { initial, generator } => Size::phase_type(&initial, &generator),
             Self::Constant { value } => Size::constant(value),
             Self::Uniform { min, max } => Size::uniform(min, max),
-            Self::Empirical { values, weights } => Size::empirical(values, weights, &budget.limits),
+            Self::Empirical { values, weights } => {
+                budget.reserve_more(values.len() * Size::ATOM_BYTES)?;
+                Size::empirical(values, weights, &budget.limits)
+            }
             Self::Mixture { weights, components } => {
                 let build = |(index, size): (usize, Self)| {
                     budget.check()?;

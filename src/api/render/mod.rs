@@ -3,13 +3,13 @@
 mod chart;
 mod table;
 
-use serde_json::Value;
-
 use super::calculation::Route;
-use super::failure::{Code, Failure, Result, bug};
+use super::failure::{Code, Failure, Result};
+use super::json::{items, member, text_of};
+use crate::budget::Budget;
 
 pub(super) use chart::Plan;
-pub(super) use table::{Row, points, summary};
+pub(super) use table::{rows, summary};
 
 /// A form of reply.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -39,38 +39,24 @@ impl Format {
         }
     }
 
-    pub(crate) fn render(self, json: Vec<u8>, route: &Route) -> Result<Rendered> {
+    pub(crate) fn render(self, json: String, route: &Route, budget: &Budget) -> Result<Rendered> {
         match self {
-            Self::Json => Ok(Rendered { bytes: json, warnings: None }),
-            Self::Csv => {
-                let reply = parse(&json)?;
-                Ok(Rendered { warnings: warning_codes(&reply), bytes: table::csv(reply).map_err(|_| bug())? })
-            }
-            Self::Svg => {
-                let reply = parse(&json)?;
-                let svg = chart::draw(&reply, route).ok_or_else(nothing_to_draw)?;
-                Ok(Rendered { warnings: warning_codes(&reply), bytes: svg.into_bytes() })
-            }
+            Self::Json => Ok(Rendered { bytes: json.into_bytes(), warnings: None }),
+            Self::Csv => Ok(Rendered { bytes: table::csv(&json, budget)?, warnings: warning_codes(&json) }),
+            Self::Svg => drawn(&json, route, budget)?.ok_or_else(nothing_to_draw),
         }
     }
 }
 
 /// The chart of a reply, on one line of text. None if there is nothing to draw.
-pub(crate) fn chart(json: &[u8], route: &Route) -> Result<Option<String>> {
-    Ok(if route.is_drawn { chart::draw(&parse(json)?, route) } else { None })
+pub(crate) fn drawn(json: &str, route: &Route, budget: &Budget) -> Result<Option<Rendered>> {
+    let svg = if route.is_drawn { chart::draw(json, route, budget)? } else { None };
+    Ok(svg.map(|svg| Rendered { bytes: svg.into_bytes(), warnings: warning_codes(json) }))
 }
 
-fn parse(json: &[u8]) -> Result<Value> {
-    serde_json::from_slice(json).map_err(|_| bug())
-}
-
-fn warnings(reply: &Value) -> &[Value] {
-    reply["warnings"].as_array().map_or(&[], Vec::as_slice)
-}
-
-fn warning_codes(reply: &Value) -> Option<String> {
-    let codes: Vec<&str> = warnings(reply).iter().filter_map(|warning| warning["code"].as_str()).collect();
-    (!codes.is_empty()).then(|| codes.join(", "))
+fn warning_codes(reply: &str) -> Option<String> {
+    let codes = items(member(reply, "warnings")?).filter_map(|warning| text_of(member(warning, "code")?));
+    Some(codes.collect::<Vec<_>>().join(", ")).filter(|codes| !codes.is_empty())
 }
 
 pub(crate) fn nothing_to_draw() -> Failure {

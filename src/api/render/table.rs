@@ -2,50 +2,60 @@
 
 use std::borrow::Cow;
 
-use serde_json::{Map, Value};
+use crate::api::failure::{Result, bug};
+use crate::api::json::{COPY_OF_REPLY, items, members, text_of};
+use crate::budget::Budget;
 
-pub(crate) type Row = Map<String, Value>;
+/// A reply's rows are the first of these lists that it has.
+const ROWS: [&str; 4] = ["cash_flows", "points", "fits", "responses"];
 
-/// Takes out a reply's rows: its `points`, or the list that stands in their place.
-pub(crate) fn points(reply: &mut Value) -> Vec<Row> {
-    let name = ["cash_flows", "points", "fits", "responses"].into_iter().find(|name| reply.get(name).is_some());
-    let rows = name.and_then(|name| reply[name].as_array_mut()).map(std::mem::take).unwrap_or_default();
-    rows.into_iter().filter_map(|mut row| row.as_object_mut().map(std::mem::take)).collect()
+/// The JSON of each of a reply's rows.
+pub(crate) fn rows(reply: &str) -> impl Iterator<Item = &str> {
+    let ranked = members(reply).filter_map(|(name, list)| Some((ROWS.iter().position(|it| *it == name)?, list)));
+    items(ranked.min().map_or("[]", |(_, list)| list)).filter(|row| row.starts_with('{'))
 }
 
 /// The reply's own numbers and words, without its lists and objects.
-pub(crate) fn summary(reply: &Value) -> Row {
-    let fields = reply.as_object().into_iter().flatten().filter(|(_, value)| !value.is_array() && !value.is_object());
-    fields.map(|(name, value)| (name.clone(), value.clone())).collect()
+pub(crate) fn summary(reply: &str) -> impl Iterator<Item = (Cow<'_, str>, &str)> {
+    members(reply).filter(|(_, value)| !value.starts_with(['[', '{']))
 }
 
 /// A reply with no rows is one row.
-pub(super) fn csv(mut reply: Value) -> csv::Result<Vec<u8>> {
-    let mut rows = points(&mut reply);
-    if rows.is_empty() {
-        rows.push(summary(&reply));
-    }
-    let mut columns: Vec<&str> = Vec::new();
-    for name in rows.iter().flat_map(Row::keys) {
-        if !columns.contains(&name.as_str()) {
+pub(super) fn csv(reply: &str, budget: &Budget) -> Result<Vec<u8>> {
+    budget.reserve(COPY_OF_REPLY, reply.len())?;
+    let (rows, mut columns): (Vec<&str>, _) = (rows(reply).collect(), Vec::new());
+    for (name, _) in rows.iter().flat_map(|row| members(row)) {
+        if !columns.contains(&name) {
             columns.push(name);
         }
     }
-    let mut writer = csv::Writer::from_writer(Vec::new());
-    writer.write_record(&columns)?;
-    for row in &rows {
-        columns.iter().try_for_each(|&name| writer.write_field(cell(row.get(name)).as_bytes()))?;
-        writer.write_record(None::<&[u8]>)?;
+    let rows = if rows.is_empty() {
+        columns.extend(summary(reply).map(|(name, _)| name));
+        vec![reply]
+    } else {
+        rows
+    };
+    let mut writer = csv::Writer::from_writer(Vec::with_capacity(reply.len() + reply.len() / 4));
+    writer.write_record(columns.iter().map(|name| name.as_bytes())).map_err(|_| bug())?;
+    let mut cells = vec![Cow::default(); columns.len()];
+    for row in rows {
+        for (name, value) in members(row) {
+            if let Some(column) = columns.iter().position(|column| *column == name) {
+                cells[column] = cell(value);
+            }
+        }
+        writer.write_record(cells.iter().map(|cell| cell.as_bytes())).map_err(|_| bug())?;
+        cells.fill(Cow::default());
     }
-    writer.into_inner().map_err(|error| error.into_error().into())
+    writer.into_inner().map_err(|_| bug())
 }
 
-fn cell(value: Option<&Value>) -> Cow<'_, str> {
-    match value {
-        None | Some(Value::Null) => "".into(),
+fn cell(json: &str) -> Cow<'_, str> {
+    match text_of(json) {
         // A spreadsheet would run such text as a formula.
-        Some(Value::String(text)) if text.trim_start().starts_with(['=', '+', '-', '@']) => format!("'{text}").into(),
-        Some(Value::String(text)) => text.into(),
-        Some(other) => other.to_string().into(),
+        Some(text) if text.trim_start().starts_with(['=', '+', '-', '@']) => format!("'{text}").into(),
+        Some(text) => text,
+        None if json == "null" => "".into(),
+        None => json.into(),
     }
 }

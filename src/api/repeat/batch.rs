@@ -1,17 +1,20 @@
 //! `/v1/batch`.
 
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
-use serde_json::value::{RawValue, to_raw_value};
 use utoipa::ToSchema;
 
 use super::parts::{Ledger, find};
-use crate::api::calculation::{Calculation, Context, Job};
+use crate::api::calculation::{Calculation, Context};
+use crate::api::json::{Cursor, Embedded};
 use crate::api::paths::BATCH;
 use crate::api::problem::Problem;
-use crate::api::{Lane, Result, bug, catching_panics};
+use crate::api::{Lane, Result, bug};
 use crate::budget::Budget;
+
+/// A longer body is not decoded until the quick requests are done.
+const LARGEST_QUICK_BODY: usize = 128 << 10;
+/// What a response has around its `id` and `body`.
+const FRAME_BYTES: usize = 30;
 
 /// Runs several requests in parallel. One that fails spoils no other.
 #[derive(Deserialize, ToSchema)]
@@ -25,11 +28,13 @@ pub(super) struct BatchRequest {
 struct BatchItem {
     /// Any name or number of yours, which is repeated in the response.
     #[serde(default)]
-    id: Value,
+    #[schema(value_type = Value)]
+    id: Embedded,
     /// The route, such as `/v1/ruin/probability`.
     path: String,
     /// The request, as that route takes it.
-    body: Value,
+    #[schema(value_type = Value)]
+    body: Embedded,
 }
 
 /// The outcome of each request.
@@ -43,12 +48,13 @@ pub(super) struct BatchReply {
 #[derive(Serialize, ToSchema)]
 struct BatchResponse {
     /// The request's `id`, or null.
-    id: Value,
+    #[schema(value_type = Value)]
+    id: Embedded,
     /// The HTTP status.
     status: u16,
     /// The reply, or a problem document whose pointers lie within the request's `body`.
     #[schema(value_type = Object)]
-    body: Box<RawValue>,
+    body: Embedded,
 }
 
 impl Calculation for BatchRequest {
@@ -64,34 +70,45 @@ impl Calculation for BatchRequest {
 
     fn run(self, context: &Context<'_>) -> Result<BatchReply> {
         let ledger = Ledger::open(self.requests.len(), "/requests", context.budget)?;
-        let budget = context.budget.quiet();
-        let prepare =
-            |(index, BatchItem { id, path, body })| (index, id, catching_panics(|| find(&path)?.prepare(body)));
-        let jobs = self.requests.into_par_iter().enumerate().map(prepare);
+        let respond = |index: usize, outcome: Result<String>| {
+            let response = BatchResponse::of(&self.requests[index].id, outcome)?;
+            let bytes = response.id.0.len() + response.body.0.len() + FRAME_BYTES;
+            ledger.record(bytes, context.budget.limits.max_body_bytes).map(|()| response)
+        };
         // Quick requests go first, so that one which runs to the deadline does not take them with it.
-        let (heavy, quick): (Vec<_>, Vec<_>) =
-            jobs.partition(|(.., job)| job.as_ref().is_ok_and(|job| job.lane == Lane::Heavy));
-        let mut responses = Vec::new();
-        for jobs in [quick, heavy] {
-            let done = jobs.into_par_iter().with_max_len(1).map(|(index, id, job)| {
-                let response = respond(id, job, &budget)?;
-                ledger.record(response.body.get().len()).map(|()| (index, response))
-            });
-            responses.extend(done.collect::<Result<Vec<_>>>()?);
+        let mut parts: Vec<usize> = (0..self.requests.len()).collect();
+        let mut responses: Vec<Option<BatchResponse>> = parts.iter().map(|_| None).collect();
+        for lane in [Lane::Quick, Lane::Heavy] {
+            let work = |index: usize, budget: &Budget| self.requests[index].answer(lane, budget);
+            let keep =
+                |index, outcome: Result<Option<String>>| outcome.transpose().map(|it| respond(index, it)).transpose();
+            for (&index, response) in parts.iter().zip(ledger.run(&parts, true, work, keep)?) {
+                responses[index] = response;
+            }
+            parts.retain(|&index| responses[index].is_none());
         }
-        responses.sort_by_key(|&(index, _)| index);
-        Ok(BatchReply { responses: responses.into_iter().map(|(_, response)| response).collect() })
+        Ok(BatchReply { responses: responses.into_iter().flatten().collect() })
     }
 }
 
-fn respond(id: Value, job: Result<Job>, budget: &Budget) -> Result<BatchResponse> {
-    let outcome = job.and_then(|job| {
-        budget.check()?;
-        catching_panics(|| job.run(None, budget))
-    });
-    let (status, body) = match outcome.map_err(Problem::from) {
-        Ok(json) => (200, serde_json::from_slice(&json)),
-        Err(problem) => (problem.status, to_raw_value(&problem)),
-    };
-    Ok(BatchResponse { id, status, body: body.map_err(|_| bug())? })
+impl BatchItem {
+    /// None if it belongs to a slower lane.
+    fn answer(&self, lane: Lane, budget: &Budget) -> Result<Option<String>> {
+        if lane < Lane::Heavy && self.body.0.len() > LARGEST_QUICK_BODY {
+            return Ok(None);
+        }
+        let job = find(&self.path)?.prepare(Cursor::new(&self.body.0), budget)?;
+        (job.lane <= lane).then(|| job.run(None, budget)).transpose()
+    }
+}
+
+impl BatchResponse {
+    fn of(id: &Embedded, outcome: Result<String>) -> Result<Self> {
+        let (status, mut body) = match outcome.map_err(Problem::from) {
+            Ok(json) => (200, json),
+            Err(problem) => (problem.status, serde_json::to_string(&problem).map_err(|_| bug())?),
+        };
+        body.shrink_to_fit();
+        Ok(Self { id: id.compact(), status, body: Embedded(body) })
+    }
 }

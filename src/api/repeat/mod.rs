@@ -5,6 +5,7 @@
 mod batch;
 mod parts;
 mod sweep;
+mod template;
 
 use std::sync::LazyLock;
 

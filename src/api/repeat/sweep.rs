@@ -1,21 +1,26 @@
 //! `/v1/sweep`.
 
+use std::borrow::Cow;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
+use serde_json::{Map, Number, Value};
 use utoipa::ToSchema;
 
 use super::parts::{Ledger, find};
+use super::template::Template;
 use crate::api::calculation::{Calculation, Context, Route};
+use crate::api::json::{self, Cursor, Embedded};
 use crate::api::paths::SWEEP;
 use crate::api::problem::Problem;
-use crate::api::render::{self, Plan, Row};
+use crate::api::render::{self, Plan};
 use crate::api::wire::{Grid, MethodUsed};
 use crate::api::{Code, Failure, Lane, Result, bug};
 use crate::budget::Budget;
 use crate::error::{Warning, require};
+
+/// With a larger body and file the repetitions take turns, so that the values in them are in memory only once.
+const LARGEST_RUN_TOGETHER: usize = 4 << 20;
 
 /// Repeats a request over a grid of one field, or of two.
 #[derive(Deserialize, ToSchema)]
@@ -23,7 +28,8 @@ pub(super) struct SweepRequest {
     /// The route, such as `/v1/threshold/optimize`.
     path: String,
     /// The request, as that route takes it.
-    body: Value,
+    #[schema(value_type = Value)]
+    body: Embedded,
     /// The JSON pointer of the number in `body` to vary, whether or not it is written out.
     pointer: String,
     /// Its values, in its own unit.
@@ -50,7 +56,7 @@ pub(super) struct SweepReply {
     /// route's own fields: its reply's if that has a main number, and otherwise those of one of its rows.
     /// A value that was refused has `error` in their place.
     #[schema(value_type = Vec<Object>)]
-    points: Vec<Row>,
+    points: Vec<Embedded>,
     /// How the rows are drawn.
     chart: Plan,
     /// What ran. Each row names its own method.
@@ -86,25 +92,32 @@ impl Calculation for SweepRequest {
         Lane::Heavy
     }
 
-    fn run(self, context: &Context<'_>) -> Result<SweepReply> {
+    fn run(mut self, context: &Context<'_>) -> Result<SweepReply> {
         let route = find(&self.path).map_err(|error| Failure { code: Code::InvalidInput, ..error })?;
         require(route.upload || context.file.is_none(), "file", "the swept route takes no file")?;
         let count = self.values.len().saturating_mul(self.series.as_ref().map_or(1, |series| series.values.len()));
         let ledger = Ledger::open(count, "/values", context.budget)?;
         let cases = self.cases(context.budget)?;
-        let (budget, rows) = (context.budget.quiet(), AtomicUsize::new(0));
-        let outcomes = cases.par_iter().with_max_len(1).map(|&case| {
-            budget.check()?;
-            let json = route.prepare(self.body_at(case)?).and_then(|job| job.run(context.file, &budget));
-            let outcome = json.and_then(|json| Outcome::of(&json));
+        let (body, file) = (std::mem::take(&mut self.body).0, context.file);
+        let together = body.len() + file.map_or(0, <[u8]>::len) <= LARGEST_RUN_TOGETHER;
+        let template = Template::new(body, &self.pointer, self.series.as_ref().map(|series| &*series.pointer))?;
+        let work = |index: usize, budget: &Budget| {
+            let Case { input, series } = cases[index];
+            let holes = template.holes([input].into_iter().chain(series));
+            let reply = route.prepare(Cursor::with_holes(&template.body, &holes), budget)?.run(file, budget)?;
+            Outcome::of(cases[index], &reply, budget)
+        };
+        let (rows, most) = (AtomicUsize::new(0), context.budget.limits.max_points);
+        let keep = |_, outcome: Result<Outcome>| {
+            context.budget.check()?;
             let added = outcome.as_ref().map_or(1, |outcome| outcome.rows.len());
-            let most = budget.limits.max_points;
             if rows.fetch_add(added, Ordering::Relaxed) + added > most {
                 return Err(Failure::limit("/values", format!("the sweep has more than {most} rows; split it")));
             }
-            ledger.record(0).map(|()| outcome.map_err(|failure| failure.within("/body")))
-        });
-        let outcomes: Vec<Result<Outcome>> = outcomes.collect::<Result<_>>()?;
+            ledger.record(outcome.as_ref().map_or(0, |outcome| outcome.bytes), usize::MAX)?;
+            Ok(outcome.map_err(|failure| failure.within("/body")))
+        };
+        let outcomes = ledger.run(&Vec::from_iter(0..cases.len()), together, work, keep)?;
         let Some(first) = outcomes.iter().flatten().next() else {
             return Err(outcomes.into_iter().find_map(Result::err).unwrap_or_else(bug));
         };
@@ -129,19 +142,10 @@ impl SweepRequest {
         Ok(series.into_iter().flat_map(|series| inputs.iter().map(move |&input| Case { input, series })).collect())
     }
 
-    fn body_at(&self, case: Case) -> Result<Value> {
-        let mut body = self.body.clone();
-        put(&mut body, &self.pointer, case.input)?;
-        if let Some((series, value)) = self.series.as_ref().zip(case.series) {
-            put(&mut body, &series.pointer, value).map_err(|failure| failure.within("/series"))?;
-        }
-        Ok(body)
-    }
-
     /// The main number over the input, with a line for each value of every other input.
     fn plan(&self, route: &Route, first: &Outcome) -> Plan {
         let own = route.chart.filter(|_| !first.is_summary).map(Plan::from);
-        let mut labels = Row::from_iter([("input".into(), self.pointer.trim_start_matches('/').into())]);
+        let mut labels = Map::from_iter([("input".into(), self.pointer.trim_start_matches('/').into())]);
         let mut groups = Vec::new();
         if let Some(series) = &self.series {
             labels.insert("series".into(), series.pointer.trim_start_matches('/').into());
@@ -151,74 +155,65 @@ impl SweepRequest {
         let is_swept = |field: &String| swept.iter().flatten().any(|pointer| pointer.split('/').nth(1) == Some(field));
         let others = own.iter().flat_map(|own| [&own.x].into_iter().chain(&own.groups));
         groups.extend(others.filter(|field| !is_swept(field)).cloned());
-        let main = own.as_ref().and_then(|own| own.y.first().cloned()).or_else(|| first.main_number());
+        let main = own.as_ref().and_then(|own| own.y.first().cloned()).or_else(|| first.main_number.clone());
         let band = own.and_then(|own| own.band);
         Plan { x: "input".into(), y: main.into_iter().collect(), groups, band, labels }
     }
 }
 
-/// Sets the number at `pointer`, making any objects on the way that the body leaves out.
-fn put(body: &mut Value, pointer: &str, number: f64) -> Result<()> {
-    const DEEPEST: usize = 64;
-    let refuse =
-        |why: &str| Failure::invalid("/pointer", format!("{why}; point to a number in `body`, as in /model/drift"));
-    let steps = pointer.strip_prefix('/').filter(|steps| steps.split('/').count() <= DEEPEST);
-    let mut place = body;
-    for step in steps.ok_or_else(|| refuse("this is not a JSON pointer to a field"))?.split('/') {
-        if place.is_null() {
-            *place = Row::new().into();
-        }
-        let next = match place {
-            Value::Object(fields) => {
-                Some(fields.entry(step.replace("~1", "/").replace("~0", "~")).or_insert(Value::Null))
-            }
-            Value::Array(items) => step.parse().ok().and_then(|index: usize| items.get_mut(index)),
-            _ => None,
-        };
-        place = next.ok_or_else(|| refuse(&format!("`body` has nothing at `{step:.64}`")))?;
-    }
-    *place = number.into();
-    Ok(())
-}
-
 /// What is kept of one repetition's reply.
 struct Outcome {
-    rows: Vec<Row>,
+    rows: Vec<Embedded>,
+    /// The memory that they take.
+    bytes: usize,
     /// Whether the one row is the reply's own fields.
     is_summary: bool,
+    /// The field that `abs_error` follows, if there is only one such number.
+    main_number: Option<String>,
     warnings: Vec<Relayed>,
 }
 
 impl Outcome {
-    fn of(json: &[u8]) -> Result<Self> {
-        let mut reply: Value = serde_json::from_slice(json).map_err(|_| bug())?;
-        let mut shared = render::summary(&reply);
-        let is_summary = shared.contains_key("abs_error");
-        shared.insert("method".into(), reply["method"]["type"].take());
-        let mut rows = if is_summary { Vec::new() } else { render::points(&mut reply) };
-        rows.resize_with(rows.len().max(1), Row::new);
-        for row in &mut rows {
-            shared.iter().for_each(|(name, value)| _ = row.entry(name).or_insert_with(|| value.clone()));
+    fn of(case: Case, reply: &str, budget: &Budget) -> Result<Self> {
+        let mut shared: Vec<_> = render::summary(reply).collect();
+        let is_summary = shared.iter().any(|(name, _)| name == "abs_error");
+        let method = json::member(reply, "method").and_then(|method| json::member(method, "type"));
+        shared.push(("method".into(), method.unwrap_or("null")));
+        let mut own: Vec<&str> = if is_summary { Vec::new() } else { render::rows(reply).collect() };
+        own.resize(own.len().max(1), "{}");
+        let (mut rows, mut bytes, mut fields) = (Vec::with_capacity(own.len()), 0, Vec::new());
+        for row in own {
+            fields.clear();
+            fields.extend(json::members(row));
+            for field in &shared {
+                fields.extend(fields.iter().all(|own| own.0 != field.0).then(|| field.clone()));
+            }
+            let row = case.row(&fields);
+            bytes += row.0.len() + 2 * size_of::<Embedded>();
+            budget.reserve("the sweep's rows", bytes)?;
+            rows.push(row);
         }
-        Ok(Self { rows, is_summary, warnings: serde_json::from_value(reply["warnings"].take()).unwrap_or_default() })
-    }
-
-    /// The field that `abs_error` follows, if there is only one such number.
-    fn main_number(&self) -> Option<String> {
-        let [row] = &self.rows[..] else { return None };
-        let names: Vec<&String> = row.keys().collect();
-        names.windows(2).find(|pair| pair[1] == "abs_error").map(|pair| pair[0].clone())
+        let main = fields.windows(2).find(|pair| rows.len() == 1 && pair[1].0 == "abs_error");
+        let warnings = json::member(reply, "warnings").and_then(|list| serde_json::from_str(list).ok());
+        let (main_number, warnings) = (main.map(|pair| pair[0].0.to_string()), warnings.unwrap_or_default());
+        Ok(Self { rows, bytes, is_summary, main_number, warnings })
     }
 }
 
 impl Case {
-    fn rows(self, outcome: Result<Outcome>) -> Vec<Row> {
-        let failed =
-            |error: Failure| vec![Row::from_iter([("error".into(), Problem::from(error).in_one_line().into())])];
-        let inputs = [("input", Some(self.input)), ("series", self.series)];
-        let inputs = || inputs.into_iter().filter_map(|(name, value)| Some((name.to_owned(), value?.into())));
-        let rows = outcome.map_or_else(failed, |outcome| outcome.rows);
-        rows.into_iter().map(|row| inputs().chain(row).collect()).collect()
+    /// The inputs, and then `fields`, whose names are our own and need no escapes.
+    fn row(self, fields: &[(Cow<'_, str>, &str)]) -> Embedded {
+        let number = |value: f64| Number::from_f64(value).map_or("null".into(), |number| number.to_string());
+        let (input, series) = (number(self.input), self.series.map(number));
+        let mut pieces = vec!["{\"input\":", &input];
+        pieces.extend(series.iter().flat_map(|series| [",\"series\":", series]));
+        pieces.extend(fields.iter().flat_map(|(name, value)| [",\"", name, "\":", value]).chain(["}"]));
+        Embedded(pieces.concat())
+    }
+
+    fn rows(self, outcome: Result<Outcome>) -> Vec<Embedded> {
+        let reason = |failure| Value::from(Problem::from(failure).in_one_line()).to_string();
+        outcome.map_or_else(|failure| vec![self.row(&[("error".into(), &reason(failure))])], |outcome| outcome.rows)
     }
 }
 
@@ -227,7 +222,7 @@ fn warnings(cases: &[Case], outcomes: &[Result<Outcome>]) -> Vec<Relayed> {
     for (&case, outcome) in cases.iter().zip(outcomes) {
         let arisen = match outcome {
             Ok(outcome) => outcome.warnings.clone(),
-            Err(error) => vec![Relayed { code: "values_refused".into(), message: error.detail.clone() }],
+            Err(error) => vec![Relayed { code: "values_refused".into(), message: format!("{:.2000}", error.detail) }],
         };
         for warning in arisen {
             match kinds.iter_mut().find(|(first, ..)| first.code == warning.code) {

@@ -11,6 +11,8 @@ use crate::numerics::fft::{Fft, tilted};
 
 /// The longest FFT. One level of this length holds about 150 MB at its peak.
 pub(super) const MOST_NODES: usize = 1 << 22;
+/// Three spectra, a line and its transform, the FFT's own tables, and the three sums of two measures.
+const NODE_BYTES: usize = 14 * size_of::<f64>();
 /// A term of the spectrum below e^(−this) of the whole is 0.
 const FADED: f64 = 80.0;
 
@@ -79,6 +81,7 @@ impl Lattice {
         budget: &Budget,
     ) -> Result<Measure> {
         let (Window { tilt, growth, .. }, length) = (self.window, self.fft.len());
+        budget.reserve("the lattice", length * NODE_BYTES)?;
         let (rate, turn) = (tilt * self.step, -TAU / length as f64);
         let share = |probability: f64| (probability.ln() - growth).exp();
         let differences: Vec<Complex> =

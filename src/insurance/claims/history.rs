@@ -14,6 +14,10 @@ use crate::error::{Error, Result, Warning, require};
 use crate::range::Range;
 use crate::tabular::FILE;
 
+/// The most memory that a listed claim takes on its way into a history, and what a cover adds.
+const LISTED_BYTES: usize = size_of::<Claim>() + 16;
+const COVERED_BYTES: usize = 3 * size_of::<Cover>();
+
 /// How the claims were observed.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Observation {
@@ -71,10 +75,26 @@ impl History {
             require(years.len() == count, "years", &format!("give {count} years, one for each amount"))?;
             Range::at_least(1800.0).at_most(2199.0).check_each("years", years)?;
         }
+        if years.is_none()
+            && !terms.are_given()
+            && amounts.iter().all(|&it| it > 0.0 && it >= observation.threshold)
+            && count > 0
+        {
+            return Ok(Self::plain(amounts, *period));
+        }
+        let each = LISTED_BYTES + if terms.are_given() { COVERED_BYTES } else { 0 };
+        budget.reserve("the claims", count * each)?;
         let covers = (0..count).filter(|_| terms.are_given()).map(|index| terms.cover(index)).collect();
         let year = |place: usize| years.as_ref().map(|years| years[place] as i16);
         let claims = (0..).zip(amounts).map(|(place, amount)| Claim { place, amount, count: 1, year: year(place) });
         Self::of(Entries { claims: claims.collect(), covers, left_out: Vec::new() }, None, Vec::new(), &observation)
+    }
+
+    /// Amounts that all count as they are, sorted where they lie.
+    fn plain(mut amounts: Vec<f64>, period: Option<f64>) -> Self {
+        amounts.par_sort_unstable_by(f64::total_cmp);
+        let (period, years, left_out) = (period.map(|years| (years, PeriodBasis::Request)), Vec::new(), Vec::new());
+        Self { amounts, covers: None, period, years, left_out, source: None, warnings: Vec::new() }
     }
 
     /// An error names [`FILE`], a field of `observation`, or one of the `options`.
@@ -103,6 +123,9 @@ impl History {
             let request =
                 Request { options, terms, needs_period, is_inflated: inflation.is_some(), wants_years, budget };
             let Reading { entries, source, warnings } = file::read(file, &request, &mut columns)?;
+            let counted: usize = entries.claims.iter().map(|claim| claim.count as usize).sum();
+            let each = size_of::<f64>() + if terms.are_given() { COVERED_BYTES } else { 0 };
+            budget.reserve("the claims", counted * each)?;
             Self::of(entries, Some(source), warnings, observation)
         };
         let history = read();

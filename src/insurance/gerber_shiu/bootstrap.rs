@@ -29,7 +29,7 @@ impl Sample<'_> {
         budget: &Budget,
     ) -> Result<Band> {
         let width = if self.amounts.len() > 200 { RESAMPLE_GROUP_WIDTH } else { 0.0 };
-        let groups = groups(&self.amounts.iter().map(|&amount| (amount, 1.0)).collect::<Vec<_>>(), width);
+        let groups = groups(&self.distinct().collect::<Vec<_>>(), width);
         let quiet = budget.quiet();
         let estimator = if let Estimator::PlugIn { .. } = estimator {
             Estimator::PlugIn { tolerance: resample_tolerance(self.amounts.len() as f64) }

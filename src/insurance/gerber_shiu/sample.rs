@@ -48,7 +48,13 @@ pub(crate) fn realised_volatility(
 
 impl Sample<'_> {
     pub fn model(&self, budget: &Budget) -> Result<Model> {
-        self.model_of(self.amounts.iter().map(|&amount| (amount, 1.0)).collect(), budget)
+        budget.reserve("the claims' distribution", self.distinct().count() * Size::ATOM_BYTES)?;
+        self.model_of(self.distinct().collect(), budget)
+    }
+
+    /// Each amount, and how many claims have it.
+    pub(super) fn distinct(&self) -> impl Iterator<Item = (f64, f64)> {
+        self.amounts.chunk_by(|a, b| a == b).map(|ties| (ties[0], ties.len() as f64))
     }
 
     /// From `(amount, count)` pairs.

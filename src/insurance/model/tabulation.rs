@@ -19,9 +19,9 @@ impl Model {
     /// The tail, out to where even its moment of this `order` is negligible beside its value at `reach`.
     pub(in crate::insurance) fn tabulate_tail(&self, reach: f64, order: f64, budget: &Budget) -> Result<Table> {
         if let Some([Part { law: Law::Atoms(atoms), .. }]) = self.claim_size().map(|size| size.parts.as_slice()) {
-            return Ok(Table::steps(
-                atoms.points().iter().map(|point| (point.0, self.tail(point.0.next_down()).value)),
-            ));
+            let points = atoms.points().iter().take_while(|_| budget.check().is_ok());
+            let table = Table::steps(points.map(|point| (point.0, self.tail(point.0.next_down()).value)));
+            return budget.check().map(|()| table);
         }
         if self.losses.is_empty() {
             return Ok(Table::steps([]));

@@ -122,6 +122,8 @@ impl Table {
 
     /// The same with less effort.
     pub fn to_within(edges: &[f64], fit: Fit, budget: &Budget, f: impl Fn(f64) -> Estimate) -> Result<Self> {
+        // Each panel is an attempt, then a fit, and then in the table.
+        budget.reserve("a table", edges.len() * (size_of::<Attempt>() + 128))?;
         Self::fit(edges, fit, 64, |points| {
             let mut samples = Vec::with_capacity(points.len());
             for &x in points {

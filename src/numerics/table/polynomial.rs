@@ -69,6 +69,7 @@ pub(super) fn at(coefficients: &[f64], t: f64) -> f64 {
 }
 
 /// ∫ t^order p(t) dt.
+#[inline]
 pub(super) fn moment(coefficients: &[f64], order: usize) -> f64 {
     2.0 * coefficients
         .iter()

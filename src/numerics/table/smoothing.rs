@@ -2,6 +2,8 @@
 
 use super::Table;
 use super::polynomial::{self, Polynomial};
+use crate::budget::Budget;
+use crate::error::Result;
 use crate::numerics::complex::{Complex, ZERO, exp, real};
 
 /// x ↦ ∫₀^∞ e^(−rate·y) f(x + y) dy, the operator of Dickson and Hipp (2001).
@@ -13,8 +15,18 @@ pub(crate) struct DicksonHipp<'a> {
 
 impl<'a> DicksonHipp<'a> {
     pub fn new(table: &'a Table, rate: Complex) -> Self {
+        Self::made_while(table, rate, || true)
+    }
+
+    /// The same for a table that may be long.
+    pub fn within_budget(table: &'a Table, rate: Complex, budget: &Budget) -> Result<Self> {
+        let ahead = Self::made_while(table, rate, || budget.check().is_ok());
+        budget.check().map(|()| ahead)
+    }
+
+    fn made_while(table: &'a Table, rate: Complex, goes_on: impl Fn() -> bool) -> Self {
         let mut ahead = Self { table, rate, at_edges: vec![ZERO; table.len() + 1] };
-        for panel in (0..=table.len()).rev() {
+        for panel in (0..=table.len()).rev().take_while(|_| goes_on()) {
             ahead.at_edges[panel] = ahead.within(panel, table.edges[panel]);
         }
         ahead

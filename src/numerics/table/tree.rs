@@ -8,11 +8,16 @@ use std::sync::OnceLock;
 
 use super::Table;
 use super::polynomial::{self, MOMENTS, Moments, Polynomial, TAYLOR_RADIUS};
+use crate::budget::Budget;
+use crate::error::Result;
 use crate::numerics::complex::{Complex, Transform, ZERO, exp, exp_m1, real};
 use crate::numerics::quadrature::gauss;
 
 /// e^(−x) is negligible past this.
 pub(super) const NEGLIGIBLE_EXPONENT: f64 = 45.0;
+
+/// A table of more panels than this has several in each leaf.
+const LARGE: usize = 20_000;
 
 /// Children come before their parent, so the root is last. Most of a long tail has faded before its shape
 /// matters, so moments are found only when first needed.
@@ -52,10 +57,27 @@ fn moved(mut moments: Moments, offset: f64, ratio: f64) -> Moments {
     moments
 }
 
+/// The moments in t of a constant whose `mass` lies evenly between two values of t, with no cancellation.
+fn of_constant(mass: f64, from: f64, to: f64) -> Moments {
+    // `sum` is (to^(k+1) − from^(k+1)) / (to − from).
+    let (mut sum, mut power) = (0.0, 1.0);
+    std::array::from_fn(|order| {
+        sum = to * sum + power;
+        power = if power > 1e-40 { power * from } else { 0.0 };
+        mass * sum / (order + 1) as f64
+    })
+}
+
 impl Table {
+    /// Finds all the moments of a large table now, since finding them when they are first needed cannot be stopped.
+    pub fn prepare(&self, budget: &Budget) -> Result<()> {
+        let spans = if self.len() > 5 * LARGE { &self.tree().spans[..] } else { &[] };
+        spans.iter().try_for_each(|span| budget.check().map(|()| _ = self.moments(span)))
+    }
+
     pub(super) fn tree(&self) -> &Tree {
         self.tree.get_or_init(|| {
-            let (is_large, mut spans) = (self.len() > 20_000, Vec::new());
+            let (is_large, mut spans) = (self.len() > LARGE, Vec::new());
             if self.len() > 0 {
                 self.grow(&mut spans, 0..self.len(), if is_large { 16 } else { 1 });
             }
@@ -84,7 +106,12 @@ impl Table {
 
     /// All of them.
     pub(super) fn panel_moments(&self, panel: usize) -> Moments {
-        let find = || std::array::from_fn(|order| self.panel_moment(panel, order));
+        let (coefficients, half) = (self.panel(panel), 0.5 * (self.edges[panel + 1] - self.edges[panel]));
+        let find = || match *coefficients {
+            // The same, in a form that unrolls.
+            [height] => std::array::from_fn(|order| half * polynomial::moment(&[height], order)),
+            _ => std::array::from_fn(|order| half * polynomial::moment(coefficients, order)),
+        };
         self.tree().centred.get(panel).map_or_else(find, |kept| **kept.get_or_init(|| find().into()))
     }
 
@@ -101,6 +128,13 @@ impl Table {
                 Some(children) => {
                     for child in children.map(|child| &self.tree().spans[child]) {
                         absorb(*self.moments(child), child.from, child.width);
+                    }
+                }
+                None if self.len() > LARGE && span.panels.clone().all(|panel| self.panel(panel).len() == 1) => {
+                    for panel in span.panels.clone() {
+                        let [from, to] = [panel, panel + 1].map(|edge| (self.edges[edge] - span.from) / span.width);
+                        let moments = of_constant(self.panel_moment(panel, 0), from, to);
+                        totals.iter_mut().zip(moments).for_each(|(total, moment)| *total += moment);
                     }
                 }
                 None => span.panels.clone().for_each(|panel| {
@@ -238,5 +272,24 @@ impl Table {
             near = next;
         }
         total
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_large_step_function_has_the_transform_of_its_jumps_and_can_be_stopped() {
+        let ends: Vec<f64> = (1..=150_000).map(|step| f64::from(step).powf(1.5) / 1e7).collect();
+        let table = Table::steps((0..).zip(&ends).map(|(step, &end)| (end, 1.0 - f64::from(step) / 150_000.0)));
+        let budget = Budget::default();
+        table.prepare(&budget).unwrap();
+        for s in [Complex::new(0.2, 0.3), Complex::new(1.0, 40.0)] {
+            let jumps: Complex = ends.iter().map(|end| -exp_m1(-s * end) / 150_000.0).sum();
+            assert!((table.transform(s).value * s / jumps - 1.0).norm() < 1e-12, "{s}");
+        }
+        budget.cancel();
+        assert!(table.prepare(&budget).is_err());
     }
 }

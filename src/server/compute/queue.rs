@@ -40,6 +40,10 @@ impl Queue {
         self.slots - state.free.len() + state.waiting.len()
     }
 
+    pub fn has_free_slot(&self) -> bool {
+        !self.state().free.is_empty()
+    }
+
     /// The lowest free slot, as soon as there is one. None if the line is too long.
     pub async fn wait(self: &Arc<Self>) -> Option<Turn> {
         let (sender, receiver) = oneshot::channel();

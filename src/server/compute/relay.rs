@@ -43,9 +43,9 @@ impl Drop for WakeOnDrop<'_> {
 }
 
 impl Relay {
-    /// Runs `threads` jobs at once, or one job on `threads` threads.
-    pub fn new(threads: usize) -> io::Result<Self> {
-        let (pool, shared) = (pool("quick".into(), 2 * threads - 1)?, Arc::<Shared>::default());
+    /// Runs `threads` jobs at once, with so many `helpers` for their parallel parts.
+    pub fn new(threads: usize, helpers: usize) -> io::Result<Self> {
+        let (pool, shared) = (pool("quick".into(), threads + helpers)?, Arc::<Shared>::default());
         let queue = Arc::clone(&shared);
         pool.spawn_broadcast(move |worker| {
             if worker.index() < threads {
@@ -107,7 +107,7 @@ mod tests {
 
     #[tokio::test]
     async fn a_slow_job_does_not_hold_up_one_that_came_with_it() {
-        let relay = Relay::new(2).unwrap();
+        let relay = Relay::new(2, 0).unwrap();
         let ((release, released), (finish, finished)) = (mpsc::channel(), mpsc::channel());
         let slow = move || finish.send(released.recv_timeout(Duration::from_secs(60))).unwrap();
         tokio::join!(relay.spawn(slow), relay.spawn(move || release.send(()).unwrap()));

@@ -69,6 +69,8 @@ impl<'a> Workbook<'a> {
     }
 
     pub fn compound(file: &[u8], budget: &'a Budget) -> Result<Self> {
+        // Its records are copied out, and the tables that say where they lie are kept.
+        budget.reserve("the workbook's records", 2 * file.len())?;
         xls::open(file, store::Allowance::new(budget))
     }
 }

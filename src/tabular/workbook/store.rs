@@ -30,6 +30,7 @@ impl<'a> Allowance<'a> {
             Error::limit(FILE, detail)
         };
         self.left = self.left.checked_sub((bytes as u64).saturating_mul(SLACK)).ok_or_else(spent)?;
+        self.budget.reserve("the workbook", (most - self.left) as usize)?;
         self.budget.check()
     }
 }

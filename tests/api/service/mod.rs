@@ -1,6 +1,8 @@
 //! What every route shares: problems, renderings, batch and sweep, the specification, and operation.
 
 mod access;
+mod binary;
+mod memory;
 mod problems;
 mod process;
 mod renderings;

@@ -1,97 +1,16 @@
 //! The binary on a loopback port: load, slow clients, signals and logs. Tests wait for states, not for times.
 #![cfg(unix)]
 
-use std::io::{BufRead, BufReader, Read, Write};
+use std::io::{Read, Write};
 use std::net::TcpStream;
-use std::process::{Child, ChildStderr, Command, Stdio};
-use std::time::Duration;
 
-use rustix::process::{Pid, Signal, kill_process};
 use serde_json::{Value, json};
 
-use super::{NO_WORK_LIMIT, RUIN, endless, ruin};
+use super::binary::{Server, assert_status, head, lundberg, reply, wait_until};
+use super::{RUIN, endless, ruin};
+use crate::support::{json_request, send};
 
-const PATIENCE: Duration = Duration::from_secs(60);
 const HEAVY_DEPTH: &str = "lundberg_queue_depth{lane=\"heavy\"}";
-
-fn lundberg(arguments: &[&str]) -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_lundberg"));
-    command.args(arguments).env_clear().stderr(Stdio::piped());
-    command
-}
-
-struct Server {
-    process: Child,
-    log: BufReader<ChildStderr>,
-    address: String,
-}
-
-impl Server {
-    fn start(flags: &[&str]) -> Self {
-        let mut command = lundberg(&["serve", "--listen=127.0.0.1:0", "--log-format=json", NO_WORK_LIMIT]);
-        let mut process = command.args(flags).spawn().unwrap();
-        let (mut log, mut line) = (BufReader::new(process.stderr.take().unwrap()), String::new());
-        log.read_line(&mut line).unwrap();
-        let address = line.split_once("http://").unwrap().1.split('"').next().unwrap().to_owned();
-        Self { process, log, address }
-    }
-
-    fn open(&self, bytes: &str) -> TcpStream {
-        let mut connection = TcpStream::connect(&self.address).unwrap();
-        connection.set_read_timeout(Some(PATIENCE)).unwrap();
-        connection.write_all(bytes.as_bytes()).unwrap();
-        connection
-    }
-
-    fn post(&self, headers: &str, body: &Value) -> TcpStream {
-        self.open(&format!("{}{body}", head(headers, body.to_string().len())))
-    }
-
-    fn get(&self, path: &str) -> String {
-        reply(self.open(&format!("GET {path} HTTP/1.1\r\nHost: test\r\nConnection: close\r\n\r\n")))
-    }
-
-    #[track_caller]
-    fn wait_for(&self, metric: &str, wanted: impl Fn(f64) -> bool) {
-        let is_met = |line: &str| line.strip_prefix(metric).is_some_and(|value| wanted(value.trim().parse().unwrap()));
-        wait_until(|| self.get("/metrics").lines().any(is_met));
-    }
-
-    fn terminate(&self) {
-        kill_process(Pid::from_child(&self.process), Signal::TERM).unwrap();
-    }
-}
-
-impl Drop for Server {
-    fn drop(&mut self) {
-        drop((self.process.kill(), self.process.wait()));
-    }
-}
-
-#[track_caller]
-fn wait_until(mut holds: impl FnMut() -> bool) {
-    const PAUSE: Duration = Duration::from_millis(10);
-    let after_a_pause = |_| {
-        std::thread::sleep(PAUSE);
-        holds()
-    };
-    assert!((0..PATIENCE.as_millis() / PAUSE.as_millis()).any(after_a_pause), "the state was never reached");
-}
-
-fn head(headers: &str, length: usize) -> String {
-    format!("POST {RUIN} HTTP/1.1\r\nHost: test\r\nConnection: close\r\n{headers}Content-Length: {length}\r\n\r\n")
-}
-
-fn reply(mut connection: TcpStream) -> String {
-    let mut text = String::new();
-    connection.read_to_string(&mut text).unwrap();
-    text
-}
-
-#[track_caller]
-fn assert_status(reply: &str, status: u16) {
-    assert!(reply.starts_with(&format!("HTTP/1.1 {status} ")), "{reply:.400}");
-}
 
 #[test]
 fn a_full_heavy_lane_refuses_while_cheap_requests_pass() {
@@ -104,6 +23,60 @@ fn a_full_heavy_lane_refuses_while_cheap_requests_pass() {
         assert!(refusal.contains("retry-after: 1") && refusal.contains("\"overloaded\""));
     }
     assert_status(&reply(server.post("", &ruin(json!({})))), 200);
+    let losses = json!([{"type": "compound_poisson", "rate": 1, "size": {"type": "pareto", "shape": 5, "scale": 4}}]);
+    let curve = json!({"model": {"loading": 0.2, "losses": losses}, "capital": {"from": 0.5, "to": 50, "count": 100}});
+    assert_status(&reply(server.post("", &curve)), 200);
+    // No guess lets these into the quick lane, so each has a trial there, which a busy machine may cut short.
+    let batch = json!({"requests": [{"path": RUIN, "body": ruin(json!({}))}]}).to_string();
+    wait_until(|| server.call("/v1/batch", "", batch.as_bytes()).1.contains("\"status\":200"));
+    wait_until(|| server.call("/v1/claims/read", "Content-Type: text/csv\r\n", b"amount\n1\n5\n").0 == 200);
+}
+
+#[test]
+fn a_formula_has_the_same_bytes_where_it_arrives_as_in_a_pool() {
+    let request = ruin(json!({"capital": {"from": 0, "to": 50, "count": 1000}}));
+    let pooled = send(json_request(RUIN, &request));
+    assert_eq!(Server::start(&[]).call(RUIN, "", request.to_string().as_bytes()).1.as_bytes(), pooled.body());
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn threads_start_as_they_are_needed_and_in_proportion_to_the_flag() {
+    let threads = |count: &str| Server::start(&["--threads", count]).status("Threads");
+    assert!(threads("64") - threads("1") < 2 * 64);
+}
+
+#[test]
+fn an_empty_variable_is_an_unset_one() {
+    for command in ["serve", "run", "health"] {
+        let help = String::from_utf8(lundberg(&[command, "--help"]).output().unwrap().stdout).unwrap();
+        let names: Vec<&str> = help.split("[env: ").skip(1).filter_map(|rest| rest.split(['=', ']']).next()).collect();
+        assert!(names.iter().any(|name| ["LUNDBERG_LISTEN", "LUNDBERG_THREADS"].contains(name)));
+        let with_empty = |arguments: &[&str]| {
+            let mut command = lundberg(arguments);
+            command.envs(names.iter().map(|name| (name, "")));
+            command
+        };
+        match command {
+            "serve" => [&["serve"][..], &[]].into_iter().for_each(|arguments| {
+                assert_status(&Server::of(&mut with_empty(arguments)).get("/readyz"), 200);
+            }),
+            "run" => assert!(with_empty(&["run", "batch", "examples/batch.json"]).output().unwrap().status.success()),
+            _ => {
+                assert!(with_empty(&["health", "--help"]).output().unwrap().stdout.windows(5).all(|it| it != b"[env:"))
+            }
+        }
+    }
+}
+
+#[test]
+fn the_process_exits_though_nobody_reads_its_log() {
+    let mut server = Server::start(&["--drain-ms=0"]);
+    // Their lines are twice what a pipe holds.
+    (0..1000).for_each(|_| assert_status(&server.get("/nowhere"), 404));
+    server.terminate();
+    wait_until(|| server.process.try_wait().unwrap().is_some());
+    assert!(server.process.wait().unwrap().success());
 }
 
 #[test]

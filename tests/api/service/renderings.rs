@@ -42,12 +42,23 @@ fn the_callers_first_choice_wins() {
         ("text/csv;q=0.5, IMAGE/SVG+XML", "image/svg+xml"),
         ("application/json, text/event-stream", "application/json"),
         ("text/csv;q=0", "application/json"),
+        ("application/json;q=0.1, */*", "text/csv; charset=utf-8"),
+        ("application/json;q=0, text/csv;q=0, */*;q=0.2", "image/svg+xml"),
+        ("text/*, application/json;q=0.9", "text/csv; charset=utf-8"),
+        ("text/*, text/csv;q=0.1, image/*;q=0.5, text/event-stream;q=0", "image/svg+xml"),
+        ("text/csv; Q = 0.2, application/json;q=0.3", "application/json"),
+        ("text/csv;q=NaN, image/svg+xml;q=7, application/json;q=0.001", "application/json"),
+        (r#"text/csv;note="a,b;q=1";q=0.4, application/json;q=0.5"#, "application/json"),
     ];
     for (accept, expected) in choices {
         assert_eq!(send(accepting(accept, RUIN, &ruin(json!({})))).headers()["content-type"], expected, "{accept}");
     }
     assert_problem(&send(accepting("image/svg+xml", FIT, &few_claims())), 422, "unsupported", "no points");
     assert_eq!(send(accepting("image/svg+xml, */*;q=0.1", FIT, &few_claims())).status(), 200);
+    // This route has a chart, which claims with no years leave empty.
+    let undrawn = |accept| send(accepting(accept, "/v1/claims/read", &few_claims()));
+    assert_problem(&undrawn("image/svg+xml"), 422, "unsupported", "no points");
+    assert_eq!(undrawn("image/svg+xml, text/csv;q=0.5").headers()["content-type"], "text/csv; charset=utf-8");
 }
 
 /// The vertices of each line of a chart.

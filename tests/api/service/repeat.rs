@@ -53,6 +53,17 @@ fn a_request_that_runs_to_the_deadline_spoils_no_other() {
 }
 
 #[test]
+fn an_id_comes_back_on_one_line_and_a_sweep_may_vary_one_of_many_amounts() {
+    let batch = format!("{{\"requests\": [{{\"id\": [1,\n \"a b\"], \"path\": \"{RUIN}\", \"body\": {{}}}}]}}");
+    let response = send(axum::http::Request::post(BATCH).body(batch.into()).unwrap());
+    assert!(text(&response).starts_with(r#"{"responses":[{"id":[1,"a b"],"status":422,"#));
+    let body = json!({"claims": {"amounts": [1, 2, 3]}, "families": ["exponential"]});
+    let reply =
+        ok(SWEEP, &json!({"path": "/v1/claims/fit", "body": body, "pointer": "/claims/amounts/1", "values": 8}));
+    assert_close(number(&reply, "/points/0/size/mean"), 4.0, 1e-9);
+}
+
+#[test]
 fn batches_and_sweeps_are_bounded_in_total() {
     let service = service(&["--max-batch=3", "--max-points=100", "--max-body-bytes=10000"]);
     let curve = ruin(json!({"capital": {"from": 0, "to": 9, "count": 60}}));

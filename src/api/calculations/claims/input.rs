@@ -6,6 +6,7 @@ use utoipa::ToSchema;
 use super::summary::ClaimsSummary;
 use crate::api::calculation::Context;
 use crate::api::calculations::table::{DateOrder, DecimalMark, NameOrPosition, locate};
+use crate::api::decode::packed;
 use crate::error::{Error, Result, Warning};
 use crate::insurance::claims::{History, Inflation, Observation, Preview, Term, Terms, file};
 use crate::tabular::{self, Selector};
@@ -14,6 +15,8 @@ use crate::tabular::{self, Selector};
 #[derive(Debug, Default, Deserialize, ToSchema)]
 pub(in crate::api::calculations) struct Claims {
     /// The size of each claim, in money. Leave it out when a file is uploaded.
+    #[schema(extensions(("x-packed" = json!(true))))]
+    #[serde(default, deserialize_with = "packed::optional_numbers")]
     amounts: Option<Vec<f64>>,
     /// The calendar year of each of `amounts`, for `inflation` and for `claims/read`.
     #[schema(value_type = Option<Vec<i32>>)]

@@ -1,5 +1,7 @@
 //! What the three portfolio routes share.
 
+use std::sync::atomic::{AtomicUsize, Ordering};
+
 use serde::Deserialize;
 use utoipa::ToSchema;
 
@@ -22,6 +24,8 @@ use crate::numerics::simulation::Effort;
 
 /// A set's cash flows are all held at once, at about 100 bytes each.
 const MOST_FLOWS: usize = 5_000_000;
+/// The memory of a cash flow, with its claims in the netting set. Measured on 100,000 swaps.
+const FLOW_BYTES: usize = 200;
 
 /// Declares a request that has a netting set's fields and its own, and `take_setting`, which parts the two. serde cannot
 /// flatten the shared ones in and still have the published schema list them.
@@ -236,8 +240,13 @@ impl Setting {
             SetMethod::Quadrature { tolerance } => Method::Quadrature { tolerance },
             SetMethod::MonteCarlo { paths, tolerance, seed } => Method::Simulation(Effort { paths, tolerance, seed }),
         };
+        let flows = AtomicUsize::new(0);
+        let keep = |contract: Contract| {
+            let flows = flows.fetch_add(contract.flows.len(), Ordering::Relaxed) + contract.flows.len();
+            context.budget.reserve("the cash flows", flows * FLOW_BYTES).map(|()| contract)
+        };
         let (method, contracts) =
-            (method.checked().within("method")?, list.lay_out((&market, home), MOST_FLOWS, context.budget, Ok)?);
+            (method.checked().within("method")?, list.lay_out((&market, home), MOST_FLOWS, context.budget, keep)?);
         list.warnings.extend(
             self.counterparty.intensity.warning().into_iter().chain(self.own.as_ref().and_then(CreditParty::warning)),
         );

@@ -104,6 +104,14 @@ impl SurplusMethod {
         };
         if is_light && is_quick { Lane::Quick } else { Lane::Heavy }
     }
+
+    /// The same for a request that `has_formula`, unless the method is told to take another way.
+    pub fn lane_with(self, is_light: bool, has_formula: bool) -> Lane {
+        match (self.lane(is_light), self) {
+            (Lane::Quick, Self::Auto { .. } | Self::Roots { .. }) if has_formula => Lane::InPlace,
+            (lane, _) => lane,
+        }
+    }
 }
 
 impl From<Ran> for MethodUsed {

@@ -115,7 +115,15 @@ impl SurplusModel {
         Model::new(premium, self.volatility, losses.collect::<Result<_>>()?, gains)
     }
 
-    /// Whether every size is exponential or gamma, which makes the model cheap to prepare and transform.
+    /// Whether ruin for ever is a short sum of exponentials.
+    pub fn has_formula(&self) -> bool {
+        match &self.losses[..] {
+            [SurplusLoss::CompoundPoisson { size, .. }] => size.has_few_phases(),
+            others => others.is_empty(),
+        }
+    }
+
+    /// Whether the model is cheap to prepare and transform.
     pub fn is_simple(&self) -> bool {
         let is_simple = |loss: &SurplusLoss| match loss {
             SurplusLoss::CompoundPoisson { size, .. } => size.is_simple(),

@@ -91,7 +91,8 @@ impl Calculation for RuinRequest {
     });
 
     fn lane(&self) -> Lane {
-        self.method.lane(self.model.is_simple() && is_small(&self.capital, self.horizon.as_ref()))
+        let has_formula = self.model.has_formula() && self.horizon.is_none() && !self.approximations;
+        self.method.lane_with(self.model.is_simple() && is_small(&self.capital, self.horizon.as_ref()), has_formula)
     }
 
     fn run(self, Context { budget, .. }: &Context<'_>) -> Result<RuinReply, Failure> {

@@ -18,6 +18,8 @@ use crate::numerics::Estimate;
 
 /// About how many elementary steps one cash flow takes.
 const STEPS_PER_FLOW: f64 = 200.0;
+/// A listed cash flow has three dates and an id, each a string of its own.
+const DATES_BYTES: usize = 4 * 32;
 
 /// Trades to value with no default.
 #[derive(Debug, Deserialize, ToSchema)]
@@ -154,10 +156,14 @@ impl Calculation for ValueRequest {
         let valuer = Valuer::new(&market, home);
         let most_flows = if self.cash_flows { limits.max_points } else { (limits.max_work / STEPS_PER_FLOW) as usize };
         let keep = |contract: Contract| {
+            let flows = if self.cash_flows { contract.flows.len() } else { 0 };
+            context.budget.reserve_more(flows * (size_of::<CashFlow>() + size_of::<TradeCashFlow>() + DATES_BYTES))?;
             Ok((valuer.value(&contract)?, if self.cash_flows { contract.flows } else { Vec::new() }))
         };
         let valued = list.lay_out((&market, home), most_flows, context.budget, keep)?;
         let id = |position: usize| list.trades[position].id().map(String::from);
+        let ids = |(trade, (_, flows)): (&DeskTrade, &(_, Vec<_>))| trade.id().map_or(0, str::len) * (1 + flows.len());
+        context.budget.reserve("the trades' ids", list.trades.iter().zip(&valued).map(ids).sum())?;
         let flows =
             valued.iter().enumerate().flat_map(|(position, (_, flows))| flows.iter().map(move |flow| (position, flow)));
         let point = |(position, (it, _)): (usize, &(Valuation, _))| TradeValue {

@@ -163,6 +163,7 @@ impl Book {
             let most = MOST_MOMENTS / terms;
             return Err(Error::limit("swaps", format!("the set has {dates} distinct dates and the limit is {most}")));
         }
+        budget.reserve("the moments of the dates", dates * terms * size_of::<f64>())?;
         let mut moments = vec![0.0; dates * terms];
         for (index, flow) in self.flows.iter().enumerate().rev() {
             budget.check()?;

@@ -71,7 +71,7 @@ impl Assessment {
     pub fn run(&self, history: &History, period: f64, targets: &[Target], budget: &Budget) -> Result<Assessed> {
         let (fitted, splice) = match self.threshold {
             Some(threshold) => threshold.fit(history, budget).map(|(fitted, splice)| (Some(fitted), splice))?,
-            None => (None, Splice::new(history, None)),
+            None => Splice::reserve(history, budget).map(|()| (None, Splice::new(history, None)))?,
         };
         let retained = history.amounts().iter().map(|amount| amount.min(self.retention.unwrap_or(f64::INFINITY)));
         let drift = match self.premium {

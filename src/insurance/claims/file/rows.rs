@@ -13,6 +13,12 @@ use crate::error::{Error, Result};
 use crate::insurance::claims::entries::Reason;
 use crate::tabular::{Cell, Content, FILE, Number, NumberColumn, Place, Row, Table, bad_line};
 
+/// The most memory that a row takes on its way into a history: for its amount, and for each other column that is read.
+/// Measured on a million rows.
+const ROW_BYTES: usize = 88;
+const COLUMN_BYTES: usize = 56;
+const RESERVED_TOGETHER: usize = 4096;
+
 /// The rows that have a number for an amount, in order. Each list has an item for each, or is empty if it is not read.
 #[derive(Default)]
 pub(super) struct Records {
@@ -36,12 +42,19 @@ pub(super) struct Records {
 pub(super) fn read(table: &mut dyn Table, layout: &Layout, dates: Vec<Dates>, budget: &Budget) -> Result<Records> {
     let rivals = layout.rivals.iter().map(|_| (NumberColumn::probe(), None)).collect();
     let mut pass = Pass::new(layout, Records { dates, rivals, ..Records::default() });
-    let most = budget.limits.max_claims;
+    let details = [layout.claim, layout.count, layout.deductible, layout.limit].iter().flatten().count();
+    let row_bytes = ROW_BYTES + COLUMN_BYTES * (pass.records.dates.len() + details);
+    let (most, mut reserved) = (budget.limits.max_claims, 0);
     table.scan(&mut |row| {
         budget.check()?;
         let blank = pass.blank_lines_above(row);
-        if pass.records.marks.len() + pass.records.left_out.len() + blank.len() >= most {
+        let rows = pass.records.marks.len() + pass.records.left_out.len() + blank.len();
+        if rows >= most {
             return Err(Error::limit(FILE, format!("the file has more rows than the limit of {most} claims")));
+        }
+        if rows >= reserved {
+            reserved = rows + RESERVED_TOGETHER;
+            budget.reserve("the file's rows", reserved * row_bytes)?;
         }
         pass.records.left_out.extend(blank.map(|line| (line, Reason::Empty)));
         match pass.add(row) {

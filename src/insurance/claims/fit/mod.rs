@@ -124,6 +124,7 @@ impl Fitting {
         let (amounts, covers) = (&history.amounts()[first..], history.covers().map(|covers| &covers[first..]));
         let all_at_limit =
             || Error::no_solution("claims.limit", "every claim is at its limit, which says nothing of their sizes");
+        budget.reserve("the fits", Sample::bytes(amounts, covers.is_some()))?;
         let fitter = Fitter::new(Sample::new(amounts, covers, threshold).ok_or_else(all_at_limit)?, budget);
         let outcomes: Vec<_> = self.families.par_iter().map(|&family| fitter.fit(family)).collect::<Result<_>>()?;
         let (mut fits, mut unfitted) = (Vec::new(), Vec::new());

@@ -59,6 +59,13 @@ fn binned(points: &[Point]) -> Vec<Point> {
 }
 
 impl Sample {
+    /// The most memory that making one and fitting to it takes.
+    pub fn bytes(amounts: &[f64], has_covers: bool) -> usize {
+        let each =
+            size_of::<f64>() + if has_covers { size_of::<Seen>() + size_of::<Point>() + size_of::<f64>() } else { 0 };
+        amounts.len() * each + amounts.chunk_by(|a, b| a == b).count() * size_of::<Point>()
+    }
+
     /// From amounts in rising order, of which none is below the threshold. None if none is both above it and short of
     /// its limit.
     pub fn new(amounts: &[f64], covers: Option<&[Cover]>, threshold: f64) -> Option<Self> {

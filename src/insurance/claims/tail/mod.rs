@@ -47,6 +47,7 @@ impl Threshold {
     }
 
     pub(super) fn fit(self, history: &History, budget: &Budget) -> Result<(FittedTail, Splice)> {
+        Splice::reserve(history, budget)?;
         let peaks = Peaks::fit(history, self.0, budget)?;
         let splice = Splice::new(history, Some((peaks.threshold, peaks.pareto)));
         let (shape, scale) = (peaks.excesses.shape_interval(peaks.pareto), peaks.excesses.scale_interval(peaks.pareto));

@@ -54,6 +54,11 @@ pub(super) fn weights(history: &History) -> Vec<[f64; 2]> {
 }
 
 impl Splice {
+    /// The memory for making one: each claim has its weights, and its place in the body.
+    pub(in crate::insurance::claims) fn reserve(history: &History, budget: &Budget) -> Result<()> {
+        budget.reserve("the claims' weights", history.amounts().len() * 5 * size_of::<f64>())
+    }
+
     /// With no `tail`, the body is every claim.
     pub(in crate::insurance::claims) fn new(history: &History, tail: Option<(f64, Pareto)>) -> Self {
         let (amounts, weights) = (history.amounts(), weights(history));

@@ -23,6 +23,8 @@ use equation::Equation;
 use grids::{Kinks, NestedGrids, SPARE_CELLS};
 
 const FEWEST_CELLS: usize = 512;
+/// The memory of a cell, with its share of the coarser lattices and of the transforms. Measured on a million.
+const CELL_BYTES: usize = 200;
 /// One lattice serves capitals down to its top over this.
 const RANGE: f64 = 16.0;
 /// The tables' relative error, as the solution feels it after the ladder's many jumps. Chosen.
@@ -127,6 +129,7 @@ impl Problem<'_> {
 
     fn grids(&self, top: f64, cells: usize, tolerance: f64) -> Result<Rc<NestedGrids>> {
         let ([source, tail], mut step) = (self.tables, top / (cells - SPARE_CELLS) as f64);
+        self.task.budget.reserve("the lattice", cells * CELL_BYTES)?;
         let of_tail = tail.cell_integrals(step, cells);
         self.task.spend(400.0 * cells as f64)?;
         let mut integrals =

@@ -125,7 +125,8 @@ impl<'a> CapitalTransform<'a> {
         keep: impl Fn(AtPoint) -> T + Sync,
     ) -> Result<Vec<T>> {
         let (cost, budget) = (task.transform_cost(), task.budget);
-        let length = ((2e5 / cost) as usize).clamp(8, 256);
+        // Over a sample of a hundred thousand claims, one point is as long as work may go unchecked.
+        let length = if cost > 5e4 { 1 } else { ((2e5 / cost) as usize).clamp(8, 256) };
         let run = |first: usize| {
             budget.check()?;
             let points: Vec<Complex> = (first..terms.end.min(first + length)).map(|term| line.point(term)).collect();

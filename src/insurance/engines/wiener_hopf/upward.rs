@@ -38,8 +38,8 @@ pub(in crate::insurance::engines) fn upward(
     end: f64,
     budget: &Budget,
 ) -> Result<Table> {
-    let operators: Vec<DicksonHipp<'_>> =
-        ladder.exponentials.iter().map(|exponential| DicksonHipp::new(table, exponential.rate)).collect();
+    let operators = ladder.exponentials.iter().map(|it| DicksonHipp::within_budget(table, it.rate, budget));
+    let operators: Vec<DicksonHipp<'_>> = operators.collect::<Result<_>>()?;
     let mut edges: Vec<f64> = table.edges().iter().copied().take_while(|&edge| edge < end).collect();
     edges.push(end.min(table.end()));
     Table::of(&edges, budget, |x| {

@@ -102,6 +102,10 @@ impl Size {
         if min == max { Self::constant(min) } else { Self::of(Law::Uniform { width: max - min }).shifted(min) }
     }
 
+    /// The memory of one value of a discrete size, with its share of the tail's table and of what the engines make of
+    /// that. Measured on a million.
+    pub const ATOM_BYTES: usize = 136;
+
     /// Each of `values`, equally likely or in proportion to its weight.
     pub fn empirical(values: Vec<f64>, weights: Option<Vec<f64>>, limits: &Limits) -> Result<Self> {
         check_length("values", values.len(), 1, usize::MAX)?;

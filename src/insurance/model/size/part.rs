@@ -112,7 +112,7 @@ impl Part {
             let table = self.tabulate(budget)?;
             (self.table_error, self.table) = (table.relative_error(f64::INFINITY), Some(Arc::new(table)));
         }
-        Ok(())
+        if let Law::Atoms(atoms) = &self.law { atoms.tail.prepare(budget) } else { Ok(()) }
     }
 
     fn with_atoms(self, change: impl Fn(f64) -> f64) -> Self {

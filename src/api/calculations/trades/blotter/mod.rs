@@ -20,7 +20,7 @@ use crate::api::decode::Shapes;
 use crate::api::failure::{Failure, MOST_FAULTS};
 use crate::budget::Budget;
 use crate::error::{Error, Result, Warning};
-use crate::tabular::{self, Expected, FILE, Options, Place, Row, listed};
+use crate::tabular::{self, Cell, Expected, FILE, Options, Place, Row, listed};
 use cells::Reading;
 use columns::Column;
 
@@ -117,7 +117,7 @@ fn read_with(file: &[u8], settled: (&Options, [Option<f64>; 2]), budget: &Budget
     let detail = "no row names a trade's fields; the header needs such columns as type, index, side, notional, fixed rate and end";
     let header = table.sample()?.into_iter().find(columns::is_header).ok_or_else(|| Error::invalid(FILE, detail))?;
     let (mut columns, mut rows, mut left_out) = (columns::choose(&header)?, Vec::new(), LeftOut::default());
-    let (is_delimited, mut faults) = (table.delimiter().is_some(), (Vec::new(), 0));
+    let (is_delimited, mut faults, mut held) = (table.delimiter().is_some(), (Vec::new(), 0), 0);
     let mut refuse = |line: usize, id: Option<&str>, failure: Failure| match faults.0.len() < MOST_FAULTS {
         true => faults.0.push((line, row_fault(&trade_name(id, &format!("on line {}", Place::of(line))), failure))),
         false => faults.1 += 1,
@@ -136,7 +136,10 @@ fn read_with(file: &[u8], settled: (&Options, [Option<f64>; 2]), budget: &Budget
             );
         } else {
             budget.afford_points(rows.len() + 1, FILE)?;
-            let cells = columns.iter().map(|column| row.cell(column.place).clone()).collect();
+            let cells: Vec<Cell> = columns.iter().map(|column| row.cell(column.place).clone()).collect();
+            // Each row is held as cells, and then as a trade with the same text.
+            held += 2 * (size_of::<DeskTrade>() + cells.iter().map(Cell::bytes).sum::<usize>());
+            budget.reserve("the blotter's rows", held)?;
             rows.push((
                 Row { line: row.line, cells },
                 kind_of(row, &columns).is_none_or(|kind| kind.starts_with("swap")),
@@ -156,7 +159,7 @@ fn read_with(file: &[u8], settled: (&Options, [Option<f64>; 2]), budget: &Budget
     let reading = Reading::settle(&rows, &columns, settled, table.delimiter(), &mut warnings)?;
     for (row, is_swap) in rows {
         budget.check()?;
-        match trade(&row, is_swap, &columns, &reading) {
+        match trade(&row, is_swap, &columns, &reading, budget) {
             Ok(trade) => {
                 trades.push(trade);
                 lines.push(row.line);
@@ -229,7 +232,13 @@ fn is_trade(row: &Row, columns: &[Column]) -> bool {
     terms.count() > 1 || is_known("type") || is_known("index")
 }
 
-fn trade(row: &Row, is_swap: bool, columns: &[Column], reading: &Reading) -> Result<DeskTrade, Failure> {
+fn trade(
+    row: &Row,
+    is_swap: bool,
+    columns: &[Column],
+    reading: &Reading,
+    budget: &Budget,
+) -> Result<DeskTrade, Failure> {
     static SHAPES: LazyLock<Shapes> = LazyLock::new(|| Shapes::compile(&schemas_of::<DeskTrade>()));
     let mut fields = Map::new();
     for column in columns {
@@ -244,9 +253,7 @@ fn trade(row: &Row, is_swap: bool, columns: &[Column], reading: &Reading) -> Res
     if let Some(kind) = kind_of(row, columns) {
         fit(&mut fields, kind);
     }
-    let mut json = Value::Object(fields);
-    SHAPES.check(&mut json)?;
-    serde_json::from_value(json).map_err(|error| Failure::invalid("", error.to_string()))
+    SHAPES.decode(&Value::Object(fields).to_string(), budget)
 }
 
 /// Moves cells to the fields that a trade of this `kind` has for them, as one column serves several kinds.

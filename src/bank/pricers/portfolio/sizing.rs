@@ -136,9 +136,12 @@ impl Sizer {
             sizes.iter().filter(|it| it.2 <= goal && it.1 >= 1.5 * self.steps(last)).min_by(|a, b| a.1.total_cmp(&b.1));
         let &(size, steps, _) = enough.or_else(|| best_within(most.0).filter(|it| it.2 < 0.8 * error))?;
         let reach = GROWTH.0 * self.steps(last);
-        // Far from the goal, nothing short of resolving the jumps would do, and a stage would only confirm it.
-        let is_certain = last.strata < self.jumps && self.jumps <= size.strata && error > FAR * goal && !self.has_paths;
-        let stage = (steps > reach && !is_certain).then(|| best_within(reach.min(steps / GROWTH.1))).flatten();
+        // Far from the goal, nothing short of resolving the jumps would do, so a stage goes at least that far.
+        let must_resolve =
+            last.strata < self.jumps && self.jumps <= size.strata && error > FAR * goal && !self.has_paths;
+        let resolving = sizes.iter().filter(|it| must_resolve && it.0.strata >= self.jumps).map(|it| it.1);
+        let staged = reach.min(steps / GROWTH.1).max(resolving.reduce(f64::min).unwrap_or(0.0));
+        let stage = (steps > reach).then(|| best_within(staged)).flatten();
         (error > goal).then_some(stage.filter(|it| it.1 > self.steps(last)).map_or(size, |it| it.0))
     }
 }

@@ -1,6 +1,6 @@
 //! What the bank's tests share.
 
-use super::market::credit::{GammaOu, Intensity, Party};
+use super::market::credit::{Cir, Intensity, JumpOu, Party, Process};
 use crate::error::Warning;
 use crate::numerics::Estimate;
 use crate::numerics::special::normal_cdf;
@@ -10,7 +10,15 @@ pub fn party(hazard: f64, recovery: f64) -> Party {
 }
 
 pub fn gamma_ou(initial: f64, mean_reversion: f64, shape: f64, rate: f64) -> Intensity {
-    Intensity::gamma_ou(GammaOu::new(initial, mean_reversion, shape, rate).unwrap())
+    Intensity::following(Process::Jumps(JumpOu::gamma(initial, mean_reversion, shape, rate).unwrap()))
+}
+
+pub fn inverse_gaussian_ou(initial: f64, mean_reversion: f64, mean: f64, shape: f64) -> Intensity {
+    Intensity::following(Process::Jumps(JumpOu::inverse_gaussian(initial, mean_reversion, mean, shape).unwrap()))
+}
+
+pub fn cir(initial: f64, mean: f64, mean_reversion: f64, volatility: f64, correlation: f64) -> Intensity {
+    Intensity::following(Process::Cir(Cir::new(initial, mean, mean_reversion, volatility, correlation).unwrap()))
 }
 
 /// Black's undiscounted call.

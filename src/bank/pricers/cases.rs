@@ -5,7 +5,7 @@ use super::valuation::{self, Method};
 use super::{Branching, Polynomial, Sampling};
 use crate::bank::market::Curve;
 use crate::bank::market::credit::{Intensity, Party};
-use crate::bank::market::models::{Asset, Correlation, Market};
+use crate::bank::market::models::{Asset, Correlation, HullWhite, Market, Volatility};
 use crate::bank::products::{Leg, LegKind, Term, Trade, Underlying, Weights};
 use crate::bank::testing::{gamma_ou, party};
 use crate::budget::Budget;
@@ -50,7 +50,7 @@ pub fn digital_legs(strike: f64) -> Vec<Leg> {
 }
 
 pub fn asset(spot: f64, volatility: f64, dividend_yield: f64) -> Asset {
-    Asset::new(spot, volatility, dividend_yield).unwrap()
+    Asset::new(spot, Volatility::constant(volatility).unwrap(), dividend_yield, 0.0).unwrap()
 }
 
 pub fn basket(weights: &[f64]) -> Underlying {
@@ -75,7 +75,7 @@ impl Case {
         let (assets, correlation) = (vec![asset(50.0, 0.3, 0.01)], Correlation::common(0.0, 1).unwrap());
         let (counterparty, close_out) = (party(0.06, 0.3), CloseOut::Risky);
         Self {
-            market: Market { curve: Curve::flat(0.03), assets, correlation },
+            market: Market { curve: Curve::flat(0.03), assets, correlation, rate: None },
             underlying: basket(&[1.0]),
             credit: Credit { counterparty, wrong_way: None, own: None, funding_spread: 0.0, close_out },
             maturity: 4.0,
@@ -102,7 +102,22 @@ impl Case {
     /// On other assets, with no interest.
     pub fn on(&self, assets: Vec<Asset>, correlation: f64, underlying: Underlying) -> Self {
         let correlation = Correlation::common(correlation, assets.len()).unwrap();
-        Self { market: Market { curve: Curve::flat(0.0), assets, correlation }, underlying, ..self.clone() }
+        Self { market: Market { curve: Curve::flat(0.0), assets, correlation, rate: None }, underlying, ..self.clone() }
+    }
+
+    /// With a volatility by date for every asset.
+    pub fn by_date(&self, times: &[f64], values: &[f64]) -> Self {
+        let volatility = Volatility::by_date(times, values).unwrap();
+        self.with(|case| case.market.assets.iter_mut().for_each(|asset| asset.volatility = volatility.clone()))
+    }
+
+    pub fn elastic(&self, elasticity: f64) -> Self {
+        self.with(|case| case.market.assets.iter_mut().for_each(|asset| asset.elasticity = elasticity))
+    }
+
+    pub fn random_rate(&self, mean_reversion: f64, volatility: f64, correlation: f64) -> Self {
+        let model = HullWhite::new(mean_reversion, volatility).unwrap();
+        self.with(|case| case.market = self.market.clone().with_random_rate(model, correlation).unwrap())
     }
 
     pub fn against(&self, counterparty: Party) -> Self {

@@ -23,3 +23,5 @@ pub(crate) use sampling::Sampling;
 
 #[cfg(test)]
 mod cases;
+#[cfg(test)]
+mod market_tests;

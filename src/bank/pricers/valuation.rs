@@ -35,7 +35,7 @@ impl Method {
 
     /// Finite differences where they serve, to `default_tolerance` if `sampling` has none, and otherwise regression.
     pub fn auto(model: &Model, sampling: Sampling, default_tolerance: f64) -> Result<Self> {
-        match model.has_one_factor() {
+        match model.one_factor().is_ok() {
             true => Self::pde(sampling.effort().tolerance.unwrap_or(default_tolerance)),
             false => Ok(Self::Regression(sampling)),
         }
@@ -66,7 +66,7 @@ fn answer(model: &Model, question: Question, method: &Method, budget: &Budget) -
     found.warnings.extend(found.sign_error.and_then(|error| regression::sign_warning(error, found.main.error)));
     let missed = method.tolerance().filter(|&tolerance| !found.main.meets(tolerance));
     found.warnings.extend(missed.map(|asked| Warning::tolerance_not_met(asked, found.main.relative_error())));
-    found.warnings.extend(model.warning.clone());
+    found.warnings.extend(model.warnings());
     Ok(found)
 }
 
@@ -102,7 +102,7 @@ fn branching_with_randomness(
     };
     let mut found = solve_on_curves(method, budget)?;
     let (other, name) =
-        if model.has_one_factor() { (ROUGH_PDE, "pde") } else { (Method::Regression(sampling), "regression") };
+        if model.one_factor().is_ok() { (ROUGH_PDE, "pde") } else { (Method::Regression(sampling), "regression") };
     let quiet = budget.quiet();
     let (with, without) = (solve(model, question, &other, &quiet)?, solve_on_curves(&other, &quiet)?);
     let effect = with.main - without.main;
@@ -110,7 +110,7 @@ fn branching_with_randomness(
     found.adjustment_error += effect.error;
     found.std_error = [found.std_error, with.std_error, without.std_error].into_iter().flatten().reduce(f64::hypot);
     let message = format!(
-        "trees follow only the survival curve of a `gamma_ou` intensity; `{name}` found that its randomness adds {:.2e} \
+        "trees follow only the survival curve of a random intensity; `{name}` found that its randomness adds {:.2e} \
          ± {:.1e}, and the result and abs_error include that",
         effect.value, effect.error
     );

@@ -106,7 +106,7 @@ impl Calculation for SurvivalRequest {
 
     fn run(self, context: &Context<'_>) -> Result<Self::Reply, Failure> {
         let market = self.market.as_ref().map(|market| market.build(None)).transpose().within("market")?;
-        let intensity = self.intensity.build_in(market.as_ref()).within("intensity")?;
+        let intensity = self.intensity.build_correlated(market.as_ref()).within("intensity")?;
         let horizons = self.horizon.non_negative("horizon", context.budget)?;
         let protection = Protection::new(self.recovery, self.rate)?;
         let method = self.method.unwrap_or(SurvivalMethod::Auto { tolerance: None }).build().within("method")?;

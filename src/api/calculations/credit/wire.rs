@@ -8,7 +8,7 @@ use utoipa::ToSchema;
 use crate::api::calculations::market::names::{CurrencyCode, parse_each};
 use crate::api::calculations::market::wire::{QuoteVisitor, visit_each};
 use crate::bank::dates::Tenor;
-use crate::bank::market::credit::{GammaOu, Intensity, Party, Quotes, StandardPrices, StandardQuotes};
+use crate::bank::market::credit::{Cir, Intensity, JumpOu, Party, Process, Quotes, StandardPrices, StandardQuotes};
 use crate::bank::market::rates::Currency;
 use crate::bank::market::{Curve, DatedMarket};
 use crate::error::{Error, Result, Warning, Within};
@@ -81,15 +81,56 @@ pub(in crate::api::calculations) enum CreditIntensity {
         #[schema(exclusive_minimum = 0)]
         rate: f64,
     },
+    /// Decays between upward jumps of all sizes, so that its long-run law is inverse Gaussian.
+    InverseGaussianOu {
+        /// The intensity now, in defaults a year.
+        #[schema(minimum = 0)]
+        initial: f64,
+        /// The rate of decay, a year.
+        #[schema(minimum = 0)]
+        mean_reversion: f64,
+        /// The long-run mean, in defaults a year.
+        #[schema(exclusive_minimum = 0)]
+        mean: f64,
+        /// The shape of the long-run law, in defaults a year. The variance is mean³/shape.
+        #[schema(exclusive_minimum = 0)]
+        shape: f64,
+    },
+    /// The square-root diffusion dλ = mean_reversion·(mean − λ)dt + volatility·√λ dW. It may touch 0.
+    Cir {
+        /// The intensity now, in defaults a year.
+        #[schema(minimum = 0)]
+        initial: f64,
+        /// The level that it reverts to, in defaults a year.
+        #[schema(minimum = 0)]
+        mean: f64,
+        /// The rate of reversion, a year.
+        #[schema(minimum = 0)]
+        mean_reversion: f64,
+        /// What multiplies √λ dW, a year.
+        #[schema(minimum = 0, maximum = 100)]
+        volatility: f64,
+        /// Of W with the underlying, on cva/price and cva/break-even. Below 0, default grows likelier as it falls.
+        #[serde(default)]
+        #[schema(minimum = -1, maximum = 1, default = 0)]
+        correlation: f64,
+    },
 }
 
 impl CreditIntensity {
-    pub fn build(&self) -> Result<Intensity> {
-        self.build_in(None)
+    /// With the request's `market`, if it has one, on a route that holds the intensity independent of all else.
+    pub fn build_in(&self, market: Option<&DatedMarket>) -> Result<Intensity> {
+        let intensity = self.build_correlated(market)?;
+        if matches!(*self, Self::Cir { correlation, .. } if correlation != 0.0) {
+            let detail =
+                "only cva/price and cva/break-even have an underlying to correlate an intensity with; leave it out";
+            return Err(Error::unsupported("correlation", detail));
+        }
+        Ok(intensity)
     }
 
-    /// With the request's `market`, if it has one.
-    pub fn build_in(&self, market: Option<&DatedMarket>) -> Result<Intensity> {
+    /// On a route that follows a `correlation` with the underlying, or whose answer does not depend on one.
+    pub fn build_correlated(&self, market: Option<&DatedMarket>) -> Result<Intensity> {
         match *self {
             Self::StandardCds { currency, ref tenors, recovery, .. } => {
                 let detail = "`standard_cds` needs a dated `market`, which credit/survival and cva/portfolio/* take; \
@@ -105,7 +146,17 @@ impl CreditIntensity {
                 Quotes { tenors, spreads, recovery, rate }.bootstrap()
             }
             Self::GammaOu { initial, mean_reversion, shape, rate } => {
-                GammaOu::new(initial, mean_reversion, shape, rate).map(Intensity::gamma_ou)
+                JumpOu::gamma(initial, mean_reversion, shape, rate).map(Process::Jumps).map(Intensity::following)
+            }
+            Self::InverseGaussianOu { initial, mean_reversion, mean, shape } => {
+                JumpOu::inverse_gaussian(initial, mean_reversion, mean, shape)
+                    .map(Process::Jumps)
+                    .map(Intensity::following)
+            }
+            Self::Cir { initial, mean, mean_reversion, volatility, correlation } => {
+                Cir::new(initial, mean, mean_reversion, volatility, correlation)
+                    .map(Process::Cir)
+                    .map(Intensity::following)
             }
         }
     }
@@ -136,7 +187,9 @@ impl CreditIntensity {
             |field: &str, quotes: &mut [f64]| visit_each(format_args!("/{party}/intensity/{field}"), quotes, visit);
         match self {
             Self::Constant { rate } => visit(format_args!("/{party}/intensity/rate"), rate),
-            Self::GammaOu { initial, .. } => visit(format_args!("/{party}/intensity/initial"), initial),
+            Self::GammaOu { initial, .. } | Self::InverseGaussianOu { initial, .. } | Self::Cir { initial, .. } => {
+                visit(format_args!("/{party}/intensity/initial"), initial)
+            }
             Self::Piecewise { rates, .. } => each("rates", rates),
             Self::Cds { spreads, .. } => each("spreads", spreads),
             Self::StandardCds { par_spreads, upfronts, quoted_spreads, .. } => {
@@ -167,6 +220,11 @@ impl CreditParty {
 
     pub fn build_in(&self, market: Option<&DatedMarket>) -> Result<Party> {
         Party::new(self.intensity.build_in(market).within("intensity")?, self.recovery)
+    }
+
+    /// For a trade with an underlying.
+    pub fn build_correlated(&self) -> Result<Party> {
+        Party::new(self.intensity.build_correlated(None).within("intensity")?, self.recovery)
     }
 
     pub fn warning(&self) -> Option<Warning> {

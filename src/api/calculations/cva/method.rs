@@ -16,7 +16,7 @@ use crate::numerics::simulation::Effort;
 #[derive(Debug, Deserialize, ToSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub(super) enum CvaMethod {
-    /// `pde` for one asset or a geometric mean, and otherwise `regression`.
+    /// `pde` where it serves, which is for one asset or a geometric mean, and otherwise `regression`.
     Auto {
         /// The relative error to aim at. The default is 1e-6 for `pde`, and none for `regression`.
         #[schema(exclusive_minimum = 0, exclusive_maximum = 1)]
@@ -33,7 +33,7 @@ pub(super) enum CvaMethod {
         #[schema(exclusive_minimum = 0, exclusive_maximum = 1, default = 1e-6)]
         tolerance: Option<f64>,
     },
-    /// A marked branching diffusion, for risky close-out with no wrong-way risk. Its polynomial leaves a bias.
+    /// A marked branching diffusion, for lognormal assets with no wrong-way risk. Its polynomial leaves a bias.
     Branching {
         /// The number of trees; with a tolerance, the most. The default is 262,144.
         #[schema(minimum = 64)]

@@ -7,12 +7,12 @@ use super::trade::CvaTrade;
 use crate::api::calculations::credit::wire::{CreditIntensity, CreditParty, ZeroCurve};
 use crate::bank::market::Curve;
 use crate::bank::market::credit::Party;
-use crate::bank::market::models::{Asset, Correlation, Market};
+use crate::bank::market::models::{Asset, Correlation, HullWhite, Market, Volatility};
 use crate::bank::pricers::equation::{CloseOut, Credit, Model, WrongWay};
 use crate::budget::Budget;
 use crate::error::{Result, Within};
 
-/// Lognormal assets and an interest rate that is not random.
+/// The assets and the interest rate.
 #[derive(Debug, Deserialize, ToSchema)]
 pub(super) struct CvaMarket {
     /// The risk-free rate. It may be negative.
@@ -22,6 +22,23 @@ pub(super) struct CvaMarket {
     assets: Vec<CvaAsset>,
     /// The correlation between the assets' returns. The default is 0.
     correlation: Option<CvaCorrelation>,
+    /// Makes the short rate random. Without it the rate follows `rate`.
+    rate_model: Option<CvaRateModel>,
+}
+
+/// The Hull–White model, fitted so that today's discount factors stay those of `rate`.
+#[derive(Debug, Clone, Copy, Deserialize, ToSchema)]
+struct CvaRateModel {
+    /// The rate at which the short rate reverts, a year.
+    #[schema(minimum = -1, maximum = 100)]
+    mean_reversion: f64,
+    /// Of the short rate, in absolute terms over a year: 0.01 is 100 basis points.
+    #[schema(minimum = 0, maximum = 1)]
+    volatility: f64,
+    /// Between the short rate and each asset.
+    #[serde(default)]
+    #[schema(minimum = -1, maximum = 1, default = 0)]
+    correlation: f64,
 }
 
 /// One interest rate, or a curve.
@@ -34,19 +51,58 @@ enum CvaRate {
     Curve(ZeroCurve),
 }
 
-/// An asset whose price is lognormal.
+/// An asset. With no elasticity its price is lognormal.
 #[derive(Debug, Deserialize, ToSchema)]
 struct CvaAsset {
     /// The price now, in money.
     #[schema(exclusive_minimum = 0)]
     spot: f64,
     /// The standard deviation of the log return over a year: 0.2 is 20%.
-    #[schema(minimum = 0)]
-    volatility: f64,
+    volatility: CvaVolatility,
     /// Continuously compounded, a year.
     #[serde(default)]
     #[schema(default = 0)]
     dividend_yield: f64,
+    /// The volatility is multiplied by (price/spot)^elasticity. Below 0 the price can reach 0, and stays there.
+    #[serde(default)]
+    #[schema(minimum = -5, maximum = 5, default = 0)]
+    elasticity: f64,
+}
+
+/// One volatility, or one that changes with the date.
+#[derive(Debug, Deserialize, ToSchema)]
+#[serde(untagged)]
+enum CvaVolatility {
+    /// At all times, from 0 up.
+    Constant(f64),
+    /// Constant between dates.
+    ByDate(CvaVolatilities),
+}
+
+/// A volatility that is constant up to each time.
+#[derive(Debug, Deserialize, ToSchema)]
+struct CvaVolatilities {
+    /// The end of each piece, in years, rising. The last piece runs on.
+    #[schema(min_items = 1, max_items = 2000)]
+    times: Vec<f64>,
+    /// The volatility during each piece, not the implied volatility up to its end: 0.2 is 20%.
+    #[schema(min_items = 1, max_items = 2000)]
+    values: Vec<f64>,
+}
+
+impl CvaAsset {
+    fn build(&self) -> Result<Asset> {
+        let volatility = match &self.volatility {
+            CvaVolatility::Constant(volatility) => Volatility::constant(*volatility),
+            CvaVolatility::ByDate(CvaVolatilities { times, values }) => Volatility::by_date(times, values),
+        };
+        Asset::new(self.spot, volatility.within("volatility")?, self.dividend_yield, self.elasticity)
+    }
+
+    /// Whether it is lognormal, and volatility × √`years` is at most 1.
+    fn is_calm(&self, years: f64) -> bool {
+        self.elasticity == 0.0 && matches!(self.volatility, CvaVolatility::Constant(it) if it * years.sqrt() <= 1.0)
+    }
 }
 
 /// One correlation for every pair of assets, or a matrix.
@@ -105,12 +161,12 @@ impl Setting<'_> {
         let market = self.market.build(budget).within("market")?;
         let underlying = self.trade.underlying(market.asset_count()).within("trade.underlying")?;
         let CvaCounterparty { ref intensity, recovery, wrong_way } = *self.counterparty;
-        let intensity = intensity.build().within("counterparty.intensity")?;
+        let intensity = intensity.build_correlated(None).within("counterparty.intensity")?;
         let wrong_way = wrong_way.map(|it| WrongWay::new(it.elasticity, it.max_intensity));
         let credit = Credit {
             counterparty: Party::new(intensity, recovery).within("counterparty")?,
             wrong_way: wrong_way.transpose().within("counterparty.wrong_way")?,
-            own: self.own.map(CreditParty::build).transpose().within("own")?,
+            own: self.own.map(CreditParty::build_correlated).transpose().within("own")?,
             funding_spread: self.funding_spread,
             close_out: match self.close_out {
                 CvaCloseOut::Risky => CloseOut::Risky,
@@ -123,7 +179,7 @@ impl Setting<'_> {
     /// Whether the first few meshes of `pde` are sure to be small, and likely to be enough.
     pub fn is_plain(&self) -> bool {
         let (assets, years) = (&self.market.assets[..], self.trade.maturity);
-        let calm = matches!(assets, [only] if only.volatility * years.sqrt() <= 1.0);
+        let calm = matches!(assets, [only] if only.is_calm(years)) && self.market.rate_model.is_none();
         let sound = matches!(self.counterparty.intensity, CreditIntensity::Constant { rate } if rate * years <= 1.0);
         calm && sound && self.counterparty.wrong_way.is_none() && self.own.is_none() && self.trade.legs.len() <= 8
     }
@@ -140,9 +196,10 @@ impl CvaMarket {
             Some(CvaCorrelation::Common(correlation)) => Correlation::common(*correlation, count),
             Some(CvaCorrelation::Matrix(rows)) => Correlation::matrix(rows.clone(), count),
         };
-        let asset = |(index, &CvaAsset { spot, volatility, dividend_yield })| {
-            Asset::new(spot, volatility, dividend_yield).within_item("assets", index)
-        };
-        Market::new(curve, self.assets.iter().enumerate().map(asset).collect::<Result<_>>()?, correlation, budget)
+        let assets = self.assets.iter().enumerate().map(|(index, asset)| asset.build().within_item("assets", index));
+        let market = Market::new(curve, assets.collect::<Result<_>>()?, correlation, budget)?;
+        let Some(CvaRateModel { mean_reversion, volatility, correlation }) = self.rate_model else { return Ok(market) };
+        let model = HullWhite::new(mean_reversion, volatility);
+        model.and_then(|model| market.with_random_rate(model, correlation)).within("rate_model")
     }
 }

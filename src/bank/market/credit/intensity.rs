@@ -1,6 +1,6 @@
 //! When a name defaults, and what is then recovered.
 
-use super::gamma_ou::GammaOu;
+use super::process::Process;
 use crate::bank::market::steps::{Steps, check_times};
 use crate::error::Result;
 use crate::numerics::Estimate;
@@ -27,7 +27,7 @@ impl Party {
         let (process, loss) = (self.intensity.random_process()?, 1.0 - self.recovery);
         let never = || Intensity::stepped(Steps::flat(0.0), Steps::flat(0.0), None);
         Some(Self {
-            intensity: if loss > 0.0 { Intensity::gamma_ou(process.scaled(loss)) } else { never() },
+            intensity: if loss > 0.0 { Intensity::following(process.scaled(loss)) } else { never() },
             recovery: 0.0,
         })
     }
@@ -46,7 +46,7 @@ enum Kind {
         /// The interest rate of the quotes that it was bootstrapped from.
         quoted_rate: Option<f64>,
     },
-    GammaOu(GammaOu),
+    Process(Process),
 }
 
 impl Intensity {
@@ -65,15 +65,15 @@ impl Intensity {
         Self(Kind::Steps { hazard, error, quoted_rate })
     }
 
-    pub fn gamma_ou(process: GammaOu) -> Self {
-        Self(Kind::GammaOu(process))
+    pub fn following(process: Process) -> Self {
+        Self(Kind::Process(process))
     }
 
     /// The rate of default at `time` given survival until then; at a knot, that of the piece which ends there.
     pub fn hazard(&self, time: f64) -> f64 {
         match &self.0 {
             Kind::Steps { hazard, .. } => hazard.rate(time),
-            Kind::GammaOu(process) => process.hazard(time),
+            Kind::Process(process) => process.hazard(time),
         }
     }
 
@@ -81,17 +81,18 @@ impl Intensity {
     pub fn cumulative(&self, time: f64) -> f64 {
         match &self.0 {
             Kind::Steps { hazard, .. } => hazard.integral(time),
-            Kind::GammaOu(process) => process.cumulative(time),
+            Kind::Process(process) => process.cumulative(time),
         }
     }
 
     /// A bound on the error of [`Self::cumulative`], from rounding and from a bootstrap.
     pub fn cumulative_error(&self, time: f64) -> f64 {
-        // One rounding for each piece of a step function, and 16 for the terms of the Gamma-OU formula.
-        let rounding = (16 + self.knots().len()) as f64 * f64::EPSILON * self.cumulative(time);
+        // One rounding for each piece of a step function, and some for the terms of a process's formula.
+        let terms = if self.process().is_some() { 48 } else { 16 };
+        let rounding = (terms + self.knots().len()) as f64 * f64::EPSILON * self.cumulative(time);
         match &self.0 {
             Kind::Steps { error, .. } => rounding + error.integral(time),
-            Kind::GammaOu(_) => rounding,
+            Kind::Process(_) => rounding,
         }
     }
 
@@ -110,27 +111,27 @@ impl Intensity {
     pub fn knots(&self) -> &[f64] {
         match &self.0 {
             Kind::Steps { hazard, .. } => hazard.knots(),
-            Kind::GammaOu(_) => &[],
+            Kind::Process(_) => &[],
         }
     }
 
     /// The process, if the intensity is itself random, so that its survival curve does not say everything about it.
-    pub fn random_process(&self) -> Option<GammaOu> {
-        self.process().copied().filter(GammaOu::has_jumps)
+    pub fn random_process(&self) -> Option<Process> {
+        self.process().copied().filter(Process::is_random)
     }
 
     /// For a bootstrapped curve, the interest rate at which its quotes are at par.
     pub(super) fn quoted_rate(&self) -> Option<f64> {
         match self.0 {
             Kind::Steps { quoted_rate, .. } => quoted_rate,
-            Kind::GammaOu(_) => None,
+            Kind::Process(_) => None,
         }
     }
 
-    pub(super) fn process(&self) -> Option<&GammaOu> {
+    pub fn process(&self) -> Option<&Process> {
         match &self.0 {
             Kind::Steps { .. } => None,
-            Kind::GammaOu(process) => Some(process),
+            Kind::Process(process) => Some(process),
         }
     }
 
@@ -143,7 +144,7 @@ impl Intensity {
         let knots = self.knots().iter().copied().take_while(|&knot| knot < horizon);
         let (mut edges, mut start) = (Vec::new(), 0.0);
         for end in knots.chain([horizon]) {
-            let pace = self.process().map_or_else(|| self.hazard(end), GammaOu::pace);
+            let pace = self.process().map_or_else(|| self.hazard(end), Process::pace);
             let mut step = pace.recip().max(f64::MIN_POSITIVE);
             while start + step < end && self.cumulative(start + 0.5 * step) < NO_SURVIVORS {
                 edges.push(start + step);

@@ -108,7 +108,7 @@ impl SurvivalCurve {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::bank::testing::{assert_calibrated, assert_covers, gamma_ou, warns};
+    use crate::bank::testing::{assert_calibrated, assert_covers, cir, gamma_ou, inverse_gaussian_ou, warns};
 
     fn simulated(intensity: &Intensity, seed: u64) -> Estimate {
         let method = SurvivalMethod::Simulation(Effort { paths: Some(2000), tolerance: None, seed });
@@ -119,7 +119,10 @@ mod tests {
 
     #[test]
     fn simulated_intervals_cover_the_closed_form() {
-        for intensity in [gamma_ou(0.05, 0.7, 2.0, 12.0), Intensity::constant(0.1).unwrap()] {
+        let on_a_grid = [cir(0.04, 0.06, 0.4, 0.3, 0.0), inverse_gaussian_ou(0.02, 0.4, 0.1, 0.05)];
+        for intensity in
+            [gamma_ou(0.05, 0.7, 2.0, 12.0), Intensity::constant(0.1).unwrap()].into_iter().chain(on_a_grid)
+        {
             assert_calibrated(intensity.survival(6.0), |seed| simulated(&intensity, seed));
         }
     }

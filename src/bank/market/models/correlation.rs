@@ -52,6 +52,29 @@ impl Correlation {
         Ok(Self(Kind::Matrix { entries, factor }))
     }
 
+    /// These `assets`, and after them one more motion that has this `correlation` with each.
+    pub(super) fn with_one_more(&self, assets: usize, correlation: f64) -> Result<Self> {
+        require(correlation.abs() <= 1.0, "", "must be between -1 and 1")?;
+        let entry = |row: usize, column: usize| match row.max(column) < assets || row == column {
+            true => self.between(row, column),
+            false => correlation,
+        };
+        let entries = (0..=assets).map(|row| (0..=assets).map(|column| entry(row, column)).collect()).collect();
+        let detail =
+            "cannot hold with every asset at once, given how little the assets move together; bring it nearer 0";
+        Self::matrix(entries, assets + 1).map_err(|_| Error::invalid("", detail))
+    }
+
+    /// The variance of Σ weight·motion, with a weight for each asset.
+    pub(in crate::bank) fn variance(&self, weights: &[f64]) -> f64 {
+        let dot = |row: &[f64]| row.iter().zip(weights).map(|(a, b)| a * b).sum::<f64>();
+        let variance = match &self.0 {
+            Kind::Common(it) => it * weights.iter().sum::<f64>().powi(2) + (1.0 - it) * dot(weights),
+            Kind::Matrix { entries, .. } => entries.iter().zip(weights).map(|(row, weight)| weight * dot(row)).sum(),
+        };
+        variance.max(0.0)
+    }
+
     pub(in crate::bank) fn between(&self, first: usize, second: usize) -> f64 {
         match &self.0 {
             _ if first == second => 1.0,

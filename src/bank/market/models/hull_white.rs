@@ -1,6 +1,7 @@
 //! The short-rate model.
 
 use crate::error::Result;
+use crate::numerics::quadrature::gauss;
 use crate::numerics::special::exprel;
 use crate::range::Range;
 
@@ -33,6 +34,16 @@ impl HullWhite {
         time * exprel(-self.mean_reversion * time)
     }
 
+    /// The integrals of [`Self::duration`] and of its square, from 0 to `time`.
+    pub(in crate::bank) fn duration_integrals(&self, time: f64) -> [f64; 2] {
+        let (reversion, duration) = (self.mean_reversion, self.duration(time));
+        if (reversion * time).abs() < 0.5 {
+            return [1, 2].map(|power| gauss(|left| self.duration(left).powi(power), 0.0, time, 8));
+        }
+        let first = (time - duration) / reversion;
+        [first, (first - 0.5 * duration * duration) / reversion]
+    }
+
     /// The variance of the short rate at `time`, for a volatility of 1.
     pub(in crate::bank) fn unit_variance(&self, time: f64) -> f64 {
         0.5 * self.duration(2.0 * time)
@@ -55,6 +66,9 @@ mod tests {
             let model = HullWhite::new(mean_reversion, 0.01).unwrap();
             assert_close(model.duration(8.0), 8.0 * simpson(|share| model.decay(8.0 * share)), 1e-12);
             assert_close(model.unit_variance(8.0), 8.0 * simpson(|share| model.decay(8.0 * share).powi(2)), 1e-12);
+            for (power, integral) in (1..).zip(model.duration_integrals(8.0)) {
+                assert_close(integral, 8.0 * simpson(|share| model.duration(8.0 * share).powi(power)), 1e-12);
+            }
         }
     }
 }

@@ -6,7 +6,7 @@ mod hull_white;
 mod short_rate;
 mod swaptions;
 
-pub(crate) use assets::{Asset, Market};
+pub(crate) use assets::{Asset, Market, Volatility};
 pub(crate) use correlation::Correlation;
 pub(in crate::bank) use correlation::add_scaled;
 pub(crate) use hull_white::HullWhite;

@@ -3,6 +3,9 @@
 //! The lesser of the two costs is a plain discount. What is left is w_t + Lw = β·w⁺. With u = −w/sup|payoff| and
 //! u⁺ replaced by a polynomial F = Σaₖuᵏ, it becomes u_t + Lu + β(F(u) − u) = 0, whose solution is the mean over
 //! trees of Π marks × Π u(leaf): a particle branches at rate β, into k with chance pₖ, and leaves the mark aₖ/pₖ.
+//!
+//! Under risk-free close-out the charge is on the risk-free value, so only the root branches, and its mark carries the
+//! chance that neither name has defaulted by then (Haramiishi 2014, appendix 2).
 
 mod polynomial;
 #[cfg(test)]
@@ -18,7 +21,7 @@ use crate::budget::Budget;
 use crate::error::{Error, Result, Warning};
 use crate::numerics::sobol::Draws;
 use crate::numerics::special::{exprel, normal_quantile};
-use trees::{Forest, Grower};
+use trees::{Forest, Grower, Shape};
 
 /// The chance that the underlying ends beyond the level at which an unbounded payoff is truncated.
 ///
@@ -44,15 +47,30 @@ pub(super) fn answer(
     check_model(model)?;
     let costs: Vec<Sides> = model.periods.iter().map(|period| period.span.charges(1.0).cost).collect();
     let clock = Clock::new(&model.periods, costs.iter().map(|cost| (cost.positive - cost.negative).abs()));
-    let warning = check_moments(&settings.polynomial, clock.total)?;
+    let (shape, warning, particles) = match model.credit.close_out {
+        CloseOut::Risky => {
+            let warning = check_moments(&settings.polynomial, clock.total)?;
+            (Shape::Full, warning, particles(&settings.polynomial, clock.total)?)
+        }
+        CloseOut::RiskFree => {
+            check_funding(model, clock.total)?;
+            (Shape::root_only(model), None, 1.0 + settings.polynomial.mean_children())
+        }
+    };
     let paths = Paths::new(model);
-    let plan = Plan::new(sampling, (1.0 + particles(&settings.polynomial, clock.total)?) * paths.steps(), budget)?;
+    let plan = Plan::new(sampling, (1.0 + particles) * paths.steps(), budget)?;
     let mirrored = costs.iter().map(|cost| cost.positive < cost.negative).collect();
     let survey = paths.terminals(&mut Draws::new(0, TRAINING_STREAMS, 4096, true));
+    let (shared_discount, outside_trees, charged) = match (model.credit.close_out, model.retained_bounds()) {
+        (CloseOut::RiskFree, Some([least, most])) => (1.0, least - (-clock.total).exp(), most - least),
+        _ => ((-costs.iter().map(|cost| cost.positive.min(cost.negative)).sum::<f64>()).exp(), 0.0, clock.total),
+    };
     let mut sampler = Trees {
-        grower: Grower::new(clock, mirrored, &settings.polynomial, settings.control_variate),
+        grower: Grower::new(clock, mirrored, shape, &settings.polynomial, settings.control_variate),
         control_variate: settings.control_variate,
-        shared_discount: (-costs.iter().map(|cost| cost.positive.min(cost.negative)).sum::<f64>()).exp(),
+        shared_discount,
+        outside_trees,
+        charged,
         cuts: cuts(model, &survey),
         paths,
     };
@@ -64,12 +82,25 @@ pub(super) fn answer(
 }
 
 fn check_model(model: &Model) -> Result<()> {
-    let feature = match (model.credit.close_out, model.credit.wrong_way) {
-        (CloseOut::RiskFree, _) => "risk-free close-out",
-        (_, Some(_)) => "wrong-way risk",
-        (CloseOut::Risky, None) => return Ok(()),
+    let is_lognormal = model.dynamics.is_plain || model.dynamics.law().is_some_and(|law| law.elastic().is_none());
+    let feature = match model.credit.wrong_way {
+        Some(_) => "wrong-way risk",
+        None if is_lognormal => return Ok(()),
+        None => "an elasticity, or several assets with a volatility by date or a random rate",
     };
     Err(Error::unsupported("method.type", format!("`branching` cannot serve {feature}; use `regression` or `auto`")))
+}
+
+/// Refuses a `spread` × maturity so far above the hazard's that a root's mark would have a heavy tail. Only a funding
+/// spread can make it so.
+fn check_funding(model: &Model, spread: f64) -> Result<()> {
+    const MOST_EXCESS: f64 = 3.0;
+    if spread - model.span(0.0, 1.0).charges(1.0).default <= MOST_EXCESS {
+        return Ok(());
+    }
+    let detail =
+        format!("`branching` serves funding spread × maturity up to about {MOST_EXCESS}; use `regression` or `auto`");
+    Err(Error::unsupported("method.type", detail))
 }
 
 /// Refuses trees whose mean may not exist, and warns of those whose variance may not.
@@ -103,7 +134,7 @@ fn particles(polynomial: &Polynomial, spread: f64) -> Result<f64> {
 
 /// The levels beyond which an unbounded payoff is held flat. They do not depend on the seed.
 fn cuts(model: &Model, survey: &Terminals) -> [f64; 2] {
-    if let Some(law) = model.dynamics.lognormal() {
+    if let Some(law) = model.dynamics.law() {
         let variate = -normal_quantile(TRUNCATED_TAIL);
         return [0.0, law.forward * (law.deviation * (variate - 0.5 * law.deviation)).exp()];
     }
@@ -126,6 +157,10 @@ struct Trees<'a> {
     control_variate: bool,
     /// The discount for the cost that both signs bear.
     shared_discount: f64,
+    /// The multiple of the risk-free value that is added to what the trees give.
+    outside_trees: f64,
+    /// The gap between the two costs, over the trade's life, on which the polynomial stands in.
+    charged: f64,
     cuts: [f64; 2],
 }
 
@@ -138,7 +173,7 @@ impl Trees<'_> {
         let bounded = payoff.truncated(self.cuts[0], self.cuts[1]);
         let (whole, kept) = (self.paths.sides(survey, payoff), self.paths.sides(survey, &bounded));
         let cut_off = (whole.positive - kept.positive).abs() + (whole.negative - kept.negative).abs();
-        self.shared_discount * self.grower.clock.total * (polynomial.worst_error() * bounded.supremum() + cut_off)
+        self.shared_discount * self.charged * (polynomial.worst_error() * bounded.supremum() + cut_off)
     }
 }
 
@@ -164,7 +199,7 @@ impl Sampler for Trees<'_> {
         let kept = if payoff.supremum().is_finite() { whole } else { self.paths.sides(terminals, &bounded) };
         let from_trees = -scale * forest.mean(&bounded, -scale.max(f64::MIN_POSITIVE).recip());
         let retained = self.paths.model.retained;
-        self.shared_discount * (chance * from_trees + (1.0 - chance) * kept.net())
+        self.shared_discount * (chance * from_trees + (1.0 - chance + self.outside_trees) * kept.net())
             + (whole.weighted(retained) - kept.weighted(retained))
     }
 }

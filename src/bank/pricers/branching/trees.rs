@@ -1,7 +1,8 @@
 //! Grows marked trees a generation at a time, so that each step is a vector kernel.
 
 use super::polynomial::Polynomial;
-use crate::bank::pricers::sampling::{BLOCK, Clock, Paths, Shocks, TERMINAL_DIMENSIONS, blocks, width_for};
+use crate::bank::pricers::equation::Model;
+use crate::bank::pricers::sampling::{BLOCK, Clock, Moment, Paths, Shocks, TERMINAL_DIMENSIONS, blocks, width_for};
 use crate::bank::products::Payoff;
 use crate::budget::Budget;
 use crate::error::Result;
@@ -49,6 +50,7 @@ struct Particle {
     tree: u32,
     /// Its parent's column in the state of the generation before.
     parent: u32,
+    /// The share of the variance that has passed.
     time: f64,
     /// The clock at its birth. Infinity marks one that has turned out to be a leaf.
     reading: f64,
@@ -72,8 +74,32 @@ struct Generation {
     shocks: Shocks,
 }
 
+/// Which particles branch.
+pub(super) enum Shape {
+    Full,
+    /// With the hazard of either default up to each period, and over it.
+    RootOnly(Vec<(f64, f64)>),
+}
+
+impl Shape {
+    pub fn root_only(model: &Model) -> Self {
+        let hazards = model.periods.iter().map(|period| period.span.charges(1.0).default);
+        let running = hazards.scan(0.0, |total, over| Some((std::mem::replace(total, *total + over), over)));
+        Self::RootOnly(running.collect())
+    }
+
+    /// What multiplies the mark of a split at this `moment` and `reading`. For a lone split it trades the clock's own
+    /// survival for that of the two names.
+    fn weight(&self, moment: Moment, reading: f64) -> f64 {
+        let Self::RootOnly(hazards) = self else { return 1.0 };
+        let (before, over) = hazards[moment.period];
+        (reading - before - moment.share * over).exp()
+    }
+}
+
 pub(super) struct Grower {
     pub clock: Clock,
+    shape: Shape,
     /// The chance with which a root is made to branch: 1, or its natural one.
     root_chance: f64,
     /// From the most children to the fewest.
@@ -83,7 +109,7 @@ pub(super) struct Grower {
 }
 
 impl Grower {
-    pub fn new(clock: Clock, mirrored: Vec<bool>, polynomial: &Polynomial, always_branch: bool) -> Self {
+    pub fn new(clock: Clock, mirrored: Vec<bool>, shape: Shape, polynomial: &Polynomial, always_branch: bool) -> Self {
         let (mass, mut cumulative) = (polynomial.mass(), 0.0);
         let terms = polynomial.coefficients().iter().enumerate().rev().filter(|(_, coefficient)| **coefficient != 0.0);
         let splits = terms.map(|(children, coefficient)| {
@@ -91,7 +117,7 @@ impl Grower {
             Split { children: children as u32, cumulative, mark: mass.copysign(*coefficient) }
         });
         let root_chance = if always_branch && clock.total > 0.0 { 1.0 } else { clock.chance_of_event() };
-        Self { splits: splits.collect(), clock, root_chance, mirrored }
+        Self { splits: splits.collect(), clock, shape, root_chance, mirrored }
     }
 
     pub fn grow(&self, paths: &Paths, draws: &mut Draws, budget: &Budget) -> Result<Forest> {
@@ -108,7 +134,7 @@ impl Grower {
             while !generation.particles.is_empty() {
                 budget.check()?;
                 generation.draw(draws, first, depth);
-                self.live(&mut generation, draws, depth, &mut forest.marks);
+                self.live(paths.model, &mut generation, draws, depth, &mut forest.marks);
                 generation.diffuse(paths, draws);
                 generation.collect_leaves(paths, &mut forest);
                 generation.give_birth();
@@ -119,7 +145,7 @@ impl Grower {
     }
 
     /// Decides when each particle ends and, if that is before maturity, how it branches.
-    fn live(&self, generation: &mut Generation, draws: &mut Draws, depth: usize, marks: &mut [f64]) {
+    fn live(&self, model: &Model, generation: &mut Generation, draws: &mut Draws, depth: usize, marks: &mut [f64]) {
         let Generation { particles, lives, durations, events, .. } = generation;
         // A root's lifetime is drawn given that it branches.
         let reach = if depth == 0 { self.clock.chance_of_event() } else { 1.0 };
@@ -132,16 +158,18 @@ impl Grower {
             // Roots take their splits in order of rank, so that each run of their children is a run of trees.
             let choice = if depth == 0 { draws.rank(particle.tree as usize) / self.root_chance } else { 0.0 };
             let (born, reading) = (particle.time, particle.reading + lives[column]);
-            if choice < 1.0 && (depth == 0 || reading < self.clock.total) {
+            if choice < 1.0 && (depth == 0 || (matches!(self.shape, Shape::Full) && reading < self.clock.total)) {
                 let choice = if depth == 0 { choice } else { draws.stream.uniform() };
                 let earlier = &self.splits[..self.splits.len() - 1];
                 let split = self.splits[earlier.iter().filter(|split| split.cumulative <= choice).count()];
                 let moment = self.clock.at(reading);
                 let flips = self.mirrored[moment.period] && split.children.is_multiple_of(2);
-                marks[particle.tree as usize] *= if flips { -split.mark } else { split.mark };
-                let parent = Particle { tree: particle.tree, parent: column as u32, time: moment.time, reading };
+                marks[particle.tree as usize] *=
+                    self.shape.weight(moment, reading) * if flips { -split.mark } else { split.mark };
+                let time = 1.0 - model.dynamics.share_left(1.0 - moment.time);
+                let parent = Particle { tree: particle.tree, parent: column as u32, time, reading };
                 events.push((parent, split.children));
-                durations[column] = moment.time - born;
+                durations[column] = time - born;
             } else {
                 (particle.reading, durations[column]) = (f64::INFINITY, 1.0 - born);
             }
@@ -177,7 +205,7 @@ impl Generation {
 
     /// Moves each particle from where its parent ended to where it ends itself.
     fn diffuse(&mut self, paths: &Paths, draws: &mut Draws) {
-        paths.shock(draws, &mut self.lane, &mut self.shocks);
+        paths.noise.shock(draws, &mut self.lane, &mut self.shocks);
         let (width, parents_width) = (self.lane.len(), self.state.len() / paths.factors().len());
         vectorized(
             #[inline(always)]

@@ -1,8 +1,9 @@
 //! What default and funding cost, over a stretch of time.
 
-use crate::bank::market::credit::{GammaOu, Party};
+use crate::bank::market::credit::{Party, Process};
 use crate::bank::products::Sides;
 use crate::error::Result;
+use crate::numerics::simd::{self, vectorized};
 use crate::numerics::special::exprel;
 use crate::range::Range;
 
@@ -31,6 +32,18 @@ impl WrongWay {
             max_intensity: Range::NON_NEGATIVE.check("max_intensity", max_intensity)?,
         })
     }
+
+    /// Replaces each of the underlying's `levels` by what it multiplies the hazard by.
+    pub(in crate::bank) fn stress(self, spot: f64, levels: &mut [f64]) {
+        vectorized(
+            #[inline(always)]
+            || {
+                for level in levels {
+                    *level = simd::exp(-self.elasticity * simd::ln((*level / spot).clamp(1e-300, 1e300)));
+                }
+            },
+        );
+    }
 }
 
 #[derive(Debug, Clone)]
@@ -50,12 +63,16 @@ impl Credit {
     /// The same credit, in the terms that its close-out depends on, and for the counterparty and ourselves the process
     /// of an intensity whose survival curve is not enough.
     ///
-    /// Under risk-free close-out the equation is linear, so the curve is enough unless wrong-way risk ties it to the
-    /// underlying.
-    pub(super) fn with_processes(mut self) -> (Self, [Option<GammaOu>; 2]) {
+    /// Under risk-free close-out the equation is linear, so the curve is enough unless wrong-way risk or a
+    /// correlation ties it to the underlying.
+    pub(super) fn with_processes(mut self) -> (Self, [Option<Process>; 2]) {
         if self.close_out == CloseOut::RiskFree {
-            let tied = self.counterparty.intensity.random_process().filter(|_| self.wrong_way.is_some());
-            return (self, [tied, None]);
+            let tied = |party: &Party, wrong_way: bool| {
+                party.intensity.random_process().filter(|process| wrong_way || process.correlation() != 0.0)
+            };
+            let own = self.own.as_ref().and_then(|own| tied(own, false));
+            let processes = [tied(&self.counterparty, self.wrong_way.is_some()), own];
+            return (self, processes);
         }
         if let Some(counterparty) = self.counterparty.at_its_spread() {
             self.wrong_way.iter_mut().for_each(|it| it.max_intensity *= 1.0 - self.counterparty.recovery);

@@ -49,18 +49,9 @@ impl Lognormal {
             + term(piece.line.slope * self.forward, piece.gross.slope * self.forward, self.deviation)
     }
 
-    /// The expected positive and negative parts of the payoff.
+    /// The expected positive and negative parts of the payoff, from the pieces that are within reach.
     pub fn sides(self, payoff: &Payoff) -> Sides {
-        self.sides_of(payoff.pieces(), 0.0, f64::INFINITY)
-    }
-
-    /// The same, counting only levels from `from` to `to`.
-    pub fn sides_between(self, payoff: &Payoff, from: f64, to: f64) -> Sides {
-        self.sides_of(&payoff.pieces()[payoff.locate(from)..=payoff.locate(to.max(from))], from, to)
-    }
-
-    /// The same, where levels beyond a factor `reach` from the forward are known not to matter.
-    pub fn sides_within(self, payoff: &Payoff, reach: f64) -> Sides {
+        let reach = ((8.5 + self.deviation) * self.deviation).exp();
         match &payoff.pieces()[payoff.locate(self.forward / reach)..=payoff.locate(self.forward * reach)] {
             [only] if only.positive => Sides { positive: only.line.at(self.forward), negative: 0.0 },
             [only] => Sides { positive: 0.0, negative: only.line.at(self.forward) },
@@ -68,7 +59,8 @@ impl Lognormal {
         }
     }
 
-    fn sides_of(self, pieces: &[Piece], from: f64, to: f64) -> Sides {
+    /// The same from `pieces`, counting only levels from `from` to `to`.
+    pub(super) fn sides_of(self, pieces: &[Piece], from: f64, to: f64) -> Sides {
         let mut sides = Sides::default();
         for piece in pieces {
             let side = if piece.positive { &mut sides.positive } else { &mut sides.negative };

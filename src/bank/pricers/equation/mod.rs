@@ -3,8 +3,11 @@
 mod answer;
 mod charges;
 mod dynamics;
+mod elastic;
+mod law;
 mod lognormal;
 mod model;
+mod pace;
 pub(super) mod risk_free;
 mod term;
 
@@ -13,7 +16,8 @@ pub(super) use answer::Question;
 pub(super) use charges::{Charges, Span};
 pub(crate) use charges::{CloseOut, Credit, WrongWay};
 pub(super) use dynamics::{Aggregation, Factor};
-pub(super) use lognormal::Lognormal;
+pub(super) use elastic::Elastic;
+pub(super) use law::Law;
 pub(crate) use model::Model;
 pub(super) use model::Period;
 pub(crate) use term::Goal;

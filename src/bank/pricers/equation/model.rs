@@ -1,13 +1,14 @@
 //! Everything about a request that does not depend on the payoff.
 //!
-//! Below this point time runs from 0 to 1, and values are forward values: rates are not random, so discounting
-//! is one multiplication at the end.
+//! Below this point time runs from 0 to 1, and values are in units of the bond that matures with the trade, so
+//! discounting is one multiplication at the end. That holds under a random rate too.
 
 use super::charges::{Charges, CloseOut, Credit, Span};
-use super::dynamics::Dynamics;
-use crate::bank::market::Curve;
-use crate::bank::market::credit::{GammaOu, Intensity};
-use crate::bank::market::models::Market;
+use super::dynamics::{Dynamics, Factor};
+use super::law::Law;
+use super::pace::Tie;
+use crate::bank::market::credit::{Intensity, Process};
+use crate::bank::market::models::{Asset, Market};
 use crate::bank::products::{Payoff, Sides, Trade, Underlying};
 use crate::error::{Error, Result, Warning, require};
 use crate::numerics::Estimate;
@@ -35,13 +36,12 @@ pub(crate) struct Model {
     pub(in crate::bank) retained: Sides,
     pub(in crate::bank) discount: Estimate,
     /// For the counterparty and ourselves, an intensity that must be followed as a random process. `credit`, `periods`
-    /// and `retained` see it through its survival curve, which is exact for a payoff of one sign with no wrong-way risk.
-    pub(in crate::bank) processes: [Option<GammaOu>; 2],
+    /// and `retained` see it through its survival curve, which is exact for a payoff of one sign unless the underlying moves it.
+    pub(in crate::bank) processes: [Option<Process>; 2],
     /// In years.
     pub(in crate::bank) maturity: f64,
-    curve: Curve,
-    /// See [`Dynamics::dominance_warning`].
-    pub(in crate::bank) warning: Option<Warning>,
+    pub(in crate::bank) market: Market,
+    pub(in crate::bank) underlying: Underlying,
 }
 
 impl Model {
@@ -58,10 +58,9 @@ impl Model {
             "needs an underlying that stays positive, and a basket with a negative weight does not",
         )?;
         let (credit, processes) = credit.with_processes();
-        let warning = dynamics.dominance_warning();
         let hazard_knots = credit.parties().flat_map(|party| party.intensity.knots());
         let curve_knots = if credit.wrong_way.is_some() { market.curve.knots() } else { &[] };
-        let knots = inner_times(hazard_knots.chain(curve_knots).map(|knot| knot / maturity));
+        let knots = inner_times(hazard_knots.chain(curve_knots).chain(&dynamics.knots).map(|knot| knot / maturity));
         let periods = periods(&credit, &knots, maturity);
         let carry = |later, period: &Period| period.span.charges(1.0).carry_back(later, credit.close_out);
         let retained = periods.iter().rev().fold(Sides::both(1.0), carry);
@@ -78,14 +77,71 @@ impl Model {
             discount,
             processes,
             maturity,
-            curve: market.curve,
-            warning,
+            market,
+            underlying: underlying.clone(),
         })
     }
 
-    /// Whether the underlying is lognormal, so that `pde` can serve it.
-    pub(in crate::bank) fn has_one_factor(&self) -> bool {
-        self.dynamics.lognormal().is_some()
+    /// The law of the underlying, if the value depends on the market through it alone, or else why not.
+    pub(in crate::bank) fn one_factor(&self) -> Result<Law, &'static str> {
+        /// The least share of the variance, in the last hundredth of the time, for which the payoff is smoothed soon
+        /// enough that a random intensity may be held still until then.
+        const LEAST_FINAL_SHARE: f64 = 1e-4;
+        if self.market.rate.is_some() && self.credit.wrong_way.is_some() {
+            return Err("wrong-way risk under a random rate makes the rate a second factor");
+        }
+        let law = self.dynamics.law().ok_or(match self.dynamics.factors[..] {
+            [only] if only.forward > 0.0 => "an elasticity in a geometric mean, or under a random rate, adds a factor",
+            _ => "the underlying is not one asset or a geometric mean",
+        })?;
+        if self.has_random_intensity() && self.dynamics.share_left(0.01) < LEAST_FINAL_SHARE {
+            return Err("an intensity is random while the underlying stands still before maturity");
+        }
+        Ok(law)
+    }
+
+    /// Whether an intensity has a correlation with the underlying.
+    pub(in crate::bank) fn is_correlated(&self) -> bool {
+        self.processes.iter().flatten().any(|process| process.correlation() != 0.0)
+    }
+
+    /// Whether the hazards are independent of the underlying.
+    pub(in crate::bank) fn is_independent(&self) -> bool {
+        self.credit.wrong_way.is_none() && !self.is_correlated()
+    }
+
+    /// For a lone factor.
+    pub(in crate::bank) fn tie(&self, time: f64) -> Tie {
+        let even = Tie { covariance: self.dynamics.factors[0].deviation / self.maturity.sqrt(), drift: 0.0 };
+        self.dynamics.pace.as_ref().map_or(even, |pace| pace.tie(time))
+    }
+
+    /// The asset whose mean at maturity is furthest below its forward, and by what share. Only an elasticity above 0
+    /// leaves one (Emanuel and MacBeth 1982).
+    pub(in crate::bank) fn shortfall(&self) -> Option<(usize, f64)> {
+        let lost = |(index, (asset, factor)): (usize, (&Asset, &Factor))| {
+            let law = Law { forward: 1.0, deviation: factor.deviation, elasticity: asset.elasticity.max(0.0) };
+            Some((index, law.elastic()?.lost_at_edge()))
+        };
+        self.market
+            .assets
+            .iter()
+            .zip(&self.dynamics.assets)
+            .enumerate()
+            .filter_map(lost)
+            .max_by(|a, b| a.1.total_cmp(&b.1))
+    }
+
+    /// What a reader of any answer in this model should know.
+    pub(in crate::bank) fn warnings(&self) -> impl Iterator<Item = Warning> {
+        let falls_short = self.shortfall().filter(|it| it.1 > 1e-9).map(|(asset, share)| {
+            let message = format!(
+                "with this elasticity the mean of asset {asset} at maturity is below its forward by a share of \
+                 {share:.2e}; values are discounted means, so a call less a put is worth less than a forward contract"
+            );
+            Warning::new("mean_below_forward", message)
+        });
+        self.dynamics.dominance_warning().into_iter().chain(falls_short)
     }
 
     pub(in crate::bank) fn has_random_intensity(&self) -> bool {
@@ -118,7 +174,7 @@ impl Model {
 
     /// The interest rate integrated up to `time`.
     pub(in crate::bank) fn interest(&self, time: f64) -> f64 {
-        self.curve.integral(time * self.maturity)
+        self.market.curve.integral(time * self.maturity)
     }
 
     /// A distance that the underlying may well move by maturity.
@@ -135,7 +191,7 @@ impl Model {
     pub(in crate::bank) fn exact_ratio(&self, payoff: &Payoff) -> Option<Estimate> {
         let periods_suffice =
             self.credit.close_out == CloseOut::Risky || !has_smooth_hazard(&self.credit, self.maturity);
-        let positive = payoff.only_sign().filter(|_| self.credit.wrong_way.is_none() && periods_suffice)?;
+        let positive = payoff.only_sign().filter(|_| self.is_independent() && periods_suffice)?;
         let ratio = self.retained.pick(positive);
         let funding = (self.credit.funding_spread * self.maturity).abs();
         // Under risk-free close-out, funding is subtracted and can cancel the rest.

@@ -1,6 +1,6 @@
-//! The break-even with no adjustment, for a lognormal underlying.
+//! The break-even with no adjustment, for an underlying whose law is known.
 
-use super::lognormal::Lognormal;
+use super::law::Law;
 use super::term::Equation;
 use crate::budget::Budget;
 use crate::error::Result;
@@ -8,7 +8,7 @@ use crate::numerics::Estimate;
 use crate::numerics::roots::Slope;
 
 /// The term at which the closed form meets the target, if there is one.
-pub(in crate::bank) fn solve(equation: &Equation, law: Lognormal, budget: &Budget) -> Result<Option<Estimate>> {
+pub(in crate::bank) fn solve(equation: &Equation, law: Law, budget: &Budget) -> Result<Option<Estimate>> {
     let residual = |term: f64| {
         budget.check()?;
         Ok(law.expectation(&equation.payoff(term)) - Estimate::exact(equation.target).rounded(4.0))

@@ -11,6 +11,8 @@ use crate::numerics::roots::{Root, Search, Slope};
 
 /// Nodes × steps of the largest mesh on which a failed search, of a hundred solves or so, is repeated.
 const LARGEST_SEARCHED: f64 = 3e5;
+/// The states of a random intensity need be no finer than this while the root is sought.
+const SEARCH_TOLERANCE: f64 = 1e-3;
 /// The most Newton steps on one level.
 const MOST_STEPS: usize = 4;
 
@@ -25,10 +27,11 @@ const LEAST_SLOPE_ERROR: f64 = 0.02;
 pub(in crate::bank) fn break_even(equation: &Equation, tolerance: f64, budget: &Budget) -> Result<Answer> {
     let risk_free = risk_free::solve(equation, law_of(equation.model)?, budget)?;
     let start = risk_free.map_or(equation.domain.start, |it| it.value);
-    let solver = Solver { equation, tolerance, budget, start, states: States::ONE }.with_states_for(start)?;
+    let rough = Solver { equation, tolerance: tolerance.max(SEARCH_TOLERANCE), budget, start, states: States::ONE };
+    let solver = Solver { tolerance, ..rough.with_states_for(start)? };
     // The coarsest meshes can miss a solution near the edge of what the term can reach, or invent one.
     let outcome = match solver.solve(1)? {
-        Err(_) if solver.can_search(FIRST_JUDGED)? => solver.solve(FIRST_JUDGED)?,
+        Err(_) if solver.can_search(FIRST_JUDGED)? => solver.with_states_for(start)?.solve(FIRST_JUDGED)?,
         found => found,
     };
     let (root, solution) = outcome.map_err(|miss| equation.refusal(miss))?;

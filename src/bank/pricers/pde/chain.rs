@@ -1,249 +1,153 @@
-//! A Gamma-OU intensity as a chain with a few states.
-//!
-//! Over each time step the jump part of the intensity is held at its level in the middle of the step, which is the
-//! splitting of Strang (1968). Its states are the nodes of a Gauss–Radau rule for a gamma law like its own: one at 0,
-//! where it stays until the first jump, and the others at the roots of a Laguerre polynomial. A value is the polynomial
-//! through its states, and the mean of that polynomial one step later has a closed form. So the chain has the exact
-//! conditional moments below the number of its states, and converges geometrically on a smooth value. Some of its
-//! transition weights are negative.
+//! The states of the two names' random intensities, taken together.
 
 use nalgebra::DMatrix;
 
-use crate::bank::market::credit::GammaOu;
+use super::jumps::{self, Jumps};
+use super::square_root::SquareRoot;
+use crate::bank::market::credit::Process;
 use crate::bank::market::models::add_scaled;
 use crate::bank::pricers::equation::Model;
-use crate::numerics::special::exprel;
+use crate::numerics::simd::vectorized;
 
-/// The states of both names: the counterparty's vary slowest. A name whose intensity is not random has one.
+/// The counterparty's states vary slowest. A name whose intensity is not random has one.
 pub(super) struct Chain {
     names: [Option<Name>; 2],
+    counts: [usize; 2],
     maturity: f64,
 }
 
-/// For each name, the weight of each later state in each earlier one.
-pub(super) struct Transition([Option<Vec<Vec<f64>>>; 2]);
+enum Name {
+    Jumps(Jumps),
+    SquareRoot(SquareRoot),
+}
 
 impl Chain {
     /// On the last step, which starts at `from`, with `count` states for each random intensity.
     pub fn new(model: &Model, count: usize, from: f64) -> Self {
-        let name = |process| Name::new(process, count, from * model.maturity, model.maturity);
-        Self { names: model.processes.map(|process| process.map(name)), maturity: model.maturity }
+        let maturity = model.maturity;
+        let name = |process| match process {
+            Process::Jumps(process) => Name::Jumps(Jumps::new(process, count, from * maturity, maturity)),
+            Process::Cir(process) => Name::SquareRoot(SquareRoot::new(process, count, maturity)),
+        };
+        let counts = model.processes.map(|process| if process.is_some() { count } else { 1 });
+        Self { names: model.processes.map(|process| process.map(name)), counts, maturity }
     }
 
     pub fn states(&self) -> usize {
-        self.names.iter().flatten().map(|name| name.nodes.len()).product()
+        self.counts[0] * self.counts[1]
     }
 
     /// The counterparty's and our own intensity in `state`, if random.
     pub fn intensities(&self, state: usize) -> [Option<f64>; 2] {
-        let own_count = self.names[1].as_ref().map_or(1, |name| name.nodes.len());
-        let indices = [state / own_count, state % own_count];
-        [0, 1].map(|side| {
-            self.names[side].as_ref().map(|name| name.certain + name.averaging * name.jump_part(indices[side]))
+        let indices = [state / self.counts[1], state % self.counts[1]];
+        [0, 1].map(|side| match self.names[side].as_ref()? {
+            Name::Jumps(name) => Some(name.intensity(indices[side])),
+            Name::SquareRoot(name) => Some(name.levels[indices[side]]),
         })
     }
 
-    /// Moves to the step before, from `from` to `to`. The step from 0 to 0 is today, which is in the first state.
-    pub fn step_back(&mut self, from: f64, to: f64) -> Transition {
-        let (from, to) = (from * self.maturity, to * self.maturity);
-        Transition(self.names.each_mut().map(|name| name.as_mut().map(|name| name.step_back(from, to))))
+    /// The CIR names, if there are any, and the number of each name's states.
+    pub fn square_roots(&self) -> Option<([Option<&SquareRoot>; 2], [usize; 2])> {
+        let names = self.names.each_ref().map(|name| match name {
+            Some(Name::SquareRoot(name)) => Some(name),
+            _ => None,
+        });
+        names.iter().any(Option::is_some).then_some((names, self.counts))
     }
 
-    /// The share of a value that extrapolation may fail to recover from steps that end `times_left` before maturity.
-    ///
-    /// Holding the intensity still for a step Δ overstates half the variance of its integral by var·Δ²·g(θΔ), where
-    /// g(x) = ½·coth(x/2) − 1/x. Extrapolation leaves x³/156 of g where x is small, and up to all of its ½ where the
-    /// steps are too long for the decay. The cubic term is given a margin of five.
+    /// Moves the names that jump, if there are any, to the step before, from `from` to `to`.
+    pub fn step_back(&mut self, from: f64, to: f64) -> Option<Transition> {
+        let (from, to) = (from * self.maturity, to * self.maturity);
+        let matrices = self.names.each_mut().map(|name| match name {
+            Some(Name::Jumps(name)) => {
+                let rows = name.step_back(from, to);
+                Some(DMatrix::from_fn(rows.len(), rows.len(), |row, column| rows[row][column]))
+            }
+            _ => None,
+        });
+        matrices.iter().any(Option::is_some).then(|| Transition::new(matrices, self.counts))
+    }
+
+    /// Today's value, from that of each state on the first step. A name that jumps is in its first state today.
+    pub fn today(mut self, values: impl Iterator<Item = f64>) -> f64 {
+        let mut values: Vec<Vec<f64>> = values.map(|value| vec![value]).collect();
+        if let Some(transition) = self.step_back(0.0, 0.0) {
+            values = transition.apply(&values);
+        }
+        let Some((names, counts)) = self.square_roots() else { return values[0][0] };
+        let rows = |name: &SquareRoot| DMatrix::from_fn(name.today.len(), name.today.len(), |_, node| name.today[node]);
+        Transition::new(names.map(|name| name.map(rows)), counts).apply(&values)[0][0]
+    }
+
+    /// See [`jumps::splitting_error`].
     pub fn splitting_error(model: &Model, times_left: &[f64]) -> f64 {
-        let error = |process: &GammaOu| {
-            let (shape, scale) = process.matching_gamma(model.maturity);
-            let of_step =
-                |years: f64| (scale * years).powi(2) * ((process.mean_reversion * years).powi(3) / 32.0).min(0.5);
-            shape * times_left.windows(2).map(|step| of_step((step[1] - step[0]) * model.maturity)).sum::<f64>()
+        let error = |process: &Process| match process {
+            Process::Jumps(process) => jumps::splitting_error(process, model.maturity, times_left),
+            Process::Cir(_) => 0.0,
         };
         model.processes.iter().flatten().map(error).sum::<f64>().min(1.0)
     }
 
-    /// How far the chain misses E exp(−∫λ), summed over the names, on steps that end `times_left` before maturity.
-    ///
-    /// The limit on those steps has a closed form, so this shows when a spread is too high for the states to resolve.
-    /// The polynomial then swings below 0, where the pricing equation charges another cost, so it is tried both ways.
+    /// How far `count` states miss the names' survival, which has a closed form.
     pub fn survival_error(model: &Model, count: usize, times_left: &[f64]) -> f64 {
-        let edges: Vec<f64> =
-            [0.0].iter().chain(times_left).map(|left| (1.0 - left) * model.maturity).chain([0.0]).collect();
-        let error = |process: GammaOu, spares_negatives: bool| {
-            let mut name = Name::new(process, count, edges[1], edges[0]);
-            // The exact survival is `level`·exp(−`slope`·jump part).
-            let (mut survivals, mut level, mut slope) = (vec![1.0; count], 1.0, 0.0);
-            for edge in edges.windows(3) {
-                let (length, later) = ((edge[0] - edge[1]) * name.averaging, name.time);
-                for (state, survival) in survivals.iter_mut().enumerate().filter(|it| *it.1 > 0.0 || !spares_negatives)
-                {
-                    *survival *= (-length * name.jump_part(state)).exp();
-                }
-                survivals = name.step_back(edge[2], edge[1]).iter().map(|row| dot(row, &survivals)).collect();
-                let (gone, ratio) =
-                    (-(-process.mean_reversion * (later - name.time)).exp_m1(), (slope + length) / process.rate);
-                level *= (process.shape * (-gone * ratio / (1.0 + ratio)).ln_1p()).exp();
-                slope = (slope + length) * (1.0 - gone);
-            }
-            (survivals[0] - level).abs() * (-process.initial * process.area(model.maturity)).exp()
+        let error = |&process: &Process| match process {
+            Process::Jumps(process) => jumps::survival_error(process, count, model.maturity, times_left),
+            Process::Cir(process) => SquareRoot::new(process, count, model.maturity).survival_error(model.maturity),
         };
-        model.processes.iter().flatten().map(|&process| error(process, false).max(error(process, true))).sum()
+        model.processes.iter().flatten().map(error).sum()
     }
+}
+
+/// For one name or both, the weight of each of its states in each other one.
+pub(super) struct Transition {
+    matrices: [Option<DMatrix<f64>>; 2],
+    /// How far apart each name's states are.
+    strides: [usize; 2],
 }
 
 impl Transition {
-    /// The means of `values`, which hold a vector for each later state, given each earlier state.
-    pub fn apply(&self, mut values: Vec<Vec<f64>>) -> Vec<Vec<f64>> {
-        let strides = [self.0[1].as_ref().map_or(1, Vec::len), 1];
-        for (rows, stride) in self.0.iter().zip(strides).filter_map(|(rows, stride)| Some((rows.as_ref()?, stride))) {
-            let mean = |state: usize| {
-                let (own, mut sum) = (state / stride % rows.len(), vec![0.0; values[state].len()]);
-                for (later, &weight) in rows[own].iter().enumerate() {
-                    add_scaled(&mut sum, weight, &values[state - own * stride + later * stride]);
+    pub fn new(matrices: [Option<DMatrix<f64>>; 2], counts: [usize; 2]) -> Self {
+        Self { matrices, strides: [counts[1], 1] }
+    }
+
+    /// The weighted sums of `values`, which hold a vector for each state.
+    pub fn apply(&self, values: &[Vec<f64>]) -> Vec<Vec<f64>> {
+        let mut mixed: Option<Vec<Vec<f64>>> = None;
+        for (matrix, stride) in self.matrices.iter().zip(self.strides).filter_map(|it| Some((it.0.as_ref()?, it.1))) {
+            let values = mixed.as_deref().unwrap_or(values);
+            let sum = |state: usize| {
+                let own = state / stride % matrix.nrows();
+                let term = |other: usize| (matrix[(own, other)], &values[state - own * stride + other * stride][..]);
+                weighted_sum(&(0..matrix.ncols()).map(term).collect::<Vec<_>>())
+            };
+            mixed = Some((0..values.len()).map(sum).collect());
+        }
+        mixed.unwrap_or_else(|| values.to_vec())
+    }
+}
+
+/// Σ weight·vector, a tile at a time so that the sums stay in registers.
+fn weighted_sum(terms: &[(f64, &[f64])]) -> Vec<f64> {
+    const TILE: usize = 32;
+    let mut sum = vec![0.0; terms[0].1.len()];
+    let (tiles, rest) = sum.as_chunks_mut::<TILE>();
+    vectorized(
+        #[inline(always)]
+        || {
+            for (index, tile) in tiles.iter_mut().enumerate() {
+                let mut total = [0.0; TILE];
+                for &(weight, vector) in terms {
+                    let part = &vector.as_chunks::<TILE>().0[index];
+                    for lane in 0..TILE {
+                        total[lane] += weight * part[lane];
+                    }
                 }
-                sum
-            };
-            values = (0..values.len()).map(mean).collect();
-        }
-        values
-    }
-}
-
-/// One name's states over one step.
-struct Name {
-    process: GammaOu,
-    /// The middle of the step, in years.
-    time: f64,
-    /// The mean over the step of what is left of today's intensity.
-    certain: f64,
-    /// The mean jump part over the step, as a share of that in its middle. It matters where the decay is fast.
-    averaging: f64,
-    /// The jump part in the first state.
-    least: f64,
-    /// The gamma law whose Gauss nodes are the other states, measured from `least`.
-    shape: f64,
-    scale: f64,
-    /// Every state, from `least` and in units of `scale`.
-    nodes: Vec<f64>,
-}
-
-impl Name {
-    /// Any states give exact moments. These constants only make the chain converge sooner, and were chosen on its
-    /// error in a survival probability.
-    fn new(process: GammaOu, count: usize, from: f64, to: f64) -> Self {
-        /// The first state is at most this many standard deviations below the mean.
-        const REACH: f64 = 8.0;
-        /// Well below this shape the law has the tail of one jump, and well above it the variance of the jump part.
-        const MANY_JUMPS: f64 = 30.0;
-        let (time, years) = (0.5 * (from + to), to - from);
-        let (matching, unit) = process.matching_gamma(time);
-        // In `unit`s: the mean above the first state, and the variance over that mean.
-        let (mean, dispersion) = (matching.min(REACH * matching.sqrt()), (matching.sqrt() / REACH).max(1.0));
-        let one_jump = (process.rate * unit).recip().max(0.5);
-        let scale = dispersion * (one_jump + (1.0 - one_jump) * (matching / (matching + MANY_JUMPS)));
-        // Radau's free nodes are Gauss's for the law weighted by the distance from the fixed one, which has this mean.
-        let shape = (mean + dispersion) / scale;
-        // Golub and Welsch (1969): they are the eigenvalues of the matrix of the polynomials' recurrence.
-        let jacobi = DMatrix::from_fn(count - 1, count - 1, |row, column| {
-            match (row.abs_diff(column), row.max(column) as f64) {
-                (0, order) => 2.0 * order + shape,
-                (1, order) => (order * (order - 1.0 + shape)).sqrt(),
-                _ => 0.0,
+                *tile = total;
             }
-        });
-        let nodes = [0.0].iter().chain(&jacobi.symmetric_eigenvalues()).copied().collect();
-        let certain = process.decayed(from) * exprel(-process.mean_reversion * years);
-        let (settled, decay) = (|time: f64| -(-process.mean_reversion * time).exp_m1(), process.mean_reversion * years);
-        let over_step = settled(from) + (1.0 - settled(from)) * (1.0 - exprel(-decay));
-        let averaging = if decay > 1e-8 { over_step / settled(time) } else { 1.0 };
-        Self { process, time, certain, averaging, least: (matching - mean) * unit, shape, scale: scale * unit, nodes }
-    }
-
-    fn jump_part(&self, state: usize) -> f64 {
-        self.least + self.scale * self.nodes[state]
-    }
-
-    /// Becomes the step before, and returns the weights of its old states in each new one.
-    ///
-    /// A value is v₀ + x·q(x), where x is the distance from the first state and q goes through (vⱼ − v₀)/xⱼ.
-    fn step_back(&mut self, from: f64, to: f64) -> Vec<Vec<f64>> {
-        let count = self.nodes.len();
-        let later = std::mem::replace(self, Self::new(self.process, count, from, to));
-        let (bases, gap) = (later.lagrange_bases(), later.time - self.time);
-        let row = |state| {
-            let start = self.jump_part(state) * (-self.process.mean_reversion * gap).exp();
-            let means = later.laguerre_means((start - later.least) / later.scale, gap);
-            // The mean of x·Lₙ(x), by the polynomials' recurrence.
-            let times_x = |order: usize| {
-                let (n, below) = (order as f64, if order == 0 { 0.0 } else { means[order - 1] });
-                (2.0 * n + later.shape) * means[order] - (n + 1.0) * means[order + 1] - (n - 1.0 + later.shape) * below
-            };
-            let means: Vec<f64> = (0..count - 1).map(times_x).collect();
-            let others: Vec<f64> =
-                bases.iter().zip(&later.nodes[1..]).map(|(basis, node)| dot(basis, &means) / node).collect();
-            [vec![1.0 - others.iter().sum::<f64>()], others].concat()
-        };
-        (0..count).map(row).collect()
-    }
-
-    /// For each node but the first, the Laguerre coefficients of the polynomial that is 1 there and 0 at the others.
-    fn lagrange_bases(&self) -> Vec<Vec<f64>> {
-        let basis = |&node: &f64| {
-            let (values, mut mean_square) = (self.laguerre_means(node, 0.0), 1.0);
-            let mut coefficients = Vec::with_capacity(values.len());
-            for (order, value) in (0..).map(f64::from).zip(&values[..values.len() - 1]) {
-                coefficients.push(value / mean_square);
-                mean_square *= (self.shape + order) / (order + 1.0);
+            for &(weight, vector) in terms {
+                add_scaled(rest, weight, vector.as_chunks::<TILE>().1);
             }
-            let at_node = dot(&coefficients, &values);
-            coefficients.iter().map(|coefficient| coefficient / at_node).collect()
-        };
-        self.nodes[1..].iter().map(basis).collect()
-    }
-
-    /// The mean of each Laguerre polynomial Lₙ(x), where x is `start` plus what the jumps of `gap` years leave.
-    ///
-    /// With s the shape, Σ Lₙ(x)·zⁿ = (1 − z)^(−s)·exp(−xz/(1 − z)). With d = e^(−θ·gap), what the jumps leave has the
-    /// Laplace transform ((b + du)/(b + u))^a. So the logarithm of the means' generating function is Σ cₖzᵏ/k, with
-    /// cₖ = s − k·start + a(qᵏ − pᵏ), q = 1 − 1/(b·scale) and p = 1 − d/(b·scale).
-    fn laguerre_means(&self, start: f64, gap: f64) -> Vec<f64> {
-        let (gone, jump) = (-(-self.process.mean_reversion * gap).exp_m1(), (self.process.rate * self.scale).recip());
-        let (q, p) = (1.0 - jump, 1.0 - (1.0 - gone) * jump);
-        let (mut means, mut terms, mut difference, mut power) = (vec![1.0], Vec::new(), 0.0, 1.0);
-        for order in (1..self.nodes.len()).map(|order| order as f64) {
-            (difference, power) = (q * difference - gone * jump * power, power * p);
-            terms.push(self.shape - order * start + self.process.shape * difference);
-            means.push(terms.iter().zip(means.iter().rev()).map(|(term, mean)| term * mean).sum::<f64>() / order);
-        }
-        means
-    }
-}
-
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::bank::testing::assert_close;
-
-    #[test]
-    fn a_step_keeps_the_conditional_cumulants() {
-        for shape in [1e-4, 0.7, 30.0, 1e4] {
-            let process = GammaOu::new(0.1, 0.8, shape, 4.0).unwrap();
-            let mut name = Name::new(process, 6, 2.0, 3.0);
-            let (later, decay) = ((0..6).map(|state| name.jump_part(state)).collect::<Vec<_>>(), f64::exp(-0.8));
-            for (state, row) in name.step_back(1.0, 2.0).iter().enumerate() {
-                let mean = dot(row, &later);
-                let central =
-                    |order| dot(row, &later.iter().map(|level| (level - mean).powi(order)).collect::<Vec<_>>());
-                assert_close(mean, decay * name.jump_part(state) + shape * (1.0 - decay) / 4.0, 1e-8);
-                assert_close(central(2), shape * (1.0 - decay.powi(2)) / 16.0, 1e-5);
-                assert_close(central(3), 2.0 * shape * (1.0 - decay.powi(3)) / 64.0, 1e-4);
-            }
-        }
-    }
+        },
+    );
+    sum
 }

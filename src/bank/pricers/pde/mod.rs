@@ -1,17 +1,21 @@
-//! The value for one lognormal factor, by finite differences on ever finer meshes.
+//! The value for one factor, by finite differences on ever finer meshes.
 
 mod break_even;
 mod chain;
+mod coupling;
+mod diffusion;
+mod jumps;
 mod kinks;
 mod mesh;
 mod scheme;
+mod square_root;
 mod states;
 #[cfg(test)]
 mod tests;
 
 pub(super) use break_even::break_even;
 
-use crate::bank::pricers::equation::{Answer, CloseOut, Lognormal, Model};
+use crate::bank::pricers::equation::{Answer, CloseOut, Law, Model};
 use crate::bank::products::{Payoff, Sides};
 use crate::budget::Budget;
 use crate::error::{Error, Result};
@@ -62,10 +66,12 @@ pub(super) fn price(model: &Model, payoff: &Payoff, tolerance: f64, budget: &Bud
     Ok(Answer { risk_free: Some(risk_free), adjustment_error: risk_free.error + value.error, ..Answer::new(value) })
 }
 
-fn law_of(model: &Model) -> Result<Lognormal> {
-    model.dynamics.lognormal().ok_or_else(|| {
-        let detail = "`pde` needs a lognormal underlying: one asset, or a geometric mean; use `regression`";
-        Error::unsupported("method.type", detail)
+fn law_of(model: &Model) -> Result<Law> {
+    model.one_factor().map_err(|cause| {
+        Error::unsupported(
+            "method.type",
+            format!("`pde` follows one market factor, and here {cause}; use `regression`"),
+        )
     })
 }
 
@@ -74,7 +80,7 @@ struct Refinement<'a> {
     problem: Problem<'a>,
     budget: &'a Budget,
     tolerance: f64,
-    layout: Layout,
+    layout: Layout<'a>,
     /// To be set before any mesh is solved, if an intensity is random.
     states: States,
     risk_free: Estimate,
@@ -145,7 +151,7 @@ impl<'a> Refinement<'a> {
             return Ok(exact.value);
         }
         let (coarse, fine) = (self.value(level - 1)?, self.value(level)?);
-        Ok(fine + (fine - coarse) / 3.0)
+        Ok(fine + (fine - coarse) / 3.0 + self.states.correction)
     }
 
     /// The error that no finer mesh removes: rounding, the payoff beyond the ends, and the states of an intensity.

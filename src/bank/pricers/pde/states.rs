@@ -4,6 +4,7 @@ use super::chain::Chain;
 use super::mesh::Layout;
 use super::scheme::{self, Problem};
 use super::{FIRST_JUDGED, LARGEST_MESH, LEAST_GAIN, STEPS_PER_NODE, UNCONVERGED_MULTIPLE};
+use crate::bank::market::credit::Process;
 use crate::budget::Budget;
 use crate::error::Result;
 
@@ -19,6 +20,12 @@ const SURVIVAL_MARGIN: f64 = 2.0;
 const MOST_STATES: f64 = 200.0;
 /// The level of the mesh on which counts are compared. The error of the states hardly depends on the mesh.
 const PROBED_LEVEL: usize = 2;
+/// Finer meshes may take fewer states of a CIR intensity, if that moves the value by at most this many times the error
+/// wanted. Coarse meshes find what they miss.
+const MOST_CORRECTED: f64 = 400.0;
+/// The share of that correction which is doubted, beyond its change from mesh to mesh: a break-even keeps it while its
+/// term moves a little.
+const DOUBTED: f64 = 1e-3;
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct States {
@@ -26,12 +33,14 @@ pub(super) struct States {
     pub count: usize,
     /// For the two names together.
     pub total: f64,
+    /// What more states would add to the value.
+    pub correction: f64,
     pub error: f64,
 }
 
 impl States {
     /// For intensities that are not random.
-    pub const ONE: Self = Self { count: 1, total: 1.0, error: 0.0 };
+    pub const ONE: Self = Self { count: 1, total: 1.0, correction: 0.0, error: 0.0 };
 
     /// The fewest states whose error is within `wanted`, or else the most that are affordable.
     pub fn choose(problem: Problem, layout: &Layout, wanted: f64, budget: &Budget) -> Result<Self> {
@@ -39,7 +48,10 @@ impl States {
         if names == 0 {
             return Ok(Self::ONE);
         }
-        let (mesh, gross) = (layout.mesh(PROBED_LEVEL), problem.law.sides(problem.payoff).gross());
+        // A chain of jumps splits the steps, so its error shows only on a finer mesh.
+        let is_cir = problem.model.processes.iter().flatten().all(|process| matches!(process, Process::Cir(_)));
+        let (mesh, gross) =
+            (layout.mesh(PROBED_LEVEL - usize::from(is_cir)), problem.law.sides(problem.payoff).gross());
         let is_capped = problem.model.processes[0].is_some() && problem.model.credit.wrong_way.is_some();
         let (mut values, mut chosen) = (Vec::new(), None::<Self>);
         for count in COUNTS {
@@ -55,9 +67,26 @@ impl States {
             if chosen.is_some_and(|chosen| error > BREAKDOWN * chosen.error || error.is_nan()) {
                 break;
             }
-            chosen = Some(Self { count, total, error });
+            chosen = Some(Self { count, total, correction: 0.0, error });
         }
-        Ok(chosen.unwrap_or(Self::ONE))
+        let chosen = chosen.unwrap_or(Self::ONE);
+        let Some(best) = COUNTS.iter().position(|&count| is_cir && count == chosen.count) else { return Ok(chosen) };
+        let mesh = layout.mesh(PROBED_LEVEL);
+        let (solve, mut finest) = (|count| scheme::solve(problem, &mesh, count, budget), None::<f64>);
+        for (&count, value) in COUNTS[..best].iter().zip(&values).skip(2) {
+            let coarse = values[best] - value;
+            if coarse.abs() <= MOST_CORRECTED * wanted {
+                let with_most = finest.map_or_else(|| solve(chosen.count), Ok)?;
+                finest = Some(with_most);
+                let fine = with_most - solve(count)?;
+                let (change, total) = ((fine - coarse) / 3.0, (count as f64).powi(names));
+                let doubt = change.abs() + DOUBTED * fine.abs();
+                if doubt <= wanted {
+                    return Ok(Self { count, total, correction: fine + change, error: chosen.error + doubt });
+                }
+            }
+        }
+        Ok(chosen)
     }
 }
 

@@ -1,6 +1,7 @@
 //! Finite differences against published values, closed forms and a binomial tree.
 
 use crate::bank::market::credit::Party;
+use crate::bank::market::models::Volatility;
 use crate::bank::pricers::cases::{Case, PDE, PUBLISHED, asset, leg};
 use crate::bank::pricers::equation::CloseOut;
 use crate::bank::pricers::valuation::Method;
@@ -12,8 +13,8 @@ use crate::numerics::special::normal_cdf;
 /// The value of `payoff` in a case with one asset, by explicit steps on a binomial tree. Its error is first order.
 fn binomial(case: &Case, payoff: impl Fn(f64) -> f64) -> f64 {
     const STEPS: usize = 2000;
-    let (step, asset, credit) = (case.maturity / STEPS as f64, case.market.assets[0], &case.credit);
-    let jump = asset.volatility * step.sqrt();
+    let (step, asset, credit) = (case.maturity / STEPS as f64, &case.market.assets[0], &case.credit);
+    let jump = asset.volatility.at(0.0) * step.sqrt();
     let growth = |steps: usize, ups: usize| (2.0 * ups as f64 - steps as f64) * jump;
     let (elasticity, cap) = credit.wrong_way.map_or((0.0, f64::INFINITY), |it| (it.elasticity, it.max_intensity));
     let us = credit.own.clone().unwrap_or(party(0.0, 1.0));
@@ -60,7 +61,9 @@ fn the_error_covers_a_strip_of_calls_across_the_domain() {
             let (level, deviation) = (50.0 * 0.08f64.exp(), 2.0 * volatility);
             let strike = level * (distance * f64::min(deviation, 1.0)).exp();
             let case = Case::forward().against(party(hazard, 0.3)).closing_out(CloseOut::RiskFree);
-            let case = case.with(|case| (case.market.assets[0].volatility, case.premium) = (volatility, strike));
+            let case = case.with(|case| {
+                (case.market.assets[0].volatility, case.premium) = (Volatility::constant(volatility).unwrap(), strike)
+            });
             let call = |root: f64| if root > 0.0 { black(level, strike, deviation * root) } else { 0.0 };
             let lost = simpson(|root| 0.7 * hazard * (-4.0 * hazard * root * root).exp() * call(root) * 8.0 * root);
             let value = case.by(&PDE).main;
@@ -86,7 +89,7 @@ fn a_payoff_of_one_sign_is_black_scholes_discounted_far_into_the_tail() {
 
 #[test]
 fn with_no_volatility_the_payoff_is_certain() {
-    let still = |case: &mut Case| case.market.assets[0].volatility = 0.0;
+    let still = |case: &mut Case| case.market.assets[0].volatility = Volatility::constant(0.0).unwrap();
     for (premium, cost) in [(40.0, 0.042), (70.0, 0.05)] {
         let case = Case { premium, ..Case::forward() }.with(still).with(|case| case.credit.own = Some(party(0.1, 0.5)));
         assert_covers(case.by(&PDE).main, (50.0 * 0.08f64.exp() - premium) * f64::exp(-4.0 * (0.03 + cost)), 1e-13);
@@ -161,7 +164,9 @@ fn a_claim_of_one_sign_is_discounted_at_the_random_spread() {
 /// With no volatility the value keeps the sign of the payoff, so only one of the two random names matters.
 #[test]
 fn each_of_two_random_names_discounts_its_own_side() {
-    let jumpy = Case::forward().against_jumps().with(|case| case.market.assets[0].volatility = 0.0);
+    let jumpy = Case::forward()
+        .against_jumps()
+        .with(|case| case.market.assets[0].volatility = Volatility::constant(0.0).unwrap());
     let (wild, mild) = (jumpy.credit.counterparty.clone(), Party::new(gamma_ou(0.0, 1.0, 2.0, 30.0), 0.0).unwrap());
     for (premium, theirs, ours) in [(40.0, wild.clone(), mild.clone()), (70.0, mild, wild)] {
         let case = Case { premium, ..jumpy.against(theirs) }.with(|case| case.credit.own = Some(ours));

@@ -66,7 +66,7 @@ impl<'a> Bridge<'a> {
             draws.uniforms(TERMINAL_DIMENSIONS + 2 * event, first, lane);
             schedule.advance(self.events, &lane[..active]);
             draws.uniforms(TERMINAL_DIMENSIONS + 2 * event + 1, first, lane);
-            self.paths.shock(draws, lane, &mut self.shocks);
+            self.paths.noise.shock(draws, lane, &mut self.shocks);
             let times = &schedule.times[..lane.len()];
             self.step(&before, times);
             self.features.describe(times, &self.state, &mut self.table, &mut self.exposures);

@@ -6,7 +6,7 @@
 //! The reference is the cost for the sign that the payoff turns out to have, so a path whose value never changes sign
 //! adds no noise. The term with no events is taken apart, and every path drawn has one.
 
-use crate::bank::market::credit::GammaOu;
+use crate::bank::market::credit::Process;
 use crate::bank::pricers::equation::{Charges, CloseOut, Model, Period, Span};
 use crate::bank::pricers::sampling::{Clock, Moment};
 use crate::bank::products::Sides;
@@ -55,11 +55,7 @@ pub(super) struct Events {
 impl Events {
     pub fn new(model: &Model) -> Result<Self> {
         let (close_out, stress) = (model.credit.close_out, greatest_stress(model));
-        let events: Vec<f64> = model
-            .periods
-            .iter()
-            .map(|it| OVERSAMPLING * range(extremes(model, it, stress), stress, close_out))
-            .collect();
+        let events = expected(model);
         let clock = Clock::new(&model.periods, events.iter().copied());
         if clock.total > MOST_EVENTS {
             let detail = format!(
@@ -135,6 +131,12 @@ impl Events {
     }
 }
 
+/// The events that a path needs in each period.
+pub(super) fn expected(model: &Model) -> Vec<f64> {
+    let (close_out, stress) = (model.credit.close_out, greatest_stress(model));
+    model.periods.iter().map(|it| OVERSAMPLING * range(extremes(model, it, stress), stress, close_out)).collect()
+}
+
 /// A multiple of the hazard that wrong-way risk seldom exceeds.
 fn greatest_stress(model: &Model) -> f64 {
     let Some(wrong_way) = model.credit.wrong_way else { return 1.0 };
@@ -150,13 +152,9 @@ fn greatest_stress(model: &Model) -> f64 {
 
 /// The least charges of a period, and ones that it seldom exceeds.
 fn extremes(model: &Model, period: &Period, stress: f64) -> [Charges; 2] {
-    let least = |process: GammaOu| process.decayed(period.to * model.maturity);
-    // A gamma variable passes its mean by 3 standard deviations and 4 scales less than twice in 1,000 times. The
-    // estimator has no bias until four times as far.
-    let most = |process: GammaOu| {
-        let mean = process.shape * process.mean_reversion * process.area(model.maturity);
-        process.decayed(period.from * model.maturity) + (mean + 3.0 * mean.sqrt() + 4.0) / process.rate
-    };
+    let least = |process: Process| process.least(period.to * model.maturity);
+    // The estimator has no bias until four times as far.
+    let most = |process: Process| process.seldom_above(period.from * model.maturity, model.maturity);
     [
         period.span.at_intensities(model.processes.map(|it| it.map(least))).charges(stress.recip()),
         period.span.at_intensities(model.processes.map(|it| it.map(most))).charges(stress),

@@ -17,6 +17,8 @@ pub(super) struct Features<'a> {
     pub count: usize,
     /// The row, which is the last, that the caller fills with the imbalance of random intensities.
     pub imbalance_row: Option<usize>,
+    /// The row that the caller fills with a random rate, if the value depends on it beyond the forwards.
+    pub rate_row: Option<usize>,
     unit: f64,
     /// For a best-of or worst-of, how soft the extreme is at the start, in logarithms.
     softness: f64,
@@ -34,7 +36,11 @@ impl<'a> Features<'a> {
         };
         // Under risk-free close-out the sign is that of the risk-free value, which no intensity moves.
         let is_moved = paths.model.has_random_intensity() && paths.model.credit.close_out == CloseOut::Risky;
-        let count = (count + usize::from(is_moved)).min(MOST_FEATURES);
+        let market = &paths.model.market;
+        let is_local = paths.model.credit.wrong_way.is_some() || market.assets.iter().any(|it| it.elasticity != 0.0);
+        let has_room = count + usize::from(is_moved) < MOST_FEATURES;
+        let rate_row = (market.rate.is_some() && is_local && has_room).then_some(count);
+        let count = (count + rate_row.iter().count() + usize::from(is_moved)).min(MOST_FEATURES);
         // The standard deviation of each factor about the mean of them all.
         let n = factors as f64;
         let with_mean = |row| (0..factors).map(|column| dynamics.covariance(row, column)).sum::<f64>() / n;
@@ -49,6 +55,7 @@ impl<'a> Features<'a> {
             paths,
             count,
             imbalance_row: is_moved.then_some(count - 1),
+            rate_row,
             unit: dynamics.unit(),
             softness: typical * greatest / n.max(2.0).ln(),
             head_starts,
@@ -75,7 +82,7 @@ impl<'a> Features<'a> {
     fn basket(&self, times: &[f64], state: &[f64], table: &mut Table, exposures: &mut [f64]) {
         let (width, [mean, shared, own, _]) = (times.len().min(BLOCK), table);
         let rows = state.chunks(width).zip(exposures.chunks_mut(width));
-        for (((row, exposures), factor), loading) in rows.zip(self.paths.factors()).zip(&self.paths.loadings) {
+        for (((row, exposures), factor), loading) in rows.zip(self.paths.factors()).zip(&self.paths.noise.loadings) {
             let (weight, variance) = (factor.forward / self.unit, factor.deviation * factor.deviation);
             for ((exposure, state), time) in exposures.iter_mut().zip(row).zip(times) {
                 *exposure = weight * simd::exp(state - 0.5 * variance * time);

@@ -3,10 +3,11 @@
 use crate::bank::pricers::equation::Model;
 use crate::bank::pricers::sampling::BLOCK;
 use crate::numerics::random::Stream;
+use crate::numerics::simd;
 
 pub(super) struct Intensities<'a> {
     model: &'a Model,
-    /// For each path, its time and the jump parts of the counterparty's and our own intensity then.
+    /// For each path, its time and the counterparty's and our own intensity then.
     paths: [(f64, [f64; 2]); BLOCK],
 }
 
@@ -14,32 +15,45 @@ pub(super) struct Intensities<'a> {
 pub(super) struct Reading {
     /// The counterparty's and our own, if random.
     pub levels: [Option<f64>; 2],
-    /// A feature for the sign of the value: the share by which the jumps so far shrink what is owed to us against what
-    /// we owe, or minus the reverse. With one random name, the value is nearly linear in it.
+    /// A feature for the sign of the value: the share by which the intensities, where they are above their least, shrink
+    /// what is owed to us against what we owe, or minus the reverse. With one random name, the value is nearly linear in it.
     pub imbalance: f64,
+}
+
+impl Reading {
+    /// The imbalance at `time`, as a function of the two levels.
+    pub fn imbalance_at(model: &Model, time: f64) -> impl Fn([f64; 2]) -> f64 {
+        let [first, second] = model.processes.map(|process| {
+            process
+                .map_or((0.0, 0.0), |it| (it.least(time * model.maturity), it.duration((1.0 - time) * model.maturity)))
+        });
+        move |levels| {
+            let exponent = (levels[0] - first.0) * first.1 - (levels[1] - second.0) * second.1;
+            (1.0 - simd::exp(-exponent.abs())).copysign(exponent)
+        }
+    }
 }
 
 impl<'a> Intensities<'a> {
     /// As they are today, if any is random.
     pub fn new(model: &'a Model) -> Option<Self> {
-        model.has_random_intensity().then_some(Self { model, paths: [(0.0, [0.0; 2]); BLOCK] })
+        let levels = model.processes.map(|process| process.map_or(0.0, |it| it.initial()));
+        model.has_random_intensity().then_some(Self { model, paths: [(0.0, levels); BLOCK] })
     }
 
     /// The elementary steps in following a path to maturity and reading it `readings` times.
     pub fn steps(model: &Model, readings: f64) -> f64 {
-        model.processes.iter().flatten().map(|it| 24.0 * readings + 8.0 * it.jumps_per_year() * model.maturity).sum()
+        model.processes.iter().flatten().map(|process| process.steps(readings, model.maturity)).sum()
     }
 
     /// Moves `path` on to `time`.
     pub fn advance(&mut self, path: usize, time: f64, stream: &mut Stream) -> Reading {
-        let ((last, jump_parts), maturity) = (&mut self.paths[path], self.model.maturity);
-        let (gap, mut exponent) = ((time - std::mem::replace(last, time)) * maturity, 0.0_f64);
+        let (last, now) = &mut self.paths[path];
+        let gap = (time - std::mem::replace(last, time)) * self.model.maturity;
         let levels = [0, 1].map(|side| {
-            let process = self.model.processes[side]?;
-            jump_parts[side] = process.advance(jump_parts[side], gap, stream);
-            exponent += [1.0, -1.0][side] * jump_parts[side] * process.area((1.0 - time) * maturity);
-            Some(process.decayed(time * maturity) + jump_parts[side])
+            now[side] = self.model.processes[side]?.advance(now[side], gap, stream);
+            Some(now[side])
         });
-        Reading { levels, imbalance: (-exponent.abs()).exp_m1().copysign(exponent) }
+        Reading { levels, imbalance: Reading::imbalance_at(self.model, time)(*now) }
     }
 }

@@ -105,7 +105,8 @@ fn perfectly_correlated_twins_are_one_asset_whichever_way_it_is_written() {
         [(basket(&[1.0 / 3.0; 3]), Correlation::common(1.0, 3)), (Underlying::WorstOf, ones)]
     {
         let twins = single.with(|case| {
-            (case.market.assets, case.market.correlation) = (case.market.assets.repeat(3), correlation.unwrap());
+            (case.market.assets, case.market.correlation) =
+                (vec![case.market.assets[0].clone(); 3], correlation.unwrap());
             case.underlying = underlying;
         });
         assert_consistent(twins.by(&regression(1 << 17)).main, single.exact(), 0.0);

@@ -4,10 +4,12 @@ use rayon::prelude::*;
 
 use super::features::{Features, MOST_FEATURES};
 use super::intensities::Intensities;
+use super::view::View;
 use crate::bank::pricers::equation::{Charges, Span};
-use crate::bank::pricers::sampling::{BLOCK, Paths, Plan, Shocks, TRAINING_STREAMS};
+use crate::bank::pricers::sampling::{BLOCK, Moves, Paths, Plan, Shocks, TRAINING_STREAMS, Walker};
 use crate::budget::Budget;
 use crate::error::Result;
+use crate::numerics::random::Stream;
 use crate::numerics::sobol::Draws;
 
 /// Training paths start spread out, as if they had run for this share of the trade, so that the first dates can
@@ -110,7 +112,8 @@ struct Design {
 
 impl Sample {
     fn draw(paths: &Paths, features: &Features, design: Design, budget: &Budget) -> Result<Self> {
-        let block = |index| draw_block(paths, features, &design, index as u64, budget);
+        let draw = if paths.walk.is_some() { walk_block } else { draw_block };
+        let block = |index| draw(paths, features, &design, index as u64, budget);
         let blocks = (0..design.blocks).into_par_iter().map(block).collect::<Result<_>>()?;
         Ok(Self {
             times: design.times,
@@ -152,15 +155,11 @@ fn draw_block(
     for &time in &design.times {
         budget.check()?;
         draws.independent(&mut lane);
-        paths.shock(&mut draws, &mut lane, &mut shocks);
+        paths.noise.shock(&mut draws, &mut lane, &mut shocks);
         let root = (time - std::mem::replace(&mut before, time)).sqrt();
         state.iter_mut().zip(&shocks.values).for_each(|(state, shock)| *state += root * shock);
         if let Some(last_date) = rows.len().checked_sub(per_date) {
-            let innovations = &mut rows[last_date + features.count];
-            for (exposures, shocks) in exposures.chunks(BLOCK).zip(shocks.values.chunks(BLOCK)) {
-                let terms = exposures.iter().zip(shocks).map(|(exposure, shock): (&f64, _)| root * exposure * shock);
-                innovations.iter_mut().zip(terms).for_each(|(innovation, term)| *innovation += term);
-            }
+            add_innovations(&mut rows[last_date + features.count], &exposures, root, &shocks.values);
         }
         features.describe(&[time; BLOCK], &state, &mut table, &mut exposures);
         let mut levels = [[0.0; BLOCK]; 2];
@@ -181,4 +180,50 @@ fn draw_block(
         }
     }
     Ok(rows)
+}
+
+/// The same rows for a model that must be walked.
+fn walk_block(
+    paths: &Paths,
+    features: &Features,
+    design: &Design,
+    index: u64,
+    budget: &Budget,
+) -> Result<Vec<[f64; BLOCK]>> {
+    let (model, mut stream) = (paths.model, Stream::new(design.seed, design.first_stream + index));
+    let (mut walker, mut moves, mut view) = (Walker::new(model, BLOCK), Moves::new(model, BLOCK), View::default());
+    moves.draw(model, 0.0, BLOCK, &mut stream);
+    walker.scatter(design.head_start, &moves);
+    let (mut rows, mut innovation_row, mut surprises) = (Vec::<[f64; BLOCK]>::new(), None, Vec::new());
+    for &time in &design.times {
+        budget.check()?;
+        let length = time - walker.time;
+        if length > 0.0 {
+            moves.draw(model, length, BLOCK, &mut stream);
+            moves.market.iter_mut().for_each(|normal| *normal *= length.sqrt());
+            walker.step(time, &moves);
+        }
+        if let Some(row) = innovation_row.replace(rows.len() + features.count) {
+            walker.surprises(length, &moves, &mut surprises);
+            add_innovations(&mut rows[row], &view.exposures, 1.0, &surprises);
+        }
+        view.describe(model, features, &walker);
+        rows.extend(&view.table[..features.count]);
+        rows.push([0.0; BLOCK]);
+        if model.credit.wrong_way.is_some() || model.has_random_intensity() {
+            let mut stresses = [0.0; BLOCK];
+            walker.stresses(&mut stresses);
+            rows.push(stresses);
+            rows.extend(walker.levels.iter().zip(&model.processes).filter(|it| it.1.is_some()).map(|it| it.0));
+        }
+    }
+    Ok(rows)
+}
+
+/// Adds the first-order change in each path's forecast, when its state moves by `scale` × `shocks`.
+fn add_innovations(innovations: &mut [f64; BLOCK], exposures: &[f64], scale: f64, shocks: &[f64]) {
+    for (exposures, shocks) in exposures.chunks(BLOCK).zip(shocks.chunks(BLOCK)) {
+        let terms = exposures.iter().zip(shocks).map(|(exposure, shock)| scale * exposure * shock);
+        innovations.iter_mut().zip(terms).for_each(|(innovation, term)| *innovation += term);
+    }
 }

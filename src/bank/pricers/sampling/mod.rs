@@ -4,14 +4,21 @@
 //! the spread of their means gives a Student interval, whatever the dependence within one.
 
 mod clock;
+mod noise;
 mod paths;
 mod pilot;
 mod plan;
+mod positive;
 mod robbins_monro;
+mod walk;
+mod walker;
 
 pub(super) use clock::{Clock, Moment};
-pub(super) use paths::{BLOCK, Paths, Shocks, TERMINAL_DIMENSIONS, Terminals, blocks, mean_sides, width_for};
+pub(super) use noise::{Shocks, TERMINAL_DIMENSIONS};
+pub(super) use paths::{Paths, Terminals, mean_sides};
 pub(super) use plan::Plan;
+pub(super) use walk::{Comparison, Ends, Walk, Worths};
+pub(super) use walker::{Moves, Walker};
 
 use crate::bank::pricers::equation::{Answer, Question};
 use crate::bank::products::{Payoff, Sides};
@@ -26,6 +33,18 @@ use crate::range::Range;
 const PILOT_STREAMS: u64 = 1 << 60;
 pub(super) const TRAINING_STREAMS: u64 = 2 << 60;
 pub(super) const TOLERANCES: Range = Range::PROPER_SHARE;
+/// The paths that are stepped together.
+pub(super) const BLOCK: usize = 256;
+
+/// The columns that hold `paths` paths.
+pub(super) fn width_for(paths: usize) -> usize {
+    paths.next_multiple_of(16)
+}
+
+/// The first path and the number of paths of each block.
+pub(super) fn blocks(paths: usize) -> impl Iterator<Item = (usize, usize)> {
+    (0..paths).step_by(BLOCK).map(move |first| (first, BLOCK.min(paths - first)))
+}
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Sampling {
@@ -63,7 +82,7 @@ pub(super) enum Fineness {
     Full,
 }
 
-/// A way to estimate a forward value without bias, but for what [`Sampler::fitting_error`] reports.
+/// A way to estimate a forward value without bias, but for [`Sampler::fitting_error`] and [`Sampler::grid_error`].
 pub(super) trait Sampler: Sync {
     type Rest: Send + Sync;
 
@@ -84,6 +103,11 @@ pub(super) trait Sampler: Sync {
     /// Fits what later draws depend on to `payoff`.
     fn fit(&mut self, _payoff: &Payoff, _fineness: Fineness, _budget: &Budget) -> Result<()> {
         Ok(())
+    }
+
+    /// The bias that a grid of dates leaves in the value of `payoff`.
+    fn grid_error(&self, _payoff: &Payoff) -> f64 {
+        0.0
     }
 
     /// The bias in valuing `payoff`, which is worth `distance` more or less than the one last fitted.
@@ -156,7 +180,7 @@ fn price<S: Sampler>(sampler: &mut S, payoff: &Payoff, plan: &Plan, budget: &Bud
     });
     let answer = Answer {
         risk_free: Some(risk_free),
-        adjustment_error: plan.interval(&adjustments, floor).estimate.error + fitting_error,
+        adjustment_error: plan.interval(&adjustments, floor).estimate.error + fitting_error + risk_free_floor.grid,
         paths: plan.paths_in(done),
         std_error: Some(interval.std_error),
         warnings: interval.warning().into_iter().collect(),
@@ -175,17 +199,19 @@ struct ErrorFloor {
     /// What an event that no path has shown could do to one path's value.
     unseen: f64,
     rounding: f64,
+    /// The bias of a grid of dates, which adds to the noise.
+    grid: f64,
 }
 
 impl ErrorFloor {
     fn risk_free(paths: &Paths, payoff: &Payoff) -> Self {
         let (model, unit) = (paths.model, paths.model.dynamics.unit());
-        match model.dynamics.lognormal() {
-            Some(law) => Self { unseen: 0.0, rounding: 4.0 * law.expectation(payoff).error },
+        match model.dynamics.law() {
+            Some(law) => Self { unseen: 0.0, rounding: 4.0 * law.expectation(payoff).error, grid: 0.0 },
             None => {
                 let units = 32.0 + paths.factors().len() as f64;
                 let rounding = units * f64::EPSILON * payoff.pieces()[payoff.locate(unit)].gross.at(unit);
-                Self { unseen: payoff.variation(model.typical_move()), rounding }
+                Self { unseen: payoff.variation(model.typical_move()), rounding, grid: paths.comparison.error(payoff) }
             }
         }
     }
@@ -194,10 +220,14 @@ impl ErrorFloor {
         let (model, floor) = (sampler.paths().model, Self::risk_free(sampler.paths(), payoff));
         if let Some(ratio) = sampler.exact_ratio(payoff) {
             let rounding = floor.rounding * ratio.value.abs() + ratio.error * model.size(payoff);
-            return Self { unseen: floor.unseen * ratio.value.abs(), rounding };
+            return Self { unseen: floor.unseen * ratio.value.abs(), rounding, grid: floor.grid * ratio.value.abs() };
         }
         let unseen = floor.unseen.max(sampler.chance_of_event() * model.size(payoff));
-        Self { unseen, rounding: floor.rounding * (1.0 + model.periods.len() as f64).sqrt() }
+        Self {
+            unseen,
+            rounding: floor.rounding * (1.0 + model.periods.len() as f64).sqrt(),
+            grid: sampler.grid_error(payoff),
+        }
     }
 
     /// By the rule of three (Hanley and Lippman-Hand 1983), an event that `paths` paths all missed has a chance
@@ -207,6 +237,6 @@ impl ErrorFloor {
     }
 
     fn scaled(self, factor: f64) -> Self {
-        Self { unseen: self.unseen * factor, rounding: self.rounding * factor }
+        Self { unseen: self.unseen * factor, rounding: self.rounding * factor, grid: self.grid * factor }
     }
 }

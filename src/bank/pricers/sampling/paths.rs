@@ -1,37 +1,16 @@
-//! Vector kernels that step the factors.
-//!
-//! A state is deviation × Brownian motion for each factor: one row per factor, one column per path. The number of
-//! columns is a multiple of 16.
+//! Vector kernels that turn the factors' states into the underlying.
 
-use crate::bank::market::models::add_scaled;
+use std::convert::Infallible;
+
+use super::noise::{Noise, Shocks};
+use super::walk::{Comparison, Ends, Walk};
+use super::{BLOCK, Sampling, blocks, width_for};
 use crate::bank::pricers::equation::{Aggregation, Factor, Model};
 use crate::bank::products::{Payoff, Sides};
+use crate::budget::Budget;
+use crate::error::Result;
 use crate::numerics::simd::{self, vectorized};
-use crate::numerics::sobol::{Draws, to_normals};
-
-/// The paths that are stepped together.
-pub(in crate::bank) const BLOCK: usize = 256;
-/// The dimensions of the net that [`Paths::draw_terminal`] uses.
-pub(in crate::bank) const TERMINAL_DIMENSIONS: usize = 2;
-/// The deviation above which plain sampling starts to miss the paths that carry an asset's mean.
-const TILT_ABOVE: f64 = 1.0;
-
-/// The columns that hold `paths` paths.
-pub(in crate::bank) fn width_for(paths: usize) -> usize {
-    paths.next_multiple_of(16)
-}
-
-/// The first path and the number of paths of each block.
-pub(in crate::bank) fn blocks(paths: usize) -> impl Iterator<Item = (usize, usize)> {
-    (0..paths).step_by(BLOCK).map(move |first| (first, BLOCK.min(paths - first)))
-}
-
-/// Correlated normal increments over unit time, laid out as a state, and the space to make them.
-#[derive(Default)]
-pub(in crate::bank) struct Shocks {
-    pub values: Vec<f64>,
-    normals: Vec<f64>,
-}
+use crate::numerics::sobol::Draws;
 
 /// Draws of the underlying at maturity, with their likelihood ratios.
 #[derive(Default)]
@@ -40,25 +19,44 @@ pub(in crate::bank) struct Terminals {
     pub weights: Vec<f64>,
 }
 
+impl Terminals {
+    pub fn add(&mut self, levels: &[f64], weights: &[f64], count: usize) {
+        self.levels.extend(&levels[..count]);
+        self.weights.extend(&weights[..count]);
+    }
+}
+
 pub(in crate::bank) struct Paths<'a> {
     pub model: &'a Model,
-    /// The standard normal that moves the underlying most is Σ direction·shock.
-    direction: Vec<f64>,
-    /// How far each factor moves with that normal.
-    pub loadings: Vec<f64>,
+    pub noise: Noise<'a>,
+    /// For a model whose paths cannot be drawn exactly.
+    pub walk: Option<Walk<'a>>,
+    /// Shows the bias of that walk in a risk-free value.
+    pub comparison: Comparison,
 }
 
 impl<'a> Paths<'a> {
+    /// The model's factors as lognormal ones.
     pub fn new(model: &'a Model) -> Self {
-        let exposures = exposures(model);
-        let covariance =
-            |row| exposures.iter().enumerate().map(move |(it, by)| by * model.dynamics.covariance(row, it));
-        let loadings: Vec<f64> = (0..exposures.len()).map(|row| covariance(row).sum()).collect();
-        let variance: f64 = exposures.iter().zip(&loadings).map(|(a, b)| a * b).sum();
-        let negligible = (1e-12 * model.dynamics.largest_deviation().powi(2)).max(1e-280);
-        let scale = if variance > negligible { variance.sqrt().recip() } else { 0.0 };
-        let scaled = |values: Vec<f64>| values.into_iter().map(|value| value * scale).collect();
-        Self { model, direction: scaled(exposures), loadings: scaled(loadings) }
+        let deviations = model.dynamics.factors.iter().map(|factor| factor.deviation).collect();
+        let noise = Noise::new(deviations, &model.dynamics.correlation, exposures(model));
+        Self { model, noise, walk: None, comparison: Comparison::default() }
+    }
+
+    /// The paths of any model: lognormal where that is exact at all times, and otherwise on a grid.
+    pub fn general(model: &'a Model, sampling: Sampling, budget: &Budget) -> Result<Self> {
+        let mut paths = Self::new(model);
+        if model.dynamics.is_plain && !model.is_correlated() {
+            return Ok(paths);
+        }
+        let walk = Walk::new(model, exposures(model), sampling)?;
+        if model.dynamics.law().is_none() {
+            paths.comparison = walk.compare(budget, |draws| {
+                let Ends { levels, weights } = walk.run(draws, (0, BLOCK), true, |_, _, _| budget.check())?;
+                Ok(levels.map(|levels| levels.into_iter().zip(weights.map(Sides::both)).collect()))
+            })?;
+        }
+        Ok(Self { walk: Some(walk), ..paths })
     }
 
     pub fn factors(&self) -> &'a [Factor] {
@@ -68,33 +66,6 @@ impl<'a> Paths<'a> {
     /// The elementary steps in moving one path once and looking at it.
     pub fn steps(&self) -> f64 {
         12.0 + 4.0 * self.factors().len() as f64 + self.model.dynamics.correlation.steps()
-    }
-
-    /// Draws shocks whose leading normal is the quantile of `leading`, which is used up.
-    pub fn shock(&self, draws: &mut Draws, leading: &mut [f64], shocks: &mut Shocks) {
-        to_normals(leading);
-        let (width, Shocks { values, normals }) = (leading.len(), shocks);
-        values.resize(width * self.factors().len(), 0.0);
-        if let [only] = self.factors() {
-            return values.iter_mut().zip(leading).for_each(|(shock, normal)| *shock = only.deviation * *normal);
-        }
-        normals.resize(values.len(), 0.0);
-        vectorized(
-            #[inline(always)]
-            || {
-                draws.stream.generator.normals(normals);
-                self.model.dynamics.correlation.mix(normals, values, width);
-                for ((row, factor), direction) in values.chunks_mut(width).zip(self.factors()).zip(&self.direction) {
-                    for (shock, leading) in row.iter_mut().zip(&mut *leading) {
-                        *shock *= factor.deviation;
-                        *leading -= direction * *shock;
-                    }
-                }
-                for (row, &loading) in values.chunks_mut(width).zip(&self.loadings) {
-                    add_scaled(row, loading, leading);
-                }
-            },
-        );
     }
 
     /// Sets `out` to the underlying, where a factor is `base`·exp(state + `drift` for its column).
@@ -140,7 +111,6 @@ impl<'a> Paths<'a> {
         let (mut interest, times) = ([0.0; BLOCK], &times[..out.len()]);
         let interest = &mut interest[..out.len()];
         interest.iter_mut().zip(times).for_each(|(interest, &time)| *interest = self.model.interest(time));
-        let spot = self.model.dynamics.spot();
         vectorized(
             #[inline(always)]
             || {
@@ -148,11 +118,9 @@ impl<'a> Paths<'a> {
                     factor.growth(times[column], interest[column]) - 0.5 * factor.deviation.powi(2) * times[column]
                 };
                 self.aggregate(state, out, |factor| factor.spot, drift);
-                for level in out {
-                    *level = simd::exp(-wrong_way.elasticity * simd::ln((*level / spot).clamp(1e-300, 1e300)));
-                }
             },
         );
+        wrong_way.stress(self.model.dynamics.spot(), out);
     }
 
     /// Draws the state at maturity of `count` paths from `first` on into `shocks`, and adds them to `terminals`.
@@ -163,47 +131,29 @@ impl<'a> Paths<'a> {
         shocks: &mut Shocks,
         terminals: &mut Terminals,
     ) {
-        let (mut lane, mut weights) = ([0.0; BLOCK], [1.0; BLOCK]);
-        let lane = &mut lane[..width_for(count)];
-        draws.uniforms(0, first, lane);
-        self.shock(draws, lane, shocks);
-        if self.model.dynamics.largest_deviation() > TILT_ABOVE {
-            draws.uniforms(1, first, lane);
-            self.tilt(lane, &mut shocks.values, &mut weights);
-        }
-        self.terminal_levels(&shocks.values, lane);
-        terminals.levels.extend(&lane[..count]);
-        terminals.weights.extend(&weights[..count]);
-    }
-
-    /// Moves half of the paths to the measure under which a random factor is the numeraire: a defensive mixture
-    /// (Hesterberg 1995).
-    ///
-    /// The likelihood ratio is 2/(1 + the mean of factor/forward), so any payoff times it is bounded.
-    fn tilt(&self, choices: &[f64], state: &mut [f64], weights: &mut [f64; BLOCK]) {
-        let (width, count) = (choices.len(), self.factors().len());
-        for (index, (row, factor)) in state.chunks_mut(width).zip(self.factors()).enumerate() {
-            for ((state, choice), sum) in row.iter_mut().zip(choices).zip(&mut *weights) {
-                let numeraire = (choice * 2.0 * count as f64) as usize;
-                *state += if numeraire < count { self.model.dynamics.covariance(index, numeraire) } else { 0.0 };
-                *sum += simd::exp(*state - 0.5 * factor.deviation.powi(2)) / count as f64;
-            }
-        }
-        weights.iter_mut().for_each(|sum| *sum = 2.0 / *sum);
+        let (weights, mut levels) = (self.noise.draw_end(draws, first, width_for(count), shocks), [0.0; BLOCK]);
+        self.terminal_levels(&shocks.values, &mut levels[..width_for(count)]);
+        terminals.add(&levels, &weights, count);
     }
 
     /// One draw at maturity for each path, or none where the law has a closed form.
     pub fn terminals(&self, draws: &mut Draws) -> Terminals {
         let (mut terminals, mut shocks) = (Terminals::default(), Shocks::default());
-        if !self.model.has_one_factor() {
-            blocks(draws.paths).for_each(|block| self.draw_terminal(draws, block, &mut shocks, &mut terminals));
+        for block in blocks(draws.paths).filter(|_| self.model.dynamics.law().is_none()) {
+            match &self.walk {
+                Some(walk) => {
+                    let Ok(ends) = walk.run(draws, block, false, |_, _, _| Ok::<_, Infallible>(()));
+                    terminals.add(&ends.levels[0], &ends.weights, block.1);
+                }
+                None => self.draw_terminal(draws, block, &mut shocks, &mut terminals),
+            }
         }
         terminals
     }
 
     /// The expected positive and negative parts of `payoff`: in closed form if there is one, or from `terminals`.
     pub fn sides(&self, terminals: &Terminals, payoff: &Payoff) -> Sides {
-        match self.model.dynamics.lognormal() {
+        match self.model.dynamics.law() {
             Some(law) => law.sides(payoff),
             None => mean_sides(payoff, &terminals.levels, [&terminals.weights; 2]),
         }

@@ -8,6 +8,8 @@ use crate::numerics::simulation::{Allowance, Cost, Effort, Interval, Rounds, Sta
 use crate::numerics::sobol::{Draws, MOST_POINTS};
 
 const DEFAULT_PATHS: u64 = 1 << 18;
+/// Past this many steps in a path, the default is half as many.
+const LONG_PATH: f64 = 1500.0;
 const ALLOWANCE: Allowance = Allowance { fewest_paths: 1 << 10, share_with_tolerance: 0.2, share_by_default: 0.05 };
 /// More paths do not shrink a bias, so at least this share of a tolerance is kept for the noise.
 const SHARE_FOR_NOISE: f64 = 0.3;
@@ -31,7 +33,8 @@ impl Plan {
     /// Refuses a run whose paths, at `steps` elementary steps each, are past the limit on work.
     pub fn new(sampling: Sampling, steps: f64, budget: &Budget) -> Result<Self> {
         let effort = sampling.effort;
-        let paths = effort.most_paths(Cost { steps_per_path: steps, default_paths: DEFAULT_PATHS }, ALLOWANCE, budget);
+        let default_paths = DEFAULT_PATHS >> u32::from(steps > LONG_PATH);
+        let paths = effort.most_paths(Cost { steps_per_path: steps, default_paths }, ALLOWANCE, budget);
         budget.afford(paths as f64 * steps, effort.field())?;
         let longest = ((STEPS_PER_REPLICATE / steps) as u64).max(16);
         let most = if effort.tolerance.is_some() { POINTS_WITH_TOLERANCE } else { MOST_POINTS as u64 };
@@ -104,7 +107,8 @@ impl Plan {
     }
 
     pub(super) fn interval(&self, means: &[f64], floor: ErrorFloor) -> Interval {
-        Interval::checked(means, floor.after(self.paths_in(means.len() as u64)))
+        let interval = Interval::checked(means, floor.after(self.paths_in(means.len() as u64)));
+        Interval { estimate: interval.estimate + Estimate::new(0.0, floor.grid), ..interval }
     }
 
     /// Whether, after `done` replicates, `estimate` and its `bias` meet the tolerance.

@@ -187,7 +187,7 @@ enum RiskFree<'a> {
 
 impl<'a> RiskFree<'a> {
     fn start(sampler: &impl Sampler, equation: &'a Equation<'a>, plan: &Plan, budget: &Budget) -> Result<Self> {
-        if let Some(law) = equation.model.dynamics.lognormal() {
+        if let Some(law) = equation.model.dynamics.law() {
             return risk_free::solve(equation, law, budget).map(Self::Known);
         }
         let paths = sampler.paths();

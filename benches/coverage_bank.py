@@ -52,7 +52,10 @@ def newton(residual: Truth, rough: Callable[[float], float], term: float, step: 
 
 def survival_checks(service: Service, draw: random.Random) -> Iterator[Check]:
     years = log_uniform(draw, 0.5, 30)
-    intensity = random_bank.intensity(draw, log_uniform(draw, 1e-3, 10) / years, years, 0.4)
+    size = log_uniform(draw, 1e-3, 10) / years
+    intensity = (
+        random_bank.cir(draw, size, years) if draw.random() < 0.2 else random_bank.intensity(draw, size, years, 0.4)
+    )
     curve = hazard(intensity)
     for method, horizons in (({"type": "auto"}, 2), (simulation(draw, "monte_carlo", (2000, 20000)), 1)):
         request = {

@@ -13,11 +13,13 @@ LEGS = (*BOUNDED_LEGS, "asset", "call", "floored")
 
 
 def intensity(draw: random.Random, hazard: float, years: float, random_share: float) -> Json:
-    """One of about the size `hazard`, which is Gamma-OU with the chance `random_share`."""
+    """One of about the size `hazard`, which jumps with the chance `random_share`."""
     if draw.random() < random_share:
         shape, speed = log_uniform(draw, 0.05, 10), log_uniform(draw, 0.2, 20) / years
         initial = hazard * draw.choice((0, 0.5, 1, 2))
-        return {"type": "gamma_ou", "initial": initial, "mean_reversion": speed, "shape": shape, "rate": shape / hazard}
+        gamma = {"type": "gamma_ou", "shape": shape, "rate": shape / hazard}
+        inverse_gaussian = {"type": "inverse_gaussian_ou", "mean": hazard, "shape": 2 * shape * hazard}
+        return draw.choice((gamma, inverse_gaussian)) | {"initial": initial, "mean_reversion": speed}
     times, kind = sorted(draw.uniform(0.05, 1.2) * years for _ in range(3)), draw.random()
     if kind < 0.3:
         return {"type": "piecewise", "times": times, "rates": [hazard * draw.uniform(0, 2) for _ in times]}
@@ -25,6 +27,13 @@ def intensity(draw: random.Random, hazard: float, years: float, random_share: fl
         spreads = [0.6 * hazard * (1 + 0.2 * time / years) for time in times]
         return {"type": "cds", "tenors": times, "spreads": spreads, "recovery": 0.4, "rate": draw.uniform(-0.01, 0.05)}
     return {"type": "constant", "rate": hazard}
+
+
+def cir(draw: random.Random, hazard: float, years: float) -> Json:
+    """One of about the size `hazard`, which can reach 0 about half of the time."""
+    speed, shape = log_uniform(draw, 0.2, 10) / years, log_uniform(draw, 0.15, 8)
+    levels = {"initial": hazard * draw.choice((0.1, 0.5, 1, 2)), "mean": hazard}
+    return {"type": "cir", **levels, "mean_reversion": speed, "volatility": math.sqrt(2 * speed * hazard / shape)}
 
 
 def _party(draw: random.Random, hazard: float, years: float, random_share: float) -> Json:
@@ -39,12 +48,12 @@ def _leg(draw: random.Random, kind: str, level: float, deviation: float) -> Json
     return leg
 
 
-def trade(draw: random.Random, assets: int, random_share: float) -> Json:
+def trade(draw: random.Random, assets: int, random_share: float, wild_share: float = 1 / 3) -> Json:
     """A price request with no premium.
 
-    A third of those on one asset are wild: volatility × √maturity from 0.001 to 2.5, and hazard × maturity up to 10.
+    A share of those on one asset is wild: volatility × √maturity from 0.001 to 2.5, and hazard × maturity up to 10.
     """
-    is_wild = assets == 1 and draw.random() < 1 / 3
+    is_wild = assets == 1 and draw.random() < wild_share
     years = log_uniform(draw, 0.01, 50) if is_wild else draw.uniform(0.5, 10)
     deviation = log_uniform(draw, 1e-3, 2.5) if is_wild else draw.uniform(0.1, 0.35) * years**0.5
     hazard = log_uniform(draw, 1e-3, 10) / years if is_wild else log_uniform(draw, 0.005, 0.2)

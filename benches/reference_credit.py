@@ -57,16 +57,42 @@ def interest(curve: Json) -> Rate:
     return stepped(curve["times"], list(np.diff(times * curve["zero_rates"], prepend=0) / np.diff(times, prepend=0)))
 
 
-def _gamma_ou(intensity: Json) -> Rate:
-    """From the Lévy exponent of the jumps: one that came s ago has left the area (1 − e^(−θs))/θ for each unit."""
-    initial, speed, shape, rate = (intensity[name] for name in ("initial", "mean_reversion", "shape", "rate"))
+def jump_law(intensity: Json) -> tuple[float, float]:
+    """a and b, where the long-run mean is a/b and the tail falls like e^(−bλ)."""
+    if intensity["type"] == "gamma_ou":
+        return intensity["shape"], intensity["rate"]
+    return intensity["shape"] / (2 * intensity["mean"]), intensity["shape"] / (2 * intensity["mean"] ** 2)
+
+
+def _smooth(hazard: Callable[[Array], Array]) -> Rate:
     shares, weights = gauss([0, *np.geomspace(2**-10, 1, 11)], 12)
+    return Rate(hazard, lambda time: time * (hazard(time[..., None] * shares) @ weights), [])
+
+
+def _jumping(intensity: Json) -> Rate:
+    """From the Lévy exponent of the jumps: one that came s ago has left the area (1 − e^(−θs))/θ for each unit."""
+    initial, speed, (shape, rate) = intensity["initial"], intensity["mean_reversion"], jump_law(intensity)
+    power = 1 if intensity["type"] == "gamma_ou" else 0.5
 
     def hazard(time: Array) -> Array:
-        area = -np.expm1(-speed * time) / speed
-        return np.asarray(initial * np.exp(-speed * time) + shape * speed * area / (rate + area))
+        ratio = -np.expm1(-speed * time) / speed / rate
+        return np.asarray(initial * np.exp(-speed * time) + shape * speed * ratio / (1 + ratio) ** power)
 
-    return Rate(hazard, lambda time: time * (hazard(time[..., None] * shares) @ weights), [])
+    return _smooth(hazard)
+
+
+def _cir(intensity: Json) -> Rate:
+    """From the Riccati equation B′ = 1 − κB − σ²B²/2, whose solution is a hyperbolic tangent."""
+    speed, variance = intensity["mean_reversion"], intensity["volatility"] ** 2
+    fast = np.sqrt(speed**2 + 2 * variance)
+
+    def hazard(time: Array) -> Array:
+        tangent = np.tanh(fast * time / 2)
+        duration = 2 * tangent / (fast + speed * tangent)
+        slope = (fast / np.cosh(fast * time / 2) / (fast + speed * tangent)) ** 2
+        return np.asarray(intensity["initial"] * slope + speed * intensity["mean"] * duration)
+
+    return _smooth(hazard)
 
 
 def _protection_less_premiums(hazard: Rate, quotes: Json, tenor: float, spread: float) -> float:
@@ -98,7 +124,9 @@ def hazard(intensity: Json) -> Rate:
             return stepped(intensity["times"], intensity["rates"])
         case "cds":
             return _bootstrap(intensity)
-    return _gamma_ou(intensity)
+        case "cir":
+            return _cir(intensity)
+    return _jumping(intensity)
 
 
 NO_DEFAULT: Json = {"intensity": {"type": "constant", "rate": 0.0}, "recovery": 1.0}

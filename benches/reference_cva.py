@@ -1,7 +1,7 @@
 """The value of a trade on one or two assets, by Strang splitting on a Fourier grid.
 
-The assets diffuse exactly, by Fourier transform, and default and funding are charged node by node. A Gamma-OU
-intensity is a further axis, with Chebyshev collocation of its generator. The service uses none of these.
+The assets diffuse exactly, by Fourier transform, and default and funding are charged node by node. An intensity that
+jumps is a further axis, with Chebyshev collocation of its generator. The service uses none of these.
 """
 
 from __future__ import annotations
@@ -12,7 +12,7 @@ from functools import reduce
 
 import numpy as np
 from harness import Json
-from reference_credit import NO_DEFAULT, Array, gauss, hazard, interest
+from reference_credit import NO_DEFAULT, Array, gauss, hazard, interest, jump_law
 from scipy import fft, interpolate, linalg, special
 
 # Henry-Labordère's polynomial for the positive part, from the constant up.
@@ -83,25 +83,29 @@ def _positive_part(values: Array, has_one_axis: bool) -> Array:
 
 
 class Name:
-    """A party's intensity: a curve, plus for a Gamma-OU one the remains of its jumps, on an axis of their own."""
+    """A party's intensity: a curve, plus for one that jumps the remains of its jumps, on an axis of their own."""
 
     def __init__(self, party: Json, is_followed: bool, maturity: float, states: int) -> None:
         intensity, self.loss = party["intensity"], 1 - party["recovery"]
         self.jumps, self.generator = np.zeros(1), None
-        if intensity["type"] != "gamma_ou" or not is_followed:
+        if not is_followed:
             self.curve = hazard(intensity)
             return
-        self.curve = hazard(intensity | {"shape": 0})
-        speed, shape, rate = intensity["mean_reversion"], intensity["shape"], intensity["rate"]
+        self.curve = hazard(intensity | {"type": "gamma_ou", "shape": 0, "rate": 1})
+        speed, (shape, rate) = intensity["mean_reversion"], jump_law(intensity)
         settled = -shape * math.expm1(-speed * maturity)
         unit, highest = 1 / (rate + min(maturity, 1 / speed)), (settled + 7 * settled**0.5 + 20) / rate
         logs = math.log1p(highest / unit) * (1 - np.cos(np.linspace(0, np.pi, states))) / 2
         self.jumps = unit * np.expm1(logs)
         barycentric = (-1.0) ** np.arange(states) * np.r_[0.5, np.ones(states - 2), 0.5]
         basis = interpolate.BarycentricInterpolator(logs, np.eye(states), wi=barycentric)
-        sizes, weights = gauss([0, *np.geomspace(unit / 2, 40 / rate, 16)], 8)
+        roots, weights = gauss(np.sqrt([0, *np.geomspace(unit / 8, 40 / rate, 20)]), 8)
+        sizes, scaled = roots**2, rate * roots**2
+        weights = 2 * roots * weights * rate * np.exp(-scaled)
+        if intensity["type"] == "inverse_gaussian_ou":
+            weights *= (0.5 / scaled + 1) / np.sqrt(np.pi * scaled)
         landings = basis(np.log1p(np.minimum(self.jumps[:, None] + sizes, highest) / unit))
-        jumping = np.einsum("j,ijk->ik", weights * rate * np.exp(-rate * sizes), landings) - np.eye(states)
+        jumping = np.einsum("j,ijk->ik", weights, landings - np.eye(states)[:, None])
         decaying = -(self.jumps / (unit + self.jumps))[:, None] * basis.derivative(logs)
         self.generator = speed * (decaying + shape * jumping)
 
@@ -206,7 +210,7 @@ class Splitting:
         theirs, ours = map(np.add, self.hazards(stress, start, time), self.hazards(stress, time, end))
         gain = self.names[0].loss * theirs + self.request.get("funding_spread", 0) * (end - start) * self.maturity
         loss = self.names[1].loss * ours
-        if self.scale:
+        if self.scale and self.is_risky:
             # The cost that both signs bear is a plain discount, which shrinks the payoff's supremum too.
             half = math.exp(-min(gain.item(), loss.item()) / 2)
             charged = self.charge_polynomially(values * half, gain.item(), loss.item(), self.scale * self.kept * half)
@@ -216,6 +220,8 @@ class Splitting:
             owed = _positive_part(values, len(self.grid.axes) == 1)
             return np.asarray(owed * np.exp(-gain) + (values - owed) * np.exp(-loss))
         owed = _positive_part(risk_free, len(self.grid.axes) == 1)
+        if self.scale:
+            owed = np.asarray(self.scale * np.polynomial.polynomial.polyval(risk_free / self.scale, POLYNOMIAL), float)
         cost = (gain * owed + loss * (risk_free - owed)) * special.exprel(-theirs - ours)
         return np.asarray(risk_free + (values - risk_free) * np.exp(-theirs - ours) - cost)
 
@@ -262,7 +268,7 @@ class Splitting:
 def followed_names(request: Json) -> list[bool]:
     """Whether the counterparty and we have a random intensity whose survival curve is not enough."""
     is_risky, parties = request["close_out"] == "risky", (request["counterparty"], request.get("own", NO_DEFAULT))
-    return [party["intensity"]["type"] == "gamma_ou" and (is_risky or "wrong_way" in party) for party in parties]
+    return [party["intensity"]["type"].endswith("_ou") and (is_risky or "wrong_way" in party) for party in parties]
 
 
 def _resolutions(request: Json) -> tuple[Resolution, ...]:

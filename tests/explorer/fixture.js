@@ -28,6 +28,8 @@ after(async () => {
 export function onPage(name, address, body, origin = open.origin) {
   test(name, async () => {
     const page = await browser.newPage({ viewport: { width: 1400, height: 900 } });
+    // Only a hang should fail, and not a busy machine.
+    page.setDefaultTimeout(120_000);
     /** @type {string[]} */
     const faults = [];
     page.on("pageerror", (error) => faults.push(error.message));

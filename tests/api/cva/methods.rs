@@ -16,9 +16,9 @@ fn auto_takes_finite_differences_for_one_factor_and_otherwise_regression() {
 #[test]
 fn what_branching_cannot_serve_names_a_method_that_can() {
     let wrong_way = set(&digital(0.01, 2.0), "/counterparty/wrong_way", json!({"elasticity": 1, "max_intensity": 1}));
-    let risk_free = set(&digital(0.01, 2.0), "/close_out", "risk_free");
+    let elastic = set(&digital(0.01, 2.0), "/market/assets/0/elasticity", -0.5);
     for (request, degree) in
-        [(wrong_way, 4), (risk_free, 4), (digital(0.051, 10.0), 4), (digital(0.01, 10.0), 6), (digital(0.011, 2.0), 8)]
+        [(wrong_way, 4), (elastic, 4), (digital(0.051, 10.0), 4), (digital(0.01, 10.0), 6), (digital(0.011, 2.0), 8)]
     {
         let request = set(&request, "/method", json!({"type": "branching", "paths": 1e12, "degree": degree}));
         assert!(refused(BREAK_EVEN, &request, "unsupported", "/method/type").contains("`regression`"));

@@ -2,6 +2,7 @@
 
 mod break_even;
 mod inputs;
+mod markets;
 mod methods;
 
 use serde_json::{Value, json};

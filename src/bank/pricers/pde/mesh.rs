@@ -2,6 +2,7 @@
 
 use crate::bank::pricers::equation::{Law, Model};
 use crate::bank::products::Payoff;
+use crate::numerics::quadrature::gauss;
 use crate::numerics::roots::root;
 
 /// The nodes in one standard deviation on the coarsest mesh, unless the volatility calls for more.
@@ -75,14 +76,32 @@ impl<'a> Layout<'a> {
         ((self.below + self.above) * steps) as f64 * 4f64.powi(level as i32)
     }
 
+    /// The share of a value that the closed-form start of the mesh at `level` may miss, where the pace is uneven.
+    ///
+    /// The start takes exposure to move like the root of the variance left. About a kink it moves like that variance itself.
+    pub fn start_error(&self, level: usize) -> f64 {
+        let Some(pace) = &self.model.dynamics.pace else { return 0.0 };
+        let (smoothing, time_left) = (self.spacing(level).powi(2), self.start(level));
+        let cost = self.model.span(1.0 - time_left, 1.0).charges(1.0).cost;
+        let gap = |share: f64| (share * smoothing).sqrt() - share;
+        (cost.positive - cost.negative).abs().min(1.0)
+            * gauss(|it| gap(pace.share_left(it * time_left)), 0.0, 1.0, 16).abs()
+    }
+
+    fn spacing(&self, level: usize) -> f64 {
+        (self.density * f64::from(1 << level)).recip()
+    }
+
+    /// The time left when spacing² of the variance is.
+    fn start(&self, level: usize) -> f64 {
+        let smoothing = self.spacing(level).powi(2);
+        let pace = self.model.dynamics.pace.as_ref();
+        pace.map_or(smoothing, |pace| root(|time_left| pace.share_left(time_left) - smoothing, 0.0, 1.0))
+    }
+
     /// Steps are even in the root of the time left, in which the solution is smooth, and land on every knot.
     pub fn mesh(&self, level: usize) -> Mesh {
-        let spacing = (self.density * f64::from(1 << level)).recip();
-        let (dynamics, smoothing) = (&self.model.dynamics, spacing * spacing);
-        let first = match dynamics.pace {
-            Some(_) => root(|time_left| dynamics.share_left(time_left) - smoothing, 0.0, 1.0),
-            None => smoothing,
-        };
+        let (dynamics, spacing, first) = (&self.model.dynamics, self.spacing(level), self.start(level));
         let root_at = |time_left: f64| root_left(self.model, [first, dynamics.share_left(first)], time_left);
         let (mut times_left, mut before) = (vec![first], first);
         for &(time_left, steps) in self.stretches.iter().filter(|(time_left, _)| *time_left > first) {

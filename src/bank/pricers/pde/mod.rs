@@ -175,7 +175,8 @@ impl<'a> Refinement<'a> {
             true => 0.0,
             false => self.size * Chain::splitting_error(self.problem.model, &self.layout.mesh(level).times_left),
         };
-        Ok(Estimate::new(value, (value - before).abs().max(least) + self.floor() + splitting))
+        let start = if self.exact.is_some() { 0.0 } else { self.size * self.layout.start_error(level) };
+        Ok(Estimate::new(value, (value - before).abs().max(least) + self.floor() + splitting + start))
     }
 
     fn affords(&self, level: usize) -> bool {

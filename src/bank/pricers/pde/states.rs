@@ -48,10 +48,8 @@ impl States {
         if names == 0 {
             return Ok(Self::ONE);
         }
-        // A chain of jumps splits the steps, so its error shows only on a finer mesh.
         let is_cir = problem.model.processes.iter().flatten().all(|process| matches!(process, Process::Cir(_)));
-        let (mesh, gross) =
-            (layout.mesh(PROBED_LEVEL - usize::from(is_cir)), problem.law.sides(problem.payoff).gross());
+        let (mesh, gross) = (layout.mesh(PROBED_LEVEL), problem.law.sides(problem.payoff).gross());
         let is_capped = problem.model.processes[0].is_some() && problem.model.credit.wrong_way.is_some();
         let (mut values, mut chosen) = (Vec::new(), None::<Self>);
         for count in COUNTS {
@@ -71,18 +69,16 @@ impl States {
         }
         let chosen = chosen.unwrap_or(Self::ONE);
         let Some(best) = COUNTS.iter().position(|&count| is_cir && count == chosen.count) else { return Ok(chosen) };
-        let mesh = layout.mesh(PROBED_LEVEL);
-        let (solve, mut finest) = (|count| scheme::solve(problem, &mesh, count, budget), None::<f64>);
+        let coarser = layout.mesh(PROBED_LEVEL - 1);
+        let solve = |count| scheme::solve(problem, &coarser, count, budget);
+        let with_most = solve(chosen.count)?;
         for (&count, value) in COUNTS[..best].iter().zip(&values).skip(2) {
-            let coarse = values[best] - value;
-            if coarse.abs() <= MOST_CORRECTED * wanted {
-                let with_most = finest.map_or_else(|| solve(chosen.count), Ok)?;
-                finest = Some(with_most);
-                let fine = with_most - solve(count)?;
-                let (change, total) = ((fine - coarse) / 3.0, (count as f64).powi(names));
-                let doubt = change.abs() + DOUBTED * fine.abs();
+            let missed = values[best] - value;
+            if missed.abs() <= MOST_CORRECTED * wanted {
+                let change = (missed - (with_most - solve(count)?)) / 3.0;
+                let (doubt, total) = (change.abs() + DOUBTED * missed.abs(), (count as f64).powi(names));
                 if doubt <= wanted {
-                    return Ok(Self { count, total, correction: fine + change, error: chosen.error + doubt });
+                    return Ok(Self { count, total, correction: missed + change, error: chosen.error + doubt });
                 }
             }
         }

@@ -2,7 +2,7 @@
 //!
 //! A grid leaves a bias. It is measured by walking a sample on every second date too, with the same Brownian motions.
 
-use std::f64::consts::FRAC_PI_2;
+use std::f64::consts::{FRAC_PI_2, SQRT_2};
 
 use rayon::prelude::*;
 
@@ -22,6 +22,8 @@ use crate::numerics::sobol::Draws;
 const COMPARED_STREAMS: u64 = 3 << 60;
 /// The most that an asset's mean may fall short of its forward. Steps keep the forward's mean, and so cannot show it.
 const MOST_SHORTFALL: f64 = 1e-5;
+/// The −elasticity × deviation from which enough paths come near 0 to slow a grid's convergence.
+const OFTEN_ABSORBED: f64 = 0.5;
 
 pub(in crate::bank) struct Walk<'a> {
     model: &'a Model,
@@ -135,7 +137,10 @@ impl<'a> Walk<'a> {
     ) -> Result<Comparison> {
         budget.afford(1.5 * (self.compared_blocks as usize * BLOCK) as f64 * self.steps(), "method")?;
         let block = |index| draw(&mut Draws::new(self.seed, COMPARED_STREAMS + index, BLOCK, false));
-        (0..self.compared_blocks).into_par_iter().map(block).collect::<Result<_>>().map(Comparison)
+        let blocks = (0..self.compared_blocks).into_par_iter().map(block).collect::<Result<_>>()?;
+        let mut assets = self.model.market.assets.iter().zip(&self.model.dynamics.assets);
+        let is_absorbed = assets.any(|(asset, factor)| -asset.elasticity * factor.deviation > OFTEN_ABSORBED);
+        Ok(Comparison { blocks, multiple: if is_absorbed { (SQRT_2 - 1.0).recip() } else { 1.0 } })
     }
 }
 
@@ -144,21 +149,25 @@ pub(in crate::bank) type Worths = Vec<(f64, Sides)>;
 
 /// The same paths on the grid and on the coarser one.
 #[derive(Default)]
-pub(in crate::bank) struct Comparison(Vec<[Worths; 2]>);
+pub(in crate::bank) struct Comparison {
+    blocks: Vec<[Worths; 2]>,
+    /// The bias over the change between the grids: 1 at first order, and more where it falls like the root of a step.
+    multiple: f64,
+}
 
 impl Comparison {
-    /// The bias of the grid in the mean of `payoff`. At first order that is the change from the coarser grid, which is
-    /// known only to within its standard error.
+    /// The bias of the grid in the mean of `payoff`. The change from the coarser grid is known only to within its
+    /// standard error.
     pub fn error(&self, payoff: &Payoff) -> f64 {
         let worth = |&(level, factors): &(f64, Sides)| {
             let paid = payoff.at(level);
             paid * factors.pick(paid > 0.0)
         };
         let mut changes = Moments::default();
-        for (fine, coarse) in self.0.iter().flat_map(|[fine, coarse]| fine.iter().zip(coarse)) {
+        for (fine, coarse) in self.blocks.iter().flat_map(|[fine, coarse]| fine.iter().zip(coarse)) {
             changes.add(worth(fine) - worth(coarse));
         }
-        if self.0.is_empty() { 0.0 } else { changes.mean().abs() + changes.std_error() }
+        if self.blocks.is_empty() { 0.0 } else { self.multiple * (changes.mean().abs() + changes.std_error()) }
     }
 }
 

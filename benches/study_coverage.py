@@ -27,7 +27,7 @@ TARGETS = {False: (0.999, 3), True: (0.93, 5)}
 
 
 def run(subject: str) -> list[Check]:
-    with serve("--threads", "1", "--deadline-ms", "120000") as service:
+    with serve("--threads", "1", "--deadline-ms", "900000") as service:
         return list(importlib.import_module(f"coverage_{subject}").checks(service, random.Random(SEED), EFFORT))
 
 

@@ -4,6 +4,7 @@
 use super::cases::{Case, PDE, asset, basket, branching, digital_legs, leg, regression, sampling};
 use super::equation::CloseOut;
 use super::valuation::Method;
+use crate::bank::market::Curve;
 use crate::bank::market::credit::{Intensity, Party};
 use crate::bank::market::models::{Correlation, Volatility};
 use crate::bank::products::{LegKind, Term, Underlying, Weights};
@@ -117,6 +118,20 @@ fn regression_agrees_with_the_mesh_on_every_feature() {
         let found = case.by(&regression(1 << 15)).main;
         assert_consistent(found, exact.value, exact.error);
         assert!(found.error < 0.1, "{found:?}");
+    }
+}
+
+/// The forward stands still for most of the life, while the spot, and with it the hazard, goes on growing.
+#[test]
+fn a_still_stretch_before_maturity_is_charged_in_full() {
+    let case = Case::forward().paying(digital_legs(55.0), 0.0).by_date(&[1.0, 4.0], &[0.3, 0.0]);
+    let case = case.with(|case| case.market.curve = Curve::flat(0.15)).wrong_way(2.0, 9.0);
+    // Knots that change nothing cut the stretch, and must not change the value.
+    let times: Vec<f64> = (1..=80).map(|step| 0.05 * f64::from(step)).collect();
+    let cut = case.against(Party::new(Intensity::piecewise(&times, &[0.06; 80]).unwrap(), 0.3).unwrap()).by(&PDE).main;
+    assert_covers(case.by(&PDE).main, cut.value, cut.error + 1e-6);
+    for case in both_close_outs(case) {
+        assert_consistent(case.by(&regression(1 << 15)).main, case.exact(), 0.0);
     }
 }
 

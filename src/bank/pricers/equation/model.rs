@@ -110,6 +110,20 @@ impl Model {
         self.credit.wrong_way.is_none() && !self.is_correlated()
     }
 
+    /// The share of the underlying's variance that is still to come at `time`. For several factors it is that of the
+    /// one with the most.
+    pub(in crate::bank) fn variance_left(&self, time: f64) -> f64 {
+        if self.dynamics.is_plain || self.dynamics.pace.is_some() {
+            return self.dynamics.share_left(1.0 - time);
+        }
+        let share = |asset: &Asset| {
+            let variance = |from: f64| asset.volatility.variance(from * self.maturity, self.maturity);
+            variance(time) / (variance(0.0) + f64::MIN_POSITIVE)
+        };
+        let of_bond = if self.market.rate.is_some() { (1.0 - time).powi(3) } else { 0.0 };
+        self.market.assets.iter().map(share).fold(of_bond, f64::max)
+    }
+
     /// For a lone factor.
     pub(in crate::bank) fn tie(&self, time: f64) -> Tie {
         let even = Tie { covariance: self.dynamics.factors[0].deviation / self.maturity.sqrt(), drift: 0.0 };

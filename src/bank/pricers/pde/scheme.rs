@@ -216,8 +216,16 @@ impl<'a> Scheme<'a> {
             let area = |&(from, to): &(f64, f64)| gauss(|it| 2.0 * it * root(to - it * it), 0.0, (to - from).sqrt(), 6);
             late = 1.0 - stretches.iter().map(area).sum::<f64>() / time_left;
         }
+        // Wrong-way risk moves the hazard with the underlying's growth, even while the forward stands still.
+        let is_moving = model.credit.wrong_way.is_some() && model.dynamics.pace.is_some();
+        let cuts_in_life = if is_moving { 3.0 / self.mesh.spacing } else { 0.0 };
+        let cut = |(from, to): (f64, f64)| {
+            let count = ((to - from) * cuts_in_life).ceil().max(1.0);
+            let edge = move |index: u32| from + (to - from) * f64::from(index) / count;
+            (0..count as u32).rev().map(move |index| (edge(index), edge(index + 1)))
+        };
         let mut kept = vec![Sides::both(1.0)];
-        for (from, to) in stretches {
+        for (from, to) in stretches.into_iter().flat_map(cut) {
             self.set_charges(from, to, intensities);
             let carry = |node| of_node(&self.charges, node).carry_back(of_node(&kept, node), model.credit.close_out);
             kept = (0..kept.len().max(self.charges.len())).map(carry).collect();

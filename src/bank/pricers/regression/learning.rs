@@ -20,6 +20,8 @@ const CELL_WIDTH: f64 = 0.4;
 const PATHS_PER_UNKNOWN: usize = 24;
 /// The most changes of the payoff's sign that get finer cells.
 const MOST_REFINED: usize = 6;
+/// The share of the variance below which what is left of it hardly moves the sign.
+const SETTLED_BELOW: f64 = 1e-5;
 
 /// How finely to learn.
 #[derive(Debug, Clone, Copy)]
@@ -66,7 +68,7 @@ impl Learner<'_> {
         let (ranked, coarseness) = (&self.training.ranked[date], self.resolution.coarseness as f64);
         let (count, width) = (ranked.len() as f64, CELL_WIDTH * coarseness);
         let mut scores: Vec<f64> = (-8..=8).map(|step| f64::from(step) * width).collect();
-        let root_left = (1.0 - self.training.sample.times[date]).sqrt();
+        let root_left = self.model.variance_left(self.training.sample.times[date]).sqrt();
         let inside =
             sign_changes.filter(|&level| root_left < 0.6 && ranked[0] < level && level < ranked[ranked.len() - 1]);
         for level in inside.take(MOST_REFINED) {
@@ -116,6 +118,10 @@ impl Learner<'_> {
             }
         }
         self.charge_half(span, date);
+        if self.model.variance_left(sample.times[date]) < SETTLED_BELOW {
+            // The payoff is all but known, and tells the sign better than any plane.
+            fit.seen = [f64::INFINITY, f64::NEG_INFINITY];
+        }
         fit
     }
 

@@ -21,8 +21,9 @@ impl Default for View {
 
 impl View {
     pub fn describe(&mut self, model: &Model, features: &Features, walker: &Walker) {
-        walker.state(&mut self.state);
-        features.describe(&[walker.time; BLOCK][..walker.width], &self.state, &mut self.table, &mut self.exposures);
+        let passed = 1.0 - model.variance_left(walker.time);
+        walker.state(passed, &mut self.state);
+        features.describe(&[passed; BLOCK][..walker.width], &self.state, &mut self.table, &mut self.exposures);
         if let Some(row) = features.rate_row {
             self.table[row] = walker.rate;
         }

@@ -259,8 +259,9 @@ impl<'a> Walker<'a> {
         wrong_way.stress(self.model.dynamics.spot(), &mut out[..self.width]);
     }
 
-    /// Sets `out` to the state in which the model's lognormal factors would have these forwards.
-    pub fn state(&self, out: &mut Vec<f64>) {
+    /// Sets `out` to the state in which the model's lognormal factors would have these forwards, once a share `passed`
+    /// of their variance is behind them.
+    pub fn state(&self, passed: f64, out: &mut Vec<f64>) {
         let factors = &self.model.dynamics.factors;
         self.on_factors(&self.logs, out);
         let uneven = match &self.model.underlying {
@@ -272,7 +273,7 @@ impl<'a> Walker<'a> {
             _ => 0.0,
         };
         for (row, factor) in out.chunks_mut(self.width).zip(factors) {
-            row.iter_mut().for_each(|state| *state += self.time * (uneven + 0.5 * factor.deviation.powi(2)));
+            row.iter_mut().for_each(|state| *state += passed * (uneven + 0.5 * factor.deviation.powi(2)));
         }
     }
 

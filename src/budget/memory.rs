@@ -29,6 +29,8 @@ struct Account {
     claims: Vec<Claim>,
     /// How much more it is waiting for.
     wanted: usize,
+    /// Whether it has given back all that it held, and keeps only its place in line.
+    is_parked: bool,
 }
 
 /// Bytes for one purpose of a request, or of one of its parts.
@@ -61,7 +63,11 @@ impl Account {
     }
 
     fn held(&self) -> usize {
-        self.declared(|_| true).max(self.expected)
+        if self.is_parked { 0 } else { self.declared(|_| true).max(self.expected) }
+    }
+
+    fn demand(&self) -> usize {
+        self.held().saturating_add(self.wanted)
     }
 
     /// Gives what the claim was before.
@@ -87,25 +93,42 @@ impl Memory {
         self.accounts().iter().map(Account::held).sum()
     }
 
+    /// The same with what they are waiting for.
+    pub fn demanded(&self) -> usize {
+        self.accounts().iter().map(Account::demand).fold(0, usize::saturating_add)
+    }
+
     /// Stops the youngest request that still runs, for a process that has grown past what its requests declared. False if
     /// there is none.
     pub fn shed(&self) -> bool {
         let accounts = self.accounts();
         let is_alone = accounts.len() == 1 && self.buffered.load(Ordering::Relaxed) <= self.most / 2;
-        let youngest = accounts.iter().rev().find(|account| account.request.cause().is_none());
+        let youngest = accounts.iter().rev().find(|it| !it.is_parked && !it.request.is_stopped());
         youngest.map(|it| it.request.stop(if is_alone { Stop::TooLarge(None) } else { Stop::Crowded })).is_some()
     }
 
-    /// Opens an account. Those who have begun come first, as long as one of them can go on.
+    /// Opens an account, or takes up a parked one. Those who came earlier come first, as long as one of them can go on.
     pub(super) fn admit(&self, request: &Arc<Signal>, expected: usize, carried: usize) -> Grant {
-        let expected = expected.saturating_add(WORKING_BYTES).min(self.most.saturating_sub(carried) / 2);
-        let (account, mut accounts) =
-            (Account { request: Arc::clone(request), expected, claims: Vec::new(), wanted: 0 }, self.accounts());
-        let waiting = accounts.iter().filter(|other| other.wanted > 0).count();
-        if account.held() > self.free(&accounts) || (1..accounts.len()).contains(&waiting) {
-            return Grant::Later;
+        let mut accounts = self.accounts();
+        let (parked, free, room) =
+            (place_of(request, &accounts), self.free(&accounts), self.most.saturating_sub(carried));
+        // A guess may take half of the room. What is known may take all that waiting bodies leave.
+        let most = if parked.is_some() { room / 3 * 2 } else { room / 2 };
+        let expected = expected.saturating_add(WORKING_BYTES).min(most).max(WORKING_BYTES);
+        let earlier = &accounts[..parked.unwrap_or(accounts.len())];
+        let is_next =
+            earlier.iter().all(|it| it.wanted == 0) || parked.is_none() && accounts.iter().all(|it| it.wanted > free);
+        let account =
+            Account { request: Arc::clone(request), expected, claims: Vec::new(), wanted: 0, is_parked: false };
+        match (parked, is_next && expected <= free) {
+            (None, true) => accounts.push(account),
+            (Some(place), true) => accounts[place] = account,
+            (None, false) => return Grant::Later,
+            (Some(place), false) => {
+                accounts[place].wanted = expected;
+                return Grant::Later;
+            }
         }
-        accounts.push(account);
         Grant::Given
     }
 
@@ -128,7 +151,9 @@ impl Memory {
             return Grant::Never(alone);
         }
         account.wanted = if will_wait { more } else { 0 };
-        let is_stuck = place > 0 && place + 1 == accounts.len() && accounts.iter().all(|it| it.wanted > free);
+        let holds = |others: &[Account]| others.iter().any(|it| !it.is_parked);
+        let is_youngest = holds(&accounts[..place]) && !holds(&accounts[place + 1..]);
+        let is_stuck = is_youngest && accounts.iter().all(|it| it.is_parked || it.wanted > free);
         if is_stuck { Grant::Deadlocked } else { Grant::Later }
     }
 
@@ -146,6 +171,13 @@ impl Memory {
                 account.wanted = 0;
             }),
         }
+    }
+
+    /// Gives back all that a request holds, and says how much that was, with what it wanted.
+    pub(super) fn park(&self, request: &Arc<Signal>) -> usize {
+        let mut demand = 0;
+        self.change(request, |account| (demand, account.is_parked) = (account.demand(), true));
+        demand
     }
 
     fn change(&self, request: &Arc<Signal>, change: impl FnOnce(&mut Account)) {
@@ -216,6 +248,10 @@ mod tests {
         assert_eq!(memory.raise(&second, rows(80), 0, true), Grant::Later);
         assert_eq!(memory.raise(&first, rows(80), 0, true), Grant::Later);
         assert_eq!(memory.raise(&second, rows(80), 0, true), Grant::Deadlocked);
+        assert_eq!((memory.park(&second), memory.admit(&second, 0, 0)), (96 * MB, Grant::Later));
+        assert_eq!(memory.raise(&first, rows(80), 0, true), Grant::Given);
+        memory.close(&first, 0);
+        assert_eq!([&Arc::default(), &second].map(|it| memory.admit(it, 0, 0)), [Grant::Later, Grant::Given]);
     }
 
     #[test]

@@ -166,7 +166,7 @@ impl Budget {
     #[inline]
     pub fn check(&self) -> Result<()> {
         let Run { request, trial, part, .. } = &*self.run;
-        let is_plain = request.cause().is_none() && trial.is_none() && part.is_none();
+        let is_plain = !request.is_stopped() && trial.is_none() && part.is_none();
         if is_plain { Ok(()) } else { self.look() }
     }
 
@@ -222,6 +222,14 @@ impl Budget {
     pub fn admit(&self, expected: usize) -> Result<()> {
         let carried = self.run.carried.load(Ordering::Relaxed);
         self.ask("the request", |memory, _| memory.admit(&self.run.request, expected, carried))
+    }
+
+    /// For work that has ended for want of the memory that others hold: gives back its own, so that it can be admitted
+    /// again. Gives how much it held and wanted, or None if it ended for any other cause.
+    pub fn start_over(&self) -> Option<usize> {
+        let memory = self.run.memory.as_ref().filter(|_| self.run.request.revive())?;
+        self.run.added.store(0, Ordering::Relaxed);
+        Some(memory.park(&self.run.request))
     }
 
     /// Says that the request's body, which the server counts, is now so many `bytes`.
@@ -317,6 +325,18 @@ mod tests {
         let waiting = std::thread::spawn(move || second.reserve("rows", 60 * MB));
         drop(first);
         assert_eq!((waiting.join().unwrap(), memory.reserved()), (Ok(()), 0));
+    }
+
+    #[test]
+    fn crowded_work_may_start_over_unless_its_caller_has_gone() {
+        let memory = Arc::new(Memory::new(100 * MB, Duration::ZERO));
+        let (first, second) = (admitted(&memory), admitted(&memory));
+        first.reserve("rows", 60 * MB).unwrap();
+        assert!(second.reserve("rows", 30 * MB).is_err());
+        assert_eq!((second.start_over(), second.check(), memory.reserved()), (Some(46 * MB), Ok(()), 76 * MB));
+        assert!(second.admit(46 * MB).is_err());
+        second.cancel();
+        assert_eq!((second.start_over(), first.start_over()), (None, None));
     }
 
     #[test]

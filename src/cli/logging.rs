@@ -6,6 +6,8 @@ use std::time::Duration;
 
 use tracing::level_filters::LevelFilter;
 
+use super::log_line::TextLine;
+
 /// If standard error stalls, lines past this many bytes are dropped.
 const MOST_PENDING: usize = 2 << 20;
 const FLUSH_EVERY: Duration = Duration::from_millis(25);
@@ -18,7 +20,7 @@ pub struct Flush;
 pub fn start(level: LevelFilter, as_json: bool) -> io::Result<Flush> {
     let lines = tracing_subscriber::fmt().with_max_level(level).with_target(false).with_ansi(false);
     match as_json {
-        false => lines.with_writer(|| Pending).init(),
+        false => lines.event_format(TextLine).with_writer(|| Pending).init(),
         true => lines.json().flatten_event(true).with_writer(|| Pending).init(),
     }
     // A panic's message can quote the request, so only its place is logged.

@@ -122,9 +122,9 @@ impl Buffers {
         if self.has_room(others, body.counted) { Ok(()) } else { Err(full()) }
     }
 
-    /// For so many `bytes`, beside those of `others`.
+    /// For so many `bytes`, beside those of `others`. A calculation that waits for memory comes first.
     fn has_room(&self, others: usize, bytes: usize) -> bool {
-        (others == 0 || others + bytes <= self.most) && others + bytes + self.memory.reserved() <= self.memory.most()
+        (others == 0 || others + bytes <= self.most) && others + bytes + self.memory.demanded() <= self.memory.most()
     }
 }
 

@@ -28,6 +28,10 @@ const GRACE: Duration = Duration::from_millis(250);
 const GRACE_OF_A_BATCH: Duration = Duration::from_secs(30);
 /// What a calculation is expected to take for each byte of its body, until it says.
 const MEMORY_A_BYTE: usize = 6;
+/// How often a calculation that has to give up its memory to an older one starts again. Its body is kept for that, unless
+/// it is JSON or in parts and takes more than this share of the memory.
+const RESTARTS: usize = 3;
+const LARGEST_KEPT_SHARE: usize = 8;
 
 /// A request that has arrived in full.
 #[derive(Clone)]
@@ -78,34 +82,64 @@ impl Call {
     }
 
     async fn schedule(self, service: &Service, budget: Budget) -> Result<Reply> {
+        let tried = match (self.body.len(), &self.media) {
+            (..=DECODED_IN_PLACE, Media::Json) => {
+                // Under load the thread then reads many requests, works on them all, and writes all their replies. Code
+                // that runs once between system calls takes several times as long as code that runs over and over.
+                tokio::task::yield_now().await;
+                let tried = self.in_place(service)?;
+                tokio::task::yield_now().await;
+                tried
+            }
+            // Only decoding it can tell.
+            _ => Tried::Needs(Lane::Quick),
+        };
+        match tried {
+            Tried::Done(outcome) => deliver(outcome, service, &budget),
+            // Boxed, or a request that is done by now would have its state copied about with the rest.
+            tried => Box::pin(self.hand_over(tried, service, budget)).await,
+        }
+    }
+
+    async fn hand_over(self, tried: Tried, service: &Service, budget: Budget) -> Result<Reply> {
         let (compute, buffers, size) = (&service.compute, &service.buffers, self.body.len());
         let deadline = Instant::now() + service.deadline;
         if size <= LARGEST_QUICK_BODY
-            && let Tried::Done(outcome) = self.try_small(service, deadline).await?
+            && let Tried::Done(outcome) = self.try_small(tried, service, deadline).await?
         {
-            budget.report(Progress::default());
-            return outcome?.with_body(|bytes| buffers.hold_if_room(bytes));
+            return deliver(outcome, service, &budget);
         }
         buffers.expect_reply(size)?;
         let (grace, buffers) = (if self.route.is_partial { GRACE_OF_A_BATCH } else { GRACE }, buffers.clone());
-        let work = move |budget: &Budget| {
-            budget.carry(size);
-            budget.admit(MEMORY_A_BYTE * size)?;
-            self.decode(budget)?.run(budget)?.with_body(|bytes| Ok(buffers.hold(bytes)))
-        };
+        let work = move |budget: &Budget| self.run_admitted(budget)?.with_body(|bytes| Ok(buffers.hold(bytes)));
         compute.heavy(budget, deadline, grace, work).await
     }
 
-    async fn try_small(&self, service: &Service, deadline: Instant) -> Result<Tried> {
+    /// Waits for memory, and calculates.
+    fn run_admitted(self, budget: &Budget) -> Result<Reply<Vec<u8>>> {
+        let size = self.body.len();
+        budget.carry(size);
+        budget.admit(MEMORY_A_BYTE * size)?;
+        if size > budget.most_memory() / LARGEST_KEPT_SHARE && !matches!(self.media, Media::File(_)) {
+            let task = self.decode(budget)?;
+            budget.carry(0);
+            return task.run(budget);
+        }
+        let attempt = || self.clone().decode(budget)?.run(budget);
+        let mut outcome = attempt();
+        for _ in 0..RESTARTS {
+            let Some(needed) = outcome.as_ref().err().and_then(|_| budget.start_over()) else { break };
+            outcome = budget.admit(needed).map_err(Into::into).and_then(|()| attempt());
+        }
+        outcome
+    }
+
+    /// Goes on from what was `tried` where the request arrived.
+    async fn try_small(&self, mut tried: Tried, service: &Service, deadline: Instant) -> Result<Tried> {
         let compute = &service.compute;
         let in_quick_lane = async |most: Lane, time: Duration| {
             let call = self.clone();
             compute.quick(service.trial_budget(), deadline, move |budget| call.attempt(most, &budget.trial(time))).await
-        };
-        let mut tried = match (self.body.len(), &self.media) {
-            (..=DECODED_IN_PLACE, Media::Json) => self.in_place(service)?,
-            // Only decoding it can tell.
-            _ => Tried::Needs(Lane::Quick),
         };
         if let Tried::Needs(Lane::InPlace | Lane::Quick) = tried {
             tried = in_quick_lane(Lane::Quick, QUICK_TIME).await?;
@@ -141,15 +175,19 @@ impl Call {
     /// Lets go of the body, unless it is the file.
     fn decode(self, budget: &Budget) -> Result<Task> {
         let Self { route, format, media, body } = self;
-        let (carried, Upload { request, file }) = match media {
-            Media::File(request) => (body.len(), Upload { request, file: Some(body) }),
-            Media::Json | Media::Unstated { .. } => (0, Upload { request: Some(body), file: None }),
-            Media::Multipart(content_type) => (0, Upload::split(content_type, body, budget)?),
+        let Upload { request, file } = match media {
+            Media::File(request) => Upload { request, file: Some(body) },
+            Media::Json | Media::Unstated { .. } => Upload { request: Some(body), file: None },
+            Media::Multipart(content_type) => Upload::split(content_type, body, budget)?,
         };
-        let job = route.read(request.as_deref(), budget)?;
-        budget.carry(carried);
-        Ok(Task { route, format, job, file })
+        Ok(Task { route, format, job: route.read(request.as_deref(), budget)?, file })
     }
+}
+
+/// The outcome of a trial, which has reported no progress and reserved no memory.
+fn deliver(outcome: Result<Reply<Vec<u8>>>, service: &Service, budget: &Budget) -> Result<Reply> {
+    budget.report(Progress::default());
+    outcome?.with_body(|bytes| service.buffers.hold_if_room(bytes))
 }
 
 impl Task {

@@ -17,7 +17,7 @@ use crate::range::{Range, check_length};
 /// The purpose that a wire type's memory is reserved for.
 pub(crate) const VALUES: &str = "the request's values";
 /// A field takes its room in a struct whether or not it is given, and a list of structs grows by doubling.
-const FIELD_BYTES: usize = 32;
+const FIELD_BYTES: usize = 24;
 /// What a string or a list takes besides its contents, with the allocator's own record.
 const HEADER_BYTES: usize = 48;
 /// serde keeps each value within a variant until it knows which variant that is, and copies them to read a variant within.
@@ -71,7 +71,7 @@ impl<'a> Check<'a> {
                 if !options.is_empty() && !options.iter().any(|option| *option == text) {
                     return Err(Failure::invalid("", unknown("value", &text, options.iter().map(String::as_str))));
                 }
-                self.survey.bytes += HEADER_BYTES + text.len();
+                self.survey.bytes += if options.is_empty() { HEADER_BYTES + text.len() } else { 0 };
             }
             (&Shape::List { ref item, fewest, most, is_packed }, Kind::List) => {
                 let (start, values) = (self.json.offset(), self.values);

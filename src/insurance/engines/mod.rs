@@ -17,6 +17,7 @@ mod potential;
 mod solver;
 
 pub(crate) mod brownian;
+mod cramer;
 mod inherited_error;
 mod inversion;
 mod lattice;

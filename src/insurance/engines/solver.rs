@@ -4,6 +4,7 @@ use std::cell::RefCell;
 use std::collections::BTreeMap;
 
 use super::answer::Ran;
+use super::cramer::Cramer;
 use super::inherited_error::add_inherited_errors;
 use super::inversion::{forever, horizon};
 use super::method::{Engine, Method};
@@ -72,10 +73,12 @@ impl<'a> Solver<'a> {
         let Question { model, penalty, discount } = question;
         let has_no_jumps = model.losses.is_empty() && model.gains.is_none();
         let is_brownian = has_no_jumps && self.choice.is_none() && !matches!(penalty, Penalty::Running(_));
+        let cramer = Cramer::of(question).filter(|_| self.choice.is_none());
         let row = |&cell: &Cell| {
             let passage = || brownian::passage(model.drift, model.volatility, discount, cell) * penalty.at_zero();
             let known = question.settled(cell).map(Estimate::exact).or_else(|| is_brownian.then(passage));
-            let best = known.map(|known| (known, Engine::ClosedForm));
+            let one_root = || Some((cramer.as_ref()?.at(cell, self.tolerance)?, Engine::Roots));
+            let best = known.map(|known| (known, Engine::ClosedForm)).or_else(one_root);
             Row { capital: cell.capital, horizon: question.horizon_of(cell), tolerance: self.tolerance, best }
         };
         let mut rows: Vec<Row> = cells.iter().map(row).collect();

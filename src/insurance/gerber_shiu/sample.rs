@@ -48,8 +48,12 @@ pub(crate) fn realised_volatility(
 
 impl Sample<'_> {
     pub fn model(&self, budget: &Budget) -> Result<Model> {
-        budget.reserve("the claims' distribution", self.distinct().count() * Size::ATOM_BYTES)?;
-        self.model_of(self.distinct().collect(), budget)
+        let count = self.distinct().count();
+        budget.reserve("the claims' distribution", count * Size::ATOM_BYTES)?;
+        let mut claims = Vec::with_capacity(count);
+        claims.extend(self.distinct());
+        budget.check()?;
+        self.model_of(claims, budget)
     }
 
     /// Each amount, and how many claims have it.

@@ -52,8 +52,11 @@ impl Table {
 
     /// A step function from `(end, height)` pairs in rising order.
     pub fn steps(steps: impl IntoIterator<Item = (f64, f64)>) -> Self {
-        let mut table = Self::starting_at(0.0);
-        steps.into_iter().for_each(|(to, height)| table.push(to, &[height], f64::EPSILON * height));
+        let (mut table, steps) = (Self::starting_at(0.0), steps.into_iter());
+        let most = steps.size_hint().1.unwrap_or(0);
+        [&mut table.edges, &mut table.coefficients, &mut table.errors].into_iter().for_each(|list| list.reserve(most));
+        table.starts.reserve(most);
+        steps.for_each(|(to, height)| table.push(to, &[height], f64::EPSILON * height));
         table
     }
 

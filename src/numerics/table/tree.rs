@@ -71,6 +71,7 @@ fn of_constant(mass: f64, from: f64, to: f64) -> Moments {
 impl Table {
     /// Finds all the moments of a large table now, since finding them when they are first needed cannot be stopped.
     pub fn prepare(&self, budget: &Budget) -> Result<()> {
+        budget.check()?;
         let spans = if self.len() > 5 * LARGE { &self.tree().spans[..] } else { &[] };
         spans.iter().try_for_each(|span| budget.check().map(|()| _ = self.moments(span)))
     }

@@ -163,6 +163,19 @@ fn a_book_of_trades_is_held_to_the_limit() {
 }
 
 #[test]
+fn requests_that_fit_only_one_at_a_time_wait_for_each_other() {
+    let server = Capped::at(120, &[]);
+    let curve = ruin(json!({"capital": {"from": 0, "to": 50, "count": 100_000}}));
+    std::thread::scope(|scope| {
+        for _ in 0..4 {
+            scope.spawn(|| {
+                assert_eq!(server.ok(RUIN, "Accept: text/csv\r\n", curve.to_string()).lines().count(), 100_001)
+            });
+        }
+    });
+}
+
+#[test]
 fn a_batch_as_csv_keeps_its_large_answers_at_the_deadline() {
     let server = Capped::at(300, &["--deadline-ms=15000"]);
     let curve = json!({"path": RUIN, "body": ruin(json!({"capital": {"from": 0, "to": 50, "count": 2000}}))});

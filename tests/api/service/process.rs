@@ -1,7 +1,7 @@
 //! The binary on a loopback port: load, slow clients, signals and logs. Tests wait for states, not for times.
 #![cfg(unix)]
 
-use std::io::{Read, Write};
+use std::io::{BufRead, BufReader, Read, Write};
 use std::net::TcpStream;
 
 use serde_json::{Value, json};
@@ -164,6 +164,18 @@ fn logs_are_json_with_request_ids_and_no_secrets() {
         lines
             .iter()
             .any(|line| line["request_id"] == "id-422" && line["code"] == "invalid_input" && line["route"] == RUIN)
+    );
+}
+
+#[test]
+fn a_line_of_the_text_log_has_its_time_level_and_fields() {
+    let mut process = lundberg(&["--listen=127.0.0.1:0", "--max-memory-bytes=99000000"]).spawn().unwrap();
+    let line = BufReader::new(process.stderr.take().unwrap()).lines().next().unwrap().unwrap();
+    drop((process.kill(), process.wait()));
+    let (time, rest) = line.split_once("  INFO listening on http://127.0.0.1:").unwrap();
+    assert!(
+        time.parse::<jiff::Timestamp>().is_ok() && rest.ends_with(" has_keys=false max_memory_bytes=99000000"),
+        "{line}"
     );
 }
 

@@ -26,7 +26,7 @@ pub(super) struct MarketReply {
     /// For each curve in the request's order, a row for each date.
     points: Vec<CurvePoint>,
     /// Each currency's volatility.
-    models: Vec<FittedModel>,
+    models: Vec<FittedVolatility>,
     /// The largest difference between a quote and its value in this market, in the quote's unit.
     abs_error: f64,
     /// What ran.
@@ -54,7 +54,7 @@ struct CurvePoint {
 
 /// A Hull–White volatility by date.
 #[derive(Debug, Serialize, ToSchema)]
-struct FittedModel {
+struct FittedVolatility {
     /// Whose rates it moves.
     currency: &'static str,
     /// The end of each piece, in years. The last piece runs on, and a constant volatility has no end.
@@ -105,7 +105,7 @@ impl Calculation for MarketRequest {
         }
         let fitted = |currency| {
             let model = market.model(currency)?;
-            Some(FittedModel {
+            Some(FittedVolatility {
                 currency: currency.name(),
                 times: model.times.clone(),
                 volatilities: model.volatilities.clone(),

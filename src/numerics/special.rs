@@ -43,6 +43,32 @@ pub(crate) fn ln_gamma_ratio(x: f64, less: f64) -> f64 {
     (x - less - 0.5) * (-less / x).ln_1p() + less * (1.0 - x.ln()) + series(x - less) - series(x)
 }
 
+/// The upper incomplete gamma function Γ(a, x), for a from −2 to 1, where statrs has none, and x ≥ 0.
+pub(crate) fn upper_gamma(a: f64, x: f64) -> f64 {
+    const JOIN: f64 = 1.5;
+    // Legendre's continued fraction.
+    let far = |x: f64| {
+        let depth = 10 + (120.0 / x) as u32;
+        let fraction = |tail: f64, k: f64| x + 2.0 * k - 1.0 - a - k * (k - a) / tail;
+        (-x).exp() * x.powf(a) / (1..=depth).rev().map(f64::from).fold(x + f64::from(2 * depth + 1) - a, fraction)
+    };
+    if x >= JOIN {
+        return far(x);
+    } else if x == 0.0 {
+        return if a > 0.0 { libm::tgamma(a) } else { f64::INFINITY };
+    }
+    // The integral up to the join, term by term. Unlike the series from 0, it has no pole at a whole a.
+    let span = (JOIN / x).ln();
+    let (mut total, mut coefficient, mut high, mut low) = (far(JOIN), 1.0, JOIN.powf(a), x.powf(a));
+    for k in (0..24).map(f64::from) {
+        let order = a + k;
+        let is_close = (order * span).abs() < 1.0;
+        total += coefficient * if is_close { low * span * exprel(order * span) } else { (high - low) / order };
+        (coefficient, high, low) = (-coefficient / (k + 1.0), high * JOIN, low * x);
+    }
+    total
+}
+
 /// The exponential integral E₁(x), for x > 0.
 pub(crate) fn exponential_integral(x: f64) -> f64 {
     if x > 1.5 {

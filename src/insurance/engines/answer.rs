@@ -53,6 +53,14 @@ impl Answers {
         self.values.iter().map(|answer| answer.estimate)
     }
 
+    /// Moves each value into the range that it cannot be outside.
+    pub fn hold_within(&mut self, (least, most): (f64, f64)) {
+        // Adding zero turns −0 into 0.
+        self.values
+            .iter_mut()
+            .for_each(|answer| answer.estimate.value = answer.estimate.value.clamp(least, most) + 0.0);
+    }
+
     pub(super) fn worst_error(&self) -> f64 {
         self.estimates().map(|estimate| estimate.error).fold(0.0, f64::max)
     }

@@ -7,7 +7,7 @@ use super::simulation;
 use super::solver::Solver;
 use crate::budget::Budget;
 use crate::error::{Kind, Result, Warning};
-use crate::insurance::model::{Cell, Penalty, Question};
+use crate::insurance::model::{Cell, Question};
 use crate::numerics::simulation::Effort;
 
 /// An error above this share of the largest value is one that a simulation may well beat.
@@ -26,22 +26,8 @@ impl Question<'_> {
             Method::Engine { engine, tolerance } => self.solve(cells, &solver(Some(engine), tolerance)),
             Method::Simulation { scheme, effort } => self.simulate(cells, scheme, effort, budget),
         }?;
-        let (least, most) = self.range();
-        // Adding zero turns −0 into 0.
-        answers
-            .values
-            .iter_mut()
-            .for_each(|answer| answer.estimate.value = answer.estimate.value.clamp(least, most) + 0.0);
+        answers.hold_within(self.penalty.range());
         Ok(answers)
-    }
-
-    /// What the answer cannot be outside.
-    fn range(self) -> (f64, f64) {
-        match self.penalty {
-            Penalty::One => (0.0, 1.0),
-            Penalty::AtRuin(payment) if payment.can_be_negative() => (f64::NEG_INFINITY, f64::INFINITY),
-            _ => (0.0, f64::INFINITY),
-        }
     }
 
     fn automatically(self, cells: &[Cell], solver: &Solver<'_>, effort: Effort) -> Result<Answers> {

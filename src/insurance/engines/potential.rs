@@ -90,6 +90,14 @@ impl<'a> Potential<'a> {
         self.solve(&Source::Density, points)
     }
 
+    /// The same at points that may be 0, and just below each of the others, in case it jumps there.
+    pub fn densities_below(&self, points: &[f64]) -> Result<Vec<Estimate>> {
+        let positive: Vec<f64> = points.iter().filter(|&&x| x > 0.0).map(|x| x.next_down()).collect();
+        let mut densities = self.density_at(&positive)?.into_iter();
+        let at_zero = || Estimate::exact(self.density_at_zero()).rounded(64.0);
+        Ok(points.iter().map(|&x| if x > 0.0 { densities.next().unwrap_or_default() } else { at_zero() }).collect())
+    }
+
     fn solve(&self, source: &Source, points: &[f64]) -> Result<Vec<Estimate>> {
         let (model, solver) = (self.model, self.solver);
         let task = Task {
@@ -105,7 +113,7 @@ impl<'a> Potential<'a> {
             cache: &self.cache,
         };
         // The mass below x shrinks like x, or under a stable loss only like x^(alpha − 1).
-        let power = if model.is_stable() { (model.tail_index() - 1.0).max(0.0) } else { 1.0 };
+        let power = model.stable_index().map_or(1.0, |alpha| (alpha.min(model.tail_index()) - 1.0).max(0.0));
         let looser =
             |x: f64| if matches!(source, Source::Density) { (self.small / x).powf(power).clamp(1.0, 1e4) } else { 1.0 };
         let row = |&x: &f64| Row {
@@ -147,7 +155,7 @@ impl<'a> Potential<'a> {
     }
 
     /// J h at `x`.
-    pub fn upward_cost(&self, cost: Cost, x: f64) -> Estimate {
+    pub fn upward_cost(&self, cost: &Cost, x: f64) -> Estimate {
         self.ladder.upward_cost(cost, x)
     }
 }

@@ -241,7 +241,7 @@ impl Prepared {
         let mut cache = Cache::reaching(reach, 0.0);
         let source = match *penalty {
             Penalty::One => Source::Tail,
-            Penalty::Running(cost) => Source::Cost(cost),
+            Penalty::Running(ref cost) => Source::Cost(cost.clone()),
             Penalty::Density { surplus, deficit } => {
                 Source::Point { at: surplus, mass: model.density(surplus + deficit) }
             }
@@ -256,7 +256,10 @@ impl Prepared {
 
     pub fn task<'a>(&'a self, Question { model, penalty, discount }: Question<'a>, budget: &'a Budget) -> Task<'a> {
         let Self { factorization, source, cache } = self;
-        let is_cut = !penalty.ignores_surplus() && !matches!(penalty, Penalty::Running(_));
+        let is_cut = match penalty {
+            Penalty::Running(cost) => !cost.kinks().is_empty(),
+            _ => !penalty.ignores_surplus(),
+        };
         Task {
             model,
             discount,

@@ -69,7 +69,8 @@ fn coarsest_step(task: &Task<'_>) -> Option<(f64, bool)> {
     let affordable = |kinks: &[f64]| exact_span(kinks).filter(|span| ALIGNMENT_COST * span >= natural);
     let of_claims = affordable(&kinks)?;
     if let Penalty::AtRuin(payment) = task.penalty {
-        let corners = payment.terms.iter().flat_map(|term| term.corners()).chain([payment.surplus]);
+        let corners =
+            payment.terms.iter().flat_map(|term| term.corners()).chain([payment.surplus]).chain(payment.surpluses());
         kinks.extend(corners.filter(|&corner| corner > 0.0 && corner.is_finite()));
     }
     let of_all = affordable(&kinks);

@@ -22,7 +22,7 @@ pub(super) struct Task<'a> {
     pub creep: f64,
     /// Nothing is paid unless the surplus has been this low.
     pub minimum: f64,
-    /// Whether the source jumps to zero at some surplus.
+    /// Whether the source jumps to zero at some surplus, or has kinks of its own.
     pub is_cut: bool,
     pub factorization: &'a Factorization,
     pub budget: &'a Budget,

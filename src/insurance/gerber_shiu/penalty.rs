@@ -1,8 +1,8 @@
-//! The penalties on keep_best, and each as a sum of the core's few kinds of term.
+//! The penalties on offer, and each as a sum of the core's few kinds of term.
 
 use crate::error::{Error, Result, require};
-use crate::insurance::model::{Cost, Model, Payment, Penalty, Term};
-use crate::range::{Range, check_length};
+use crate::insurance::model::{Cost, Model, Payment, Penalty, Polyline, Term, check_places};
+use crate::range::Range;
 
 /// A function of the surplus x just before ruin and the deficit y just after.
 #[derive(Debug, Clone)]
@@ -18,6 +18,8 @@ impl PenaltyKind {
     /// (1 − exp(−Φy))/discount.
     pub const RECOVERY_ANNUITY: Self = Self { penalty: None, is_indicator: false };
     const MOST_TABLE_POINTS: usize = 200;
+    /// On each side of a surface.
+    const MOST_SURFACE_POINTS: usize = 100;
 
     fn of(penalty: Penalty) -> Self {
         Self { penalty: Some(penalty), is_indicator: false }
@@ -30,6 +32,15 @@ impl PenaltyKind {
     pub fn deficit_power(power: f64) -> Result<Self> {
         let power = Range::POSITIVE.at_most(50.0).check("power", power)?;
         Ok(Self::of_deficit(0.0, vec![Term::Power { power, factor: 1.0 }]))
+    }
+
+    /// exp(−rate·y).
+    pub fn deficit_exponential(rate: f64) -> Result<Self> {
+        if Range::NON_NEGATIVE.check("rate", rate)? == 0.0 {
+            return Ok(Self::ONE);
+        }
+        let falling = Term::Saturating { from: 0.0, rate, slope: -rate };
+        Ok(Self::of_deficit(1.0, vec![Term::Step { at: 0.0, height: 1.0 }, falling]))
     }
 
     pub fn deficit_exceeds(level: f64) -> Result<Self> {
@@ -47,6 +58,7 @@ impl PenaltyKind {
         }
         let payment = Payment {
             at_zero: 1.0,
+            weights: Vec::new(),
             terms: vec![deficit.map_or(Term::Step { at: 0.0, height: 1.0 }, |to| Term::Window { to })],
             surplus: surplus.unwrap_or(f64::INFINITY),
             minimum: minimum.unwrap_or(f64::INFINITY),
@@ -79,16 +91,29 @@ impl PenaltyKind {
 
     /// Linear in y between the points, and flat outside them.
     pub fn table(deficits: &[f64], values: &[f64]) -> Result<Self> {
-        check_length("deficits", deficits.len(), 1, Self::MOST_TABLE_POINTS)?;
+        check_places("deficits", deficits, Self::MOST_TABLE_POINTS)?;
         require(values.len() == deficits.len(), "values", "must have an entry for each deficit")?;
-        require(deficits[0] >= 0.0, "deficits[0]", "must be at least 0")?;
-        let mut terms = vec![Term::Step { at: 0.0, height: values[0] }];
-        for (index, (ends, heights)) in deficits.windows(2).zip(values.windows(2)).enumerate() {
-            let width = ends[1] - ends[0];
-            require(width > 0.0, &format!("deficits[{}]", index + 1), "must be above the deficit before it")?;
-            terms.push(Term::Ramp { from: ends[0], width, slope: (heights[1] - heights[0]) / width });
+        let rises = values.windows(2).map(|heights| heights[1] - heights[0]);
+        Ok(Self::of_deficit(values[0], ramps(deficits, values[0], rises)))
+    }
+
+    /// Bilinear in x and y between the points, and flat outside them. `values` has a row for each surplus.
+    pub fn surface(surpluses: &[f64], deficits: &[f64], values: &[Vec<f64>]) -> Result<Self> {
+        check_places("surpluses", surpluses, Self::MOST_SURFACE_POINTS)?;
+        check_places("deficits", deficits, Self::MOST_SURFACE_POINTS)?;
+        require(values.len() == surpluses.len(), "values", "must have a row for each surplus")?;
+        for (index, row) in values.iter().enumerate() {
+            require(row.len() == deficits.len(), &format!("values[{index}]"), "must have an entry for each deficit")?;
         }
-        Ok(Self::of_deficit(values[0], terms))
+        if values.iter().all(|row| *row == values[0]) {
+            return Self::table(deficits, &values[0]);
+        }
+        let rise = |row: &[f64], column: usize| row[column] - if column > 0 { row[column - 1] } else { 0.0 };
+        let weight = |column: usize| Polyline::new(surpluses, values.iter().map(|row| rise(row, column)));
+        Ok(Self::of(Penalty::AtRuin(Payment {
+            weights: (0..deficits.len()).map(weight).collect(),
+            ..Payment::of_deficit(values[0][0], ramps(deficits, 1.0, std::iter::repeat(1.0)))
+        })))
     }
 
     pub fn running_cost(cost: Cost) -> Self {
@@ -106,6 +131,16 @@ impl PenaltyKind {
             None => Ok(Penalty::AtRuin(Payment::of_deficit(0.0, vec![annuity(model, discount)?]))),
         }
     }
+}
+
+/// A step of the height `first` at 0, and from each deficit to the next a ramp that rises by the next of `rises`.
+fn ramps(deficits: &[f64], first: f64, rises: impl Iterator<Item = f64>) -> Vec<Term> {
+    let ramp = |(ends, rise): (&[f64], f64)| Term::Ramp {
+        from: ends[0],
+        width: ends[1] - ends[0],
+        slope: rise / (ends[1] - ends[0]),
+    };
+    [Term::Step { at: 0.0, height: first }].into_iter().chain(deficits.windows(2).zip(rises).map(ramp)).collect()
 }
 
 fn density(model: &Model, surplus: f64, deficit: f64) -> Result<Penalty> {

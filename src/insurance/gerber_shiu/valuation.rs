@@ -52,7 +52,7 @@ impl<'a> Valuation<'a> {
             );
             return Err(Error::no_solution("penalty", detail));
         }
-        if is_endless && matches!(penalty, Penalty::Running(_)) {
+        if is_endless && matches!(&penalty, Penalty::Running(cost) if !cost.vanishes()) {
             let detail = "the running cost is infinite, as the mean time to ruin is; give a discount or a horizon";
             return Err(Error::no_solution("discount", detail));
         }

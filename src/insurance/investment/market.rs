@@ -11,6 +11,8 @@ pub(crate) struct Market {
     /// Of the asset with the factor, or where there is no factor with the surplus's Brownian motion.
     pub(super) correlation: f64,
     pub(super) asset: Asset,
+    /// The relative error of the Sharpe ratio, beyond its last rounding.
+    pub(super) ratio_error: f64,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -66,7 +68,8 @@ impl Factor {
 impl Market {
     pub fn new(rate: f64, expected_return: f64, correlation: f64, asset: Asset) -> Result<Self> {
         const WITHIN_ONE: Range = Range::at_least(-1.0).at_most(1.0);
-        let market = Self { rate: WITHIN_ONE.check("rate", rate)?, expected_return, correlation, asset };
+        let market =
+            Self { rate: WITHIN_ONE.check("rate", rate)?, expected_return, correlation, asset, ratio_error: 0.0 };
         Range::POSITIVE.check("volatility", market.volatility(0.0))?;
         Range::NON_NEGATIVE.check("claim_rate_sensitivity", market.sensitivities().1)?;
         WITHIN_ONE.check("correlation", correlation)?;

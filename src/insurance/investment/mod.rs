@@ -2,6 +2,7 @@
 
 mod least_ruin;
 mod market;
+mod portfolio;
 #[cfg(test)]
 mod testing;
 mod utility;
@@ -11,6 +12,7 @@ use crate::range::Range;
 
 pub(crate) use least_ruin::{Jumps, LeastRuin, Outlook, Strategy};
 pub(crate) use market::{Asset, Factor, Market};
+pub(crate) use portfolio::Fund;
 pub(crate) use utility::{Holding, Investor, Optimum, Simulated, Simulation, Trial};
 
 /// The relative error that a deterministic solver aims at.

@@ -3,6 +3,7 @@
 use std::f64::consts::{PI, TAU};
 
 use super::size::{FAR, Part, Size, UNDERFLOW};
+use super::tempered::TemperedStable;
 use crate::error::Result;
 use crate::numerics::Estimate;
 use crate::numerics::complex::{Complex, Transform, ZERO, ln_1p, real};
@@ -30,6 +31,7 @@ pub(crate) enum Loss {
         alpha: f64,
         scale: f64,
     },
+    TemperedStable(TemperedStable),
 }
 
 impl Loss {
@@ -56,6 +58,21 @@ impl Loss {
         Ok(Self::Stable { alpha, scale: Range::POSITIVE.check("scale", scale)? })
     }
 
+    pub fn tempered_stable(alpha: f64, scale: f64, rate: f64) -> Result<Self> {
+        let tempered = TemperedStable::new(alpha, scale, rate)?;
+        Ok(if rate == 0.0 { Self::Stable { alpha, scale } } else { Self::TemperedStable(tempered) })
+    }
+
+    /// The index of stability, if the small losses are so many that they are compensated.
+    pub(in crate::insurance) fn stable_index(&self) -> Option<f64> {
+        match *self {
+            Self::Stable { alpha, .. } | Self::TemperedStable(TemperedStable { alpha, .. }) if alpha > 1.0 => {
+                Some(alpha)
+            }
+            _ => None,
+        }
+    }
+
     /// The mean of a year's total.
     pub(in crate::insurance) fn mean(&self) -> f64 {
         match *self {
@@ -63,6 +80,7 @@ impl Loss {
             Self::GammaProcess { shape, rate } => shape / rate,
             Self::InverseGaussian { activity, rate } => activity * (PI / rate).sqrt(),
             Self::Stable { .. } => 0.0,
+            Self::TemperedStable(loss) => loss.mean(),
         }
     }
 
@@ -73,6 +91,7 @@ impl Loss {
             Self::GammaProcess { rate, .. } => self.mean() / rate,
             Self::InverseGaussian { rate, .. } => 0.5 * self.mean() / rate,
             Self::Stable { .. } => f64::INFINITY,
+            Self::TemperedStable(loss) => loss.variance(),
         }
     }
 
@@ -85,6 +104,7 @@ impl Loss {
                 return Estimate::new(bound * (1.0 - PI.sqrt() * root * erfcx(root)), 64.0 * f64::EPSILON * bound);
             }
             Self::Stable { alpha, scale } => -(scale / y).powf(alpha) / libm::tgamma(1.0 - alpha),
+            Self::TemperedStable(loss) => return loss.tail(y),
         })
     }
 
@@ -95,6 +115,7 @@ impl Loss {
             Self::GammaProcess { shape, rate } => shape * (-rate * y).exp() / y,
             Self::InverseGaussian { activity, rate } => activity * (-rate * y).exp() / y.powf(1.5),
             Self::Stable { alpha, .. } => alpha * self.tail(y).value / y,
+            Self::TemperedStable(loss) => loss.density(y),
         }
     }
 
@@ -112,6 +133,7 @@ impl Loss {
                 Transform { value: 2.0 * inverse, complement: s / rate * inverse * inverse }.scaled(self.mean())
             }
             Self::Stable { alpha, scale } => Transform::of_value(-(s * scale).powf(alpha - 1.0) * scale),
+            Self::TemperedStable(loss) => loss.transform(s),
         }
     }
 
@@ -128,6 +150,7 @@ impl Loss {
         match *self {
             Self::CompoundPoisson { ref size, .. } => size.abscissa(),
             Self::GammaProcess { rate, .. } | Self::InverseGaussian { rate, .. } => rate,
+            Self::TemperedStable(loss) => loss.rate,
             Self::Stable { .. } => 0.0,
         }
     }
@@ -147,6 +170,9 @@ impl Loss {
                 size.parts.iter().map(scale).filter(|&scale| scale > 0.0).collect()
             }
             Self::GammaProcess { rate, .. } | Self::InverseGaussian { rate, .. } => vec![1.0 / rate],
+            // Well below 1/rate it is a stable loss, which has the scale of a year's change.
+            Self::TemperedStable(loss) if loss.alpha > 1.0 => vec![loss.scale.min(1.0 / loss.rate)],
+            Self::TemperedStable(loss) => vec![1.0 / loss.rate],
             Self::Stable { scale, .. } => vec![scale],
         }
     }
@@ -156,6 +182,7 @@ impl Loss {
         match *self {
             Self::CompoundPoisson { ref size, .. } => size.parts.iter().map(Part::end).fold(0.0, f64::max),
             Self::GammaProcess { rate, .. } | Self::InverseGaussian { rate, .. } => UNDERFLOW / rate,
+            Self::TemperedStable(loss) => UNDERFLOW / loss.rate,
             Self::Stable { scale, .. } => FAR * scale,
         }
     }

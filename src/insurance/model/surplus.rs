@@ -132,6 +132,11 @@ impl Model {
         Ok(Self { drift, volatility: 0.0, losses: Vec::new(), gains: None, wait: None, mean_drift })
     }
 
+    /// The same with `extra` added to the drift.
+    pub(in crate::insurance) fn with_more_drift(self, extra: f64) -> Self {
+        Self { drift: self.drift + extra, mean_drift: self.mean_drift + Estimate::exact(extra).rounded(1.0), ..self }
+    }
+
     /// The mean change in a year; −∞ if the losses have no mean.
     pub fn mean_drift(&self) -> f64 {
         self.mean_drift.value
@@ -241,8 +246,14 @@ impl Model {
         rising_root(|s| self.slope(s) - discount / s, 1.0 / self.scale(), pole)
     }
 
+    /// Whether the small losses are those of a stable process, tempered or not, with an index above 1.
     pub(in crate::insurance) fn is_stable(&self) -> bool {
-        self.losses.iter().any(|loss| matches!(loss, Loss::Stable { .. }))
+        self.stable_index().is_some()
+    }
+
+    /// The least such index.
+    pub(in crate::insurance) fn stable_index(&self) -> Option<f64> {
+        self.losses.iter().filter_map(Loss::stable_index).reduce(f64::min)
     }
 
     /// Whether the surplus can rise without a jump.

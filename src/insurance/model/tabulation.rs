@@ -43,7 +43,7 @@ impl Model {
                 return Err(Error::overflow("model"));
             }
         }
-        let table = self.tabulate(end, &[0.0], Fit::FULL, budget, |y| self.tail(y))?;
+        let table = self.tabulate(end, &[0.0], &[], Fit::FULL, budget, |y| self.tail(y))?;
         Ok(if is_power { table.with_power_tail() } else { table })
     }
 
@@ -55,11 +55,13 @@ impl Model {
         Ok(move |size: f64| per_year * (tail.integral(size, tail.end()) + beyond))
     }
 
-    /// Tabulates a function up to `end` that is rough only where the tail is, less one of the `offsets`.
+    /// Tabulates a function up to `end` that is rough only where the tail is, less one of the `offsets`, and at its
+    /// `own_kinks`.
     fn tabulate(
         &self,
         end: f64,
         offsets: &[f64],
+        own_kinks: &[f64],
         fit: Fit,
         budget: &Budget,
         f: impl Fn(f64) -> Estimate,
@@ -67,8 +69,8 @@ impl Model {
         let mut corners = self.kinks();
         corners.extend(self.parts().flat_map(|part| part.law.landmarks().into_iter().map(|x| x + part.shift)));
         budget.afford(((corners.len() + 200) * offsets.len().pow(2)) as f64 * 200.0, "penalty")?;
-        let kinks: Vec<f64> =
-            offsets.iter().flat_map(|offset| corners.iter().map(move |corner| corner - offset)).collect();
+        let mut kinks = own_kinks.to_vec();
+        kinks.extend(offsets.iter().flat_map(|offset| corners.iter().map(move |corner| corner - offset)));
         let smallest = self.scales().fold(end, f64::min);
         if self.loss_rate().is_finite() && self.parts().all(Part::is_smooth_at_zero) {
             let first = kinks.iter().copied().filter(|&kink| kink > 1e-9 * smallest).fold(0.25 * smallest, f64::min);
@@ -93,7 +95,13 @@ impl Model {
         offsets.sort_by(f64::total_cmp);
         offsets.dedup();
         let terms = payment.terms.iter().map(|&term| self.expected(term, tail, budget)).collect::<Result<Vec<_>>>()?;
-        let expected = |x: f64| terms.iter().map(|term| term(x).rounded(4.0)).sum::<Estimate>();
+        let expected = |x: f64| {
+            terms
+                .iter()
+                .enumerate()
+                .map(|(index, term)| term(x).rounded(4.0) * payment.weight(index, x))
+                .sum::<Estimate>()
+        };
         // A fractional power has a cusp at every atom, and full precision on them all would be slow and idle.
         let has_cusps =
             payment.terms.iter().any(|term| matches!(term, Term::Power { power, .. } if power.fract() > 0.0));
@@ -102,7 +110,7 @@ impl Model {
             true => Fit { tolerance: (0.02 * tolerance).max(Fit::FULL.tolerance), ..Fit::FULL },
             false => Fit::FULL,
         };
-        let table = self.tabulate(end, &offsets, fit, budget, expected)?;
+        let table = self.tabulate(end, &offsets, &payment.surpluses().collect::<Vec<_>>(), fit, budget, expected)?;
         let has_power_tail = tail.has_power_tail() && end < payment.surplus && expected(end).meets(1e-6);
         Ok(if has_power_tail { table.with_power_tail() } else { table })
     }
@@ -141,7 +149,7 @@ impl Model {
                 for _ in 0..power as usize {
                     let ahead = DicksonHipp::new(&table, ZERO);
                     let next =
-                        self.tabulate(tail.end(), &[0.0], Fit::FULL, budget, |x| Estimate::exact(ahead.at(x).re))?;
+                        self.tabulate(tail.end(), &[0.0], &[], Fit::FULL, budget, |x| Estimate::exact(ahead.at(x).re))?;
                     table = if tail.has_power_tail() { next.with_power_tail() } else { next };
                 }
                 let (fraction, factor) = (power.fract(), factor * libm::tgamma(power + 1.0));

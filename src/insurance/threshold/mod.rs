@@ -47,6 +47,8 @@ pub(crate) struct Solution {
     pub location: Location,
     pub outcome: Outcome,
     pub curve: Vec<Outcome>,
+    /// The objective's slope at each threshold of the curve; none with no weight, or where it is infinite.
+    pub slopes: Vec<Option<Estimate>>,
     pub warnings: Vec<Warning>,
 }
 
@@ -99,11 +101,24 @@ impl<'a> Alarm<'a> {
             value if value == capital => Location::Capital,
             _ => Location::Interior,
         };
+        let slopes = match goal {
+            Goal::Weight(weight) if capital > 0.0 => self.slopes(&tradeoff, curve, weight)?,
+            _ => vec![None; curve.len()],
+        };
         let curve = curve
             .iter()
             .map(|&threshold| solver.budget.check().map(|()| tradeoff.at(threshold)))
             .collect::<Result<_>>()?;
-        Ok(Solution { threshold, location, outcome: tradeoff.around(threshold), curve, warnings })
+        Ok(Solution { threshold, location, outcome: tradeoff.around(threshold), curve, slopes, warnings })
+    }
+
+    fn slopes(&self, tradeoff: &Tradeoff<'_>, curve: &[f64], weight: f64) -> Result<Vec<Option<Estimate>>> {
+        // J ν̄ is infinite at 0 if the losses are endless, unless the surplus rises between them and they have a sum.
+        let is_steep = self.model.is_stable() || !self.model.creeps_up() && self.model.loss_rate().is_infinite();
+        let finite = |(&threshold, slope): (&f64, Estimate)| {
+            Some(slope).filter(|slope| (slope.value + slope.error).is_finite() && (threshold > 0.0 || !is_steep))
+        };
+        Ok(curve.iter().zip(tradeoff.true_slopes(curve, weight)?).map(finite).collect())
     }
 }
 
@@ -158,7 +173,7 @@ fn least_objective(tradeoff: &Tradeoff<'_>, weight: f64, warnings: &mut Vec<Warn
 /// The least distance from a minimum at which the objective surely slopes up on both sides.
 fn slope_error(tradeoff: &Tradeoff<'_>, best: f64, weight: f64) -> Result<f64> {
     let capital = tradeoff.capital;
-    if best == capital && tradeoff.jumps_at_capital() || !tradeoff.has_risk() {
+    if best == capital && tradeoff.jumps_at_capital() || !tradeoff.can_fall() {
         return Ok(0.0);
     }
     let sides: Vec<f64> = widths(capital).flat_map(|width| [best - width, best + width]).collect();

@@ -33,7 +33,7 @@ struct Place {
 
 pub(super) struct Tradeoff<'a> {
     pub capital: f64,
-    cost: Cost,
+    cost: &'a Cost,
     for_regret: &'a Potential<'a>,
     /// Unless it is the same.
     for_risk: Option<&'a Potential<'a>>,
@@ -47,7 +47,7 @@ pub(super) struct Tradeoff<'a> {
 
 impl<'a> Tradeoff<'a> {
     pub fn new(
-        alarm: &Alarm<'_>,
+        alarm: &'a Alarm<'_>,
         for_regret: &'a Potential<'a>,
         for_risk: Option<&'a Potential<'a>>,
         budget: &Budget,
@@ -56,6 +56,7 @@ impl<'a> Tradeoff<'a> {
         let bend =
             if let Cost::ExponentialUtility { risk_aversion } = alarm.regret { 1.0 / risk_aversion } else { capital };
         let levels = graded(0.5 * bend.clamp(1e-30 * capital, capital), capital, &[]);
+        let levels = [levels, alarm.regret.kinks()].concat();
         let depths = std::iter::once(for_regret).chain(for_risk).flat_map(|potential| potential.density.edges());
         let mut edges: Vec<Place> =
             tail.edges().iter().chain(&levels).map(|&level| Place { level, depth: capital - level }).collect();
@@ -64,7 +65,7 @@ impl<'a> Tradeoff<'a> {
         edges.sort_by(|a, b| a.level.total_cmp(&b.level).then(b.depth.total_cmp(&a.depth)));
         edges.dedup_by(|a, b| (a.level, a.depth) == (b.level, b.depth));
         let mut tradeoff =
-            Self { capital, cost: alarm.regret, for_regret, for_risk, tail, edges, at_edges: Vec::new() };
+            Self { capital, cost: &alarm.regret, for_regret, for_risk, tail, edges, at_edges: Vec::new() };
         let piece = |edge: &[Place]| budget.check().map(|()| tradeoff.between(edge[0], edge[1]));
         let pieces = tradeoff.edges.windows(2).map(piece).collect::<Result<Vec<_>>>()?;
         let mut totals = vec![Outcome::default(); pieces.len() + 1];
@@ -141,11 +142,16 @@ impl<'a> Tradeoff<'a> {
         outcome
     }
 
+    /// Whether a higher threshold can ever be better.
+    pub fn can_fall(&self) -> bool {
+        self.has_risk() || self.cost.can_be_negative()
+    }
+
     pub fn has_risk(&self) -> bool {
         self.tail.len() > 0
     }
 
-    /// With no diffusion, oscillations at once differs from oscillations at the first fall.
+    /// With no diffusion, ringing at once differs from ringing at the first fall.
     pub fn jumps_at_capital(&self) -> bool {
         self.for_regret.atom > 0.0
     }
@@ -192,6 +198,18 @@ impl<'a> Tradeoff<'a> {
             Some(densities.regret * weight - densities.risk)
         };
         Ok(thresholds.iter().map(slope).collect())
+    }
+
+    /// The objective's own slope, from the right, and at the capital from the left.
+    pub fn true_slopes(&self, thresholds: &[f64], weight: f64) -> Result<Vec<Estimate>> {
+        let depths: Vec<f64> = thresholds.iter().map(|threshold| self.capital - threshold).collect();
+        let for_regret = self.for_regret.densities_below(&depths)?;
+        let for_risk = self.for_risk.map_or_else(|| Ok(for_regret.clone()), |it| it.densities_below(&depths))?;
+        let slope = |((&threshold, for_risk), for_regret): ((&f64, Estimate), Estimate)| {
+            let Outcome { risk, regret } = self.weighted(threshold, for_risk, for_regret);
+            (regret * weight - risk).rounded(16.0)
+        };
+        Ok(thresholds.iter().zip(for_risk).zip(for_regret).map(slope).collect())
     }
 
     /// Whether the slope has lost its sign to underflow.

@@ -3,11 +3,12 @@
 use serde::Deserialize;
 use utoipa::ToSchema;
 
-use crate::error::{Result, Within};
-use crate::insurance::investment::{Asset, Factor, Market};
+use crate::budget::Budget;
+use crate::error::{Error, Result, Within};
+use crate::insurance::investment::{Asset, Factor, Fund, Market};
 
-/// A bank account and one risky asset.
-#[derive(Debug, Clone, Copy, Deserialize, ToSchema)]
+/// A bank account and risky assets.
+#[derive(Debug, Clone, Deserialize, ToSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub(super) enum InvestmentMarket {
     /// The asset has a constant return and volatility.
@@ -24,6 +25,19 @@ pub(super) enum InvestmentMarket {
         #[serde(default)]
         #[schema(minimum = -1, maximum = 1, default = 0)]
         correlation: f64,
+    },
+    /// Several assets with constant returns and volatilities, independent of the surplus.
+    MultiAsset {
+        /// The bank's interest rate, continuously compounded, a year.
+        #[schema(minimum = -1, maximum = 1)]
+        rate: f64,
+        /// Each asset's expected return, a year.
+        #[schema(min_items = 1)]
+        expected_returns: Vec<f64>,
+        /// Each asset's volatility, a square root of a year.
+        volatilities: Vec<f64>,
+        /// Between the assets: a symmetric, positive definite matrix with 1 on its diagonal.
+        correlations: Vec<Vec<f64>>,
     },
     /// The asset's volatility is e^Z, for a factor Z.
     Scott {
@@ -87,26 +101,48 @@ impl MarketFactor {
 
 impl InvestmentMarket {
     /// The market of a request that holds it as `market`.
-    pub fn validate(self) -> Result<Market> {
-        self.build().within("market")
+    pub fn validate(&self, budget: &Budget) -> Result<Fund> {
+        self.build(budget).within("market")
     }
 
-    fn build(self) -> Result<Market> {
-        let (Self::BlackScholes { rate, expected_return, correlation, .. }
-        | Self::Scott { rate, expected_return, correlation, .. }
-        | Self::LinearGaussian { rate, expected_return, correlation, .. }) = self;
-        let asset = match self {
-            Self::BlackScholes { volatility, .. } => Asset::BlackScholes { volatility },
-            Self::Scott { factor, .. } => Asset::Scott { factor: factor.build()? },
-            Self::LinearGaussian { volatility, factor, return_sensitivity, claim_rate_sensitivity, .. } => {
-                Asset::LinearGaussian {
-                    volatility,
-                    factor: factor.build()?,
-                    return_sensitivity,
-                    claim_rate_sensitivity,
-                }
+    fn build(&self, budget: &Budget) -> Result<Fund> {
+        let market = match *self {
+            Self::MultiAsset { rate, ref expected_returns, ref volatilities, ref correlations } => {
+                return Fund::new(rate, expected_returns, volatilities, correlations, &budget.limits);
+            }
+            Self::BlackScholes { rate, expected_return, volatility, correlation } => {
+                Market::new(rate, expected_return, correlation, Asset::BlackScholes { volatility })
+            }
+            Self::Scott { rate, expected_return, factor, correlation } => {
+                Market::new(rate, expected_return, correlation, Asset::Scott { factor: factor.build()? })
+            }
+            Self::LinearGaussian {
+                rate,
+                expected_return,
+                volatility,
+                factor,
+                return_sensitivity,
+                claim_rate_sensitivity,
+                correlation,
+            } => {
+                let factor = factor.build()?;
+                let asset = Asset::LinearGaussian { volatility, factor, return_sensitivity, claim_rate_sensitivity };
+                Market::new(rate, expected_return, correlation, asset)
             }
         };
-        Market::new(rate, expected_return, correlation, asset)
+        market.map(Fund::single)
+    }
+
+    /// Whether the reply lists the amount in each asset.
+    pub fn is_listed(&self) -> bool {
+        matches!(self, Self::MultiAsset { .. })
+    }
+
+    /// A refusal of the fund's return, under the name that this market has for it.
+    pub fn renamed(&self, error: Error) -> Error {
+        match self.is_listed() && error.field == "market.expected_return" {
+            true => Error { field: "market.expected_returns".into(), ..error },
+            false => error,
+        }
     }
 }

@@ -6,20 +6,25 @@ use utoipa::ToSchema;
 use super::market::InvestmentMarket;
 use crate::api::Failure;
 use crate::api::calculation::{Calculation, Chart, Context, Lane};
-use crate::api::calculations::surplus::SurplusModel;
+use crate::api::calculations::surplus::{SurplusModel, capitals};
 use crate::api::wire::{DEFAULT_TOLERANCE, Grid, MethodUsed};
 use crate::error::{Result, Warning, Within};
 use crate::insurance::investment::{Jumps, LeastRuin, Outlook, Strategy, Tolerance};
+use crate::numerics::Estimate;
 
 /// An insurer that invests so as to make ruin least likely.
 #[derive(Deserialize, ToSchema)]
 pub(super) struct InvestmentRuinRequest {
     /// The insurance business.
     model: SurplusModel,
-    /// What it can invest in. It must be `black_scholes`.
+    /// What it can invest in. It must be `black_scholes` or `multi_asset`.
     market: InvestmentMarket,
     /// Wealth now, in money.
     capital: Grid,
+    /// Ruin is a fall below this, in money.
+    #[serde(default)]
+    #[schema(default = 0)]
+    level: f64,
     /// If false, the amount in the risky asset stays between 0 and the capital.
     #[schema(default = true)]
     borrowing: Option<bool>,
@@ -74,8 +79,11 @@ pub(super) struct InvestmentRuinReply {
 struct LeastRuinPoint {
     /// In money.
     capital: f64,
-    /// The money to hold in the risky asset at this capital; negative for a short position.
+    /// The money to hold in risky assets at this capital; negative for a short position.
     amount: f64,
+    /// In a `multi_asset` market, the money to hold in each asset.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    amounts: Option<Vec<f64>>,
     /// The least probability of ruin; with a discount, the least mean discount factor at ruin.
     probability: f64,
     /// The absolute error of `probability`.
@@ -97,7 +105,7 @@ impl Calculation for InvestmentRuinRequest {
     }
 
     fn run(self, context: &Context<'_>) -> Result<Self::Reply, Failure> {
-        let capitals = self.capital.non_negative("capital", context.budget)?;
+        let capitals = capitals(&self.capital, self.level, context.budget)?;
         let (jumps, asked) = match self.method.unwrap_or(InvestmentRuinMethod::Auto { tolerance: None }) {
             InvestmentRuinMethod::Auto { tolerance } => (Jumps::KeptIfPossible, tolerance),
             InvestmentRuinMethod::Galerkin { tolerance } => (Jumps::Kept, tolerance),
@@ -105,22 +113,23 @@ impl Calculation for InvestmentRuinRequest {
         };
         let asked = asked.unwrap_or(DEFAULT_TOLERANCE);
         let tolerance = Tolerance::new(asked).within("method")?;
-        let (model, market) = (self.model.validate(context.budget)?, self.market.validate()?);
-        let problem = LeastRuin::new(model, market, self.borrowing.unwrap_or(true), self.goal, self.discount)?;
-        let Strategy { outlooks, method, warnings } = problem.solve(&capitals, jumps, tolerance, context.budget)?;
-        let points = outlooks.into_iter().map(Into::into).collect();
-        Ok(InvestmentRuinReply { points, method: MethodUsed::deterministic(method, asked), warnings })
-    }
-}
-
-impl From<Outlook> for LeastRuinPoint {
-    fn from(Outlook { capital, amount, probability, uninvested }: Outlook) -> Self {
-        Self {
+        let (model, fund) = (self.model.validate(context.budget)?, self.market.validate(context.budget)?);
+        let borrowing = self.borrowing.unwrap_or(true);
+        if self.market.is_listed() {
+            context.budget.afford_points(capitals.len() * fund.amounts(0.0).len() / 20, "capital")?;
+        }
+        let problem = LeastRuin::of_fund(model, &fund, borrowing, self.goal, self.discount)?.above(self.level)?;
+        let Strategy { outlooks, method, warnings } =
+            problem.solve(&capitals, jumps, tolerance, context.budget).map_err(|error| self.market.renamed(error))?;
+        let point = |Outlook { capital, amount, probability, uninvested }| LeastRuinPoint {
             capital,
-            amount,
+            amount: fund.total(Estimate::exact(amount)).value,
+            amounts: self.market.is_listed().then(|| fund.amounts(amount)),
             probability: probability.value,
             abs_error: probability.error,
             probability_without_investment: uninvested.value,
-        }
+        };
+        let points = outlooks.into_iter().map(point).collect();
+        Ok(InvestmentRuinReply { points, method: MethodUsed::deterministic(method, asked), warnings })
     }
 }

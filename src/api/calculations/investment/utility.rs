@@ -9,7 +9,8 @@ use crate::api::calculation::{Calculation, Chart, Context, Lane};
 use crate::api::calculations::surplus::SurplusModel;
 use crate::api::wire::{DEFAULT_TOLERANCE, MethodUsed};
 use crate::error::{Result, Warning, Within};
-use crate::insurance::investment::{Holding, Investor, Optimum, Simulated, Simulation, Tolerance, Trial};
+use crate::insurance::investment::{Fund, Holding, Investor, Optimum, Simulated, Simulation, Tolerance, Trial};
+use crate::numerics::Estimate;
 use crate::numerics::simulation::Effort;
 
 /// An insurer that maximises the mean of −e^(−γ·wealth)/γ at a horizon. It may borrow and sell short.
@@ -66,8 +67,11 @@ enum InvestmentUtilityMethod {
 /// The best strategy and its worth.
 #[derive(Debug, Serialize, ToSchema)]
 pub(super) struct InvestmentUtilityReply {
-    /// The money to hold in the risky asset now; negative for a short position.
+    /// The money to hold in risky assets now; negative for a short position.
     amount: f64,
+    /// In a `multi_asset` market, the money to hold in each asset now. They keep these proportions at all times.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    amounts: Option<Vec<f64>>,
     /// The sure wealth at the horizon that is as good as following the strategy, in money.
     certainty_equivalent: f64,
     /// Its absolute error, in money.
@@ -147,13 +151,14 @@ impl Calculation for InvestmentUtilityRequest {
 
     fn run(self, context: &Context<'_>) -> Result<Self::Reply, Failure> {
         let Self { capital, horizon, risk_aversion, .. } = self;
-        let (model, market) = (self.model.validate(context.budget)?, self.market.validate()?);
-        let investor = Investor::new(model, market, capital, horizon, risk_aversion)?;
+        let (model, fund) = (self.model.validate(context.budget)?, self.market.validate(context.budget)?);
+        let investor = Investor::new(model, fund.market, capital, horizon, risk_aversion)?;
+        let reply = |method, optimum| reply(&investor, &fund, self.market.is_listed(), method, optimum);
         match self.method.unwrap_or(InvestmentUtilityMethod::Auto { tolerance: None }) {
             InvestmentUtilityMethod::Auto { tolerance } => {
                 let tolerance = tolerance.unwrap_or(DEFAULT_TOLERANCE);
                 let optimum = investor.optimum(Tolerance::new(tolerance).within("method")?, context.budget)?;
-                Ok(reply(&investor, MethodUsed::deterministic(optimum.method, tolerance), optimum))
+                Ok(reply(MethodUsed::deterministic(optimum.method, tolerance), optimum))
             }
             InvestmentUtilityMethod::MonteCarlo { paths, tolerance, seed, steps, amount_multiple } => {
                 let (effort, amount_multiple) = (Effort { paths, tolerance, seed }, amount_multiple.unwrap_or(1.0));
@@ -165,16 +170,23 @@ impl Calculation for InvestmentUtilityRequest {
                     .with("steps", wealth.steps)
                     .with("amount_multiple", amount_multiple)
                     .with("strategy", optimum.method);
-                Ok(InvestmentUtilityReply { simulation: Some(wealth.into()), ..reply(&investor, method, optimum) })
+                Ok(InvestmentUtilityReply { simulation: Some(wealth.into()), ..reply(method, optimum) })
             }
         }
     }
 }
 
-fn reply(investor: &Investor, method: MethodUsed, optimum: Optimum) -> InvestmentUtilityReply {
+fn reply(
+    investor: &Investor,
+    fund: &Fund,
+    is_listed: bool,
+    method: MethodUsed,
+    optimum: Optimum,
+) -> InvestmentUtilityReply {
     let (certainty_equivalent_without_investment, investment_gain) = optimum.uninvested.unzip();
     InvestmentUtilityReply {
-        amount: optimum.amount,
+        amount: fund.total(Estimate::exact(optimum.amount)).value,
+        amounts: is_listed.then(|| fund.amounts(optimum.amount)),
         certainty_equivalent: optimum.certainty_equivalent.value,
         abs_error: optimum.certainty_equivalent.error,
         expected_utility: optimum.expected_utility,
@@ -182,7 +194,11 @@ fn reply(investor: &Investor, method: MethodUsed, optimum: Optimum) -> Investmen
         investment_gain,
         ruin_bound: investor.ruin_bound(),
         simulation: None,
-        points: optimum.points.into_iter().map(Into::into).collect(),
+        points: optimum
+            .points
+            .into_iter()
+            .map(|point| Holding { amount: fund.total(point.amount), ..point }.into())
+            .collect(),
         method,
         warnings: optimum.warnings.into_iter().chain(optimum.out_of_range).collect(),
     }

@@ -72,7 +72,10 @@ impl Calculation for GerberShiuRequest {
     const CHART: Option<Chart> = Some(Chart { x: "capital", y: &["value"], group: Some("horizon"), band: None });
 
     fn lane(&self) -> Lane {
-        let is_plain = matches!(self.penalty, GerberShiuPenalty::One | GerberShiuPenalty::RunningCost { .. });
+        let is_plain = match &self.penalty {
+            GerberShiuPenalty::RunningCost { cost } => cost.is_simple(),
+            other => matches!(other, GerberShiuPenalty::One),
+        };
         self.method.lane(is_plain && self.model.is_simple() && is_small(&self.capital, self.horizon.as_ref()))
     }
 

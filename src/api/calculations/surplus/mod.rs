@@ -38,6 +38,13 @@ fn with_horizons(outer: &[f64], horizon: Option<&Grid>, budget: &Budget) -> Resu
     Ok(outer.iter().flat_map(|&value| horizons.iter().map(move |&horizon| (value, horizon))).collect())
 }
 
+/// Capitals for a route on which ruin is a fall below `level`.
+pub(super) fn capitals(capital: &Grid, level: f64, budget: &Budget) -> Result<Vec<f64>> {
+    let least = level.min(0.0);
+    let rule = if least < 0.0 { "at least the level" } else { "at least 0" };
+    capital.values("capital", budget, rule, |capital| capital >= least)
+}
+
 fn cells(capital: &Grid, horizon: Option<&Grid>, budget: &Budget) -> Result<Vec<Cell>> {
     let pairs = with_horizons(&capital.non_negative("capital", budget)?, horizon, budget)?;
     Ok(pairs.into_iter().map(|(capital, horizon)| Cell { capital, horizon }).collect())

@@ -77,6 +77,20 @@ enum SurplusLoss {
         #[schema(exclusive_minimum = 0)]
         scale: f64,
     },
+    /// Jumps of size y arrive at a rate in proportion to exp(−rate·y)/y^(1 + alpha). With c the scale and b the rate, it
+    /// adds −c^α((b + s)^α − b^α) to the Laplace exponent for α < 1. For α > 1 it has mean zero, and adds
+    /// c^α((b + s)^α − b^α − αb^(α − 1)s).
+    TemperedStable {
+        /// The index of stability, which must differ from 1 by at least 0.002; a pure number.
+        #[schema(exclusive_minimum = 0, exclusive_maximum = 2)]
+        alpha: f64,
+        /// c, in money.
+        #[schema(exclusive_minimum = 0)]
+        scale: f64,
+        /// b, per unit of money. It may be 0 only if alpha is above 1.
+        #[schema(minimum = 0)]
+        rate: f64,
+    },
     /// Claims with independent waits between them. It must be the only loss, with no volatility or gains.
     Renewal {
         /// The wait before each claim, in years.
@@ -93,6 +107,7 @@ impl SurplusLoss {
             Self::GammaProcess { shape, rate } => Loss::gamma_process(shape, rate),
             Self::InverseGaussianProcess { mean, shape } => Loss::inverse_gaussian(mean, shape),
             Self::Stable { alpha, scale } => Loss::stable(alpha, scale),
+            Self::TemperedStable { alpha, scale, rate } => Loss::tempered_stable(alpha, scale, rate),
             Self::Renewal { wait, size } => {
                 let wait = wait.validate(budget).within("wait")?;
                 return Ok(LossStream::Renewal { wait, size: size.validate(budget).within("size")? });

@@ -20,6 +20,12 @@ pub(super) enum GerberShiuPenalty {
         #[schema(exclusive_minimum = 0, maximum = 50)]
         power: f64,
     },
+    /// exp(−rate·y).
+    DeficitExponential {
+        /// Per unit of money.
+        #[schema(minimum = 0)]
+        rate: f64,
+    },
     /// 1 if y > level. Level 0 is ruin by a jump.
     DeficitExceeds {
         /// In money.
@@ -75,6 +81,17 @@ pub(super) enum GerberShiuPenalty {
         /// The penalty at each deficit, in any unit.
         values: Vec<f64>,
     },
+    /// Any function of x and y: bilinear between the points, and flat outside them.
+    Surface {
+        /// Values of x, in money, in rising order.
+        #[schema(min_items = 1, max_items = 100)]
+        surpluses: Vec<f64>,
+        /// Values of y, in money, in rising order.
+        #[schema(min_items = 1, max_items = 100)]
+        deficits: Vec<f64>,
+        /// The penalty, in any unit: a row for each surplus, with an entry for each deficit.
+        values: Vec<Vec<f64>>,
+    },
     /// Not paid at ruin: the discounted cost of the surplus up to it.
     RunningCost {
         /// The cost a year, at each surplus.
@@ -84,7 +101,7 @@ pub(super) enum GerberShiuPenalty {
 }
 
 /// A cost a year, as a function h of the surplus x.
-#[derive(Debug, Clone, Copy, Default, Deserialize, ToSchema)]
+#[derive(Debug, Clone, Default, Deserialize, ToSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub(super) enum SurplusCost {
     /// h = 1.
@@ -95,6 +112,16 @@ pub(super) enum SurplusCost {
         /// Per unit of money.
         #[schema(minimum = 0)]
         risk_aversion: f64,
+    },
+    /// h = x.
+    Linear,
+    /// Linear in x between the points, and flat outside them.
+    Table {
+        /// In money, in rising order.
+        #[schema(min_items = 1, max_items = 200)]
+        surpluses: Vec<f64>,
+        /// The cost a year at each surplus, in any unit.
+        values: Vec<f64>,
     },
 }
 
@@ -111,15 +138,26 @@ impl GerberShiuPenalty {
             Self::RecoveryAnnuity => Ok(PenaltyKind::RECOVERY_ANNUITY),
             Self::Put { strike, exercise_price } => PenaltyKind::put(strike, exercise_price),
             Self::Table { ref deficits, ref values } => PenaltyKind::table(deficits, values),
-            Self::RunningCost { cost } => cost.build().within("cost").map(PenaltyKind::running_cost),
+            Self::DeficitExponential { rate } => PenaltyKind::deficit_exponential(rate),
+            Self::Surface { ref surpluses, ref deficits, ref values } => {
+                PenaltyKind::surface(surpluses, deficits, values)
+            }
+            Self::RunningCost { ref cost } => cost.build().within("cost").map(PenaltyKind::running_cost),
         };
         built.within("penalty")
     }
 }
 
 impl SurplusCost {
-    pub fn build(self) -> Result<Cost> {
-        match self {
+    /// Whether its transform is a short formula.
+    pub fn is_simple(&self) -> bool {
+        !matches!(self, Self::Table { .. })
+    }
+
+    pub fn build(&self) -> Result<Cost> {
+        match *self {
+            Self::Linear => Ok(Cost::Linear),
+            Self::Table { ref surpluses, ref values } => Cost::table(surpluses, values),
             Self::Constant => Ok(Cost::Constant),
             Self::ExponentialUtility { risk_aversion } => Cost::exponential_utility(risk_aversion),
         }

@@ -96,9 +96,7 @@ impl Calculation for RuinRequest {
     }
 
     fn run(self, Context { budget, .. }: &Context<'_>) -> Result<RuinReply, Failure> {
-        let least = self.level.min(0.0);
-        let rule = if least < 0.0 { "at least the level" } else { "at least 0" };
-        let capitals = self.capital.values("capital", budget, rule, |capital| capital >= least)?;
+        let capitals = super::capitals(&self.capital, self.level, budget)?;
         let rows = with_horizons(&capitals, self.horizon.as_ref(), budget)?;
         let cells: Vec<Cell> =
             rows.iter().map(|&(capital, horizon)| Cell { capital: capital - self.level, horizon }).collect();

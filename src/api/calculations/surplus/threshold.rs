@@ -12,6 +12,7 @@ use crate::api::wire::{Grid, MethodUsed};
 use crate::error::{Result, Warning, Within};
 use crate::insurance::engines::Solver;
 use crate::insurance::threshold::{Alarm, Goal, Location, Outcome};
+use crate::numerics::Estimate;
 
 /// The surplus at which an alarm should ring, trading the risk of ruin without warning against the regret of ringing early.
 #[derive(Deserialize, ToSchema)]
@@ -55,7 +56,7 @@ pub(super) struct ThresholdReply {
     risk: f64,
     /// The absolute error of that probability.
     risk_abs_error: f64,
-    /// The expected discounted regret between the alarm and ruin, in years.
+    /// The expected discounted regret between the alarm and ruin, in years times the unit of the regret's values.
     regret: f64,
     /// The regret's absolute error, in years.
     regret_abs_error: f64,
@@ -95,6 +96,11 @@ struct ThresholdPoint {
     objective: Option<f64>,
     /// The absolute error of the objective, or with `max_risk` of the risk.
     abs_error: f64,
+    /// The objective's derivative in the threshold, per unit of money: from the right, and at the capital from the left.
+    /// Null with `max_risk`, or where it is infinite.
+    slope: Option<f64>,
+    /// The slope's absolute error, in the same unit.
+    slope_abs_error: Option<f64>,
 }
 
 impl Calculation for ThresholdRequest {
@@ -105,11 +111,15 @@ impl Calculation for ThresholdRequest {
     const CHART: Option<Chart> = Some(Chart { x: "threshold", y: &["objective", "risk"], group: None, band: None });
 
     fn lane(&self) -> Lane {
-        self.method.lane(self.model.is_simple() && self.curve.as_ref().is_none_or(|curve| curve.len() <= 500))
+        self.method.lane(
+            self.model.is_simple()
+                && self.regret.is_simple()
+                && self.curve.as_ref().is_none_or(|curve| curve.len() <= 500),
+        )
     }
 
     fn run(self, Context { budget, .. }: &Context<'_>) -> Result<ThresholdReply, Failure> {
-        let Self { capital, discount, discount_risk, regret, weight, .. } = self;
+        let Self { capital, discount, discount_risk, ref regret, weight, .. } = self;
         let (goal, model) = (Goal::new(weight, self.max_risk)?, self.model.validate(budget)?);
         let alarm = Alarm::new(&model, capital, discount, discount_risk, regret.build().within("regret")?)?;
         let thresholds = |grid: Grid| {
@@ -119,7 +129,9 @@ impl Calculation for ThresholdRequest {
             (self.curve.map(thresholds).transpose()?.unwrap_or_default(), Solver::of(self.method.validate()?, budget)?);
         let solution = alarm.solve(goal, &curve, &solver)?;
         let objective = |outcome: Outcome| weight.map(|weight| outcome.objective(weight));
-        let point = |(threshold, outcome): (f64, Outcome)| ThresholdPoint {
+        let point = |((threshold, outcome), slope): ((f64, Outcome), Option<Estimate>)| ThresholdPoint {
+            slope: slope.map(|slope| slope.value),
+            slope_abs_error: slope.map(|slope| slope.error),
             threshold,
             risk: outcome.risk.value,
             regret: outcome.regret.value,
@@ -141,7 +153,7 @@ impl Calculation for ThresholdRequest {
                 Location::Interior => ThresholdLocation::Interior,
                 Location::Capital => ThresholdLocation::Capital,
             },
-            points: curve.into_iter().zip(solution.curve).map(point).collect(),
+            points: curve.into_iter().zip(solution.curve).zip(solution.slopes).map(point).collect(),
             method: solver.ran().into(),
             warnings: solution.warnings,
         })

@@ -87,6 +87,18 @@ impl Dynamics {
                 let lost = activity * (PI / rate).sqrt() * libm::erf((rate * cut).sqrt());
                 (cut, Loss::InverseGaussian { activity, rate }, Sampler::InverseGaussianJump { rate, cut }, lost)
             }
+            Loss::TemperedStable(plain) => {
+                let (loss, added) = plain.tilted(tilt);
+                let is_compensated = loss.alpha > 1.0;
+                let cut =
+                    if is_compensated { STABLE_CUT } else { INVERSE_GAUSSIAN_CUT } * resolution.min(1.0 / loss.rate);
+                let lost = if is_compensated { added - loss.mean_above(cut) } else { loss.moment_below(1, cut) };
+                if is_compensated {
+                    self.volatility = self.volatility.hypot(loss.moment_below(2, cut).sqrt());
+                }
+                let draw = Sampler::TemperedJump { alpha: loss.alpha, rate: loss.rate, cut };
+                (cut, Loss::TemperedStable(loss), draw, lost)
+            }
             Loss::Stable { alpha, .. } => {
                 let cut = STABLE_CUT * resolution;
                 let above = loss.tail(cut).value;

@@ -4,7 +4,7 @@ use super::path::Ruin;
 use super::tally::Payments;
 use crate::budget::Budget;
 use crate::error::Result;
-use crate::insurance::model::{Penalty, Question};
+use crate::insurance::model::{Cost, Penalty, Question};
 use crate::numerics::Estimate;
 use crate::numerics::random::Stream;
 
@@ -25,7 +25,7 @@ pub(super) fn paid_at(penalty: &Penalty, ruin: Ruin) -> f64 {
     match penalty {
         Penalty::One => 1.0,
         Penalty::AtRuin(payment) if ruin.before <= payment.surplus && ruin.minimum <= payment.minimum => {
-            payment.at(ruin.deficit)
+            payment.at(ruin.before, ruin.deficit)
         }
         _ => 0.0,
     }
@@ -35,11 +35,12 @@ pub(super) fn paid_at(penalty: &Penalty, ruin: Ruin) -> f64 {
 pub(super) fn unseen_payment(Question { model, penalty, .. }: Question<'_>) -> f64 {
     match penalty {
         Penalty::AtRuin(payment) => {
-            let corners = payment.terms.iter().flat_map(|term| term.corners());
-            let deficits = corners.flat_map(|corner| [corner, corner + model.scale()]);
-            deficits.map(|deficit| payment.at(deficit).abs()).fold(0.0, f64::max)
+            let corners = payment.corners(0.0).chain(payment.corners(model.scale()));
+            corners.map(|(surplus, deficit)| payment.at(surplus, deficit).abs()).fold(0.0, f64::max)
         }
         Penalty::Density { .. } => model.scale().powi(-2),
+        Penalty::Running(Cost::Linear) => model.scale(),
+        Penalty::Running(Cost::Table(line)) => line.values().map(f64::abs).fold(0.0, f64::max),
         Penalty::One | Penalty::Running(_) => 1.0,
     }
 }

@@ -44,8 +44,11 @@ impl Split {
             cells.edges[..=edge].windows(2).map(|ends| gauss(integrand, ends[0], ends[1], 9)).sum::<f64>()
         };
         // A stable loss is compensated, so its small part has minus the mean of its large one.
-        let mean =
-            if let Loss::Stable { alpha, .. } = *loss { -large * cut * alpha / (alpha - 1.0) } else { moment(1) };
+        let mean = match *loss {
+            Loss::Stable { alpha, .. } => -large * cut * alpha / (alpha - 1.0),
+            Loss::TemperedStable(tempered) => loss.mean() - tempered.mean_above(cut),
+            _ => moment(1),
+        };
         let moments = [mean, moment(2), moment(3)];
         Ok(Self { cells, edge, large, moments })
     }

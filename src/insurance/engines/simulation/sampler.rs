@@ -66,6 +66,12 @@ pub(super) enum Sampler {
         rate: f64,
         cut: f64,
     },
+    /// Density in proportion to e^(−rate·y)/y^(1 + alpha) above `cut`, which is below 1/rate.
+    TemperedJump {
+        alpha: f64,
+        rate: f64,
+        cut: f64,
+    },
 }
 
 impl Sampler {
@@ -193,6 +199,21 @@ impl Sampler {
                     return y / rate;
                 }
             },
+            Self::TemperedJump { alpha, rate, cut } => {
+                // In units of 1/rate, the envelope is 1/y^(1 + alpha) below 1 and e^(−y) above.
+                let below = (-alpha * (rate * cut).ln()).exp_m1() / alpha;
+                loop {
+                    let uniform = stream.uniform() * (below + 1.0 / E);
+                    let y = if uniform < below {
+                        (-(alpha * uniform).ln_1p() / alpha).exp()
+                    } else {
+                        1.0 + stream.exponential()
+                    };
+                    if stream.exponential() > if uniform < below { y } else { (1.0 + alpha) * y.ln() } {
+                        return y / rate;
+                    }
+                }
+            }
             Self::InverseGaussianJump { rate, cut } => loop {
                 let y = cut / stream.uniform().powi(2);
                 if stream.exponential() > rate * (y - cut) {

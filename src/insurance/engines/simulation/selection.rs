@@ -76,7 +76,9 @@ impl<'a> Selection<'a> {
         let mut amounts: Vec<f64> = cells.iter().map(|cell| cell.capital).collect();
         let reach = amounts.iter().copied().fold(0.0, f64::max);
         match question.penalty {
-            Penalty::AtRuin(payment) if model.is_stable() && (payment.at_zero - payment.at(1e-300)).abs() > 1e-9 => {
+            Penalty::AtRuin(payment)
+                if model.is_stable() && (payment.at_zero - payment.at(0.0, 1e-300)).abs() > 1e-9 =>
+            {
                 return Err(refusal("simulation cannot tell a stable loss's small jumps from creeping", "laplace"));
             }
             Penalty::AtRuin(payment) => {

@@ -86,7 +86,7 @@ impl<'a> ToRuin<'a> {
     }
 
     /// The cost is read at evenly spaced times from a random start, whose sum has the integral's mean.
-    fn running(&self, cost: Cost, stream: &mut Stream, budget: &Budget) -> Result<f64> {
+    fn running(&self, cost: &Cost, stream: &mut Stream, budget: &Budget) -> Result<f64> {
         let (mut path, end) = (Path::new(&self.dynamics, self.cell.capital, stream), self.end(stream));
         let step = self.years / INSPECTIONS;
         let (mut time, mut total) = (step * stream.uniform(), 0.0);
@@ -127,7 +127,7 @@ impl Estimator for ToRuin<'_> {
 
     fn tally(&self) -> Payments {
         let unseen = if let Penalty::Running(_) = self.question.penalty {
-            self.years / INSPECTIONS
+            unseen_payment(self.question) * self.years / INSPECTIONS
         } else {
             unseen_payment(self.question)
         };
@@ -137,7 +137,7 @@ impl Estimator for ToRuin<'_> {
     fn payment(&self, stream: &mut Stream, budget: &Budget) -> Result<Estimate> {
         let paid = |ruin: Ruin| paid_at(self.question.penalty, ruin) * self.weight(ruin.time, -ruin.deficit);
         Ok(Estimate::exact(match *self.question.penalty {
-            Penalty::Running(cost) => self.running(cost, stream, budget)?,
+            Penalty::Running(ref cost) => self.running(cost, stream, budget)?,
             Penalty::Density { surplus, deficit } => {
                 self.visits(surplus, stream, budget)? * self.question.model.density(surplus + deficit)
             }

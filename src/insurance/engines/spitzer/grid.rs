@@ -164,7 +164,9 @@ fn kinks(walk: &Walk<'_>) -> Vec<f64> {
     match *walk.task.penalty {
         Penalty::AtRuin(ref payment) => {
             let corners = payment.terms.iter().flat_map(|term| term.corners()).filter(|_| !kinks.is_empty());
-            kinks.extend(corners.chain([payment.surplus, walk.task.minimum]).collect::<Vec<_>>());
+            kinks.extend(
+                corners.chain([payment.surplus, walk.task.minimum]).chain(payment.surpluses()).collect::<Vec<_>>(),
+            );
         }
         Penalty::Density { surplus, .. } => kinks.push(surplus),
         _ => {}

@@ -8,7 +8,7 @@ use crate::numerics::table::Table;
 /// A function f, on which J is to act.
 pub(in crate::insurance::engines) enum Operand<'a> {
     Tail(&'a Model),
-    Cost(Cost),
+    Cost(&'a Cost),
     Table(&'a Table),
     /// J f is wanted only below `at`. `near` is f up to there, and `far` the rest.
     Cut {

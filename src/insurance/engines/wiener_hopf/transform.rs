@@ -98,7 +98,7 @@ impl<'a> CapitalTransform<'a> {
     fn with_tail(task: &'a Task<'_>, tail: Operand<'a>, cut: f64) -> Self {
         let numerator = match *task.source {
             Source::Tail => Numerator::Tail,
-            Source::Cost(cost) => Numerator::Operand(Operand::Cost(cost)),
+            Source::Cost(ref cost) => Numerator::Operand(Operand::Cost(cost)),
             Source::Table(ref table) => Numerator::Operand(Operand::of(table, cut)),
             Source::Point { at, mass } => Numerator::Operand(Operand::Point { at, mass }),
             Source::Density => Numerator::Density,

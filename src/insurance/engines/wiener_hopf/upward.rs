@@ -26,7 +26,7 @@ impl Ladder {
     }
 
     /// J h(x).
-    pub fn upward_cost(&self, cost: Cost, x: f64) -> Estimate {
+    pub fn upward_cost(&self, cost: &Cost, x: f64) -> Estimate {
         Estimate::exact(self.immediate.re * cost.at(x)) + self.over_exponentials(|_, rate| cost.ahead(rate, x))
     }
 }
@@ -59,8 +59,8 @@ pub(in crate::insurance::engines) fn upward_source(
     let table = match *task.source {
         Source::Tail => return Ok(None),
         Source::Table(ref table) => upward(table, ladder, end.min(task.minimum), budget),
-        Source::Cost(cost) => {
-            let edges = [&[0.0], graded(1e-6 * end, end, &[]).as_slice()].concat();
+        Source::Cost(ref cost) => {
+            let edges = [&[0.0], graded(1e-6 * end, end, &cost.kinks()).as_slice()].concat();
             Table::of(&edges, budget, |x| ladder.upward_cost(cost, x))
         }
         Source::Point { at, mass } => {
@@ -107,7 +107,7 @@ impl Kinks<'_> {
                 let tail = of_tail[index].at(x);
                 let source = match *self.source {
                     Source::Tail => tail,
-                    Source::Cost(cost) => cost.ahead(rate, x),
+                    Source::Cost(ref cost) => cost.ahead(rate, x),
                     Source::Table(_) if x < self.minimum => of_source[index].at(x),
                     Source::Point { at, mass } if x < at => mass * exp(rate * (x - at)),
                     _ => ZERO,

@@ -14,6 +14,8 @@ pub(super) struct Control {
     pub shared: f64,
     pub unhedgeable: f64,
     pub holdings: Holdings,
+    /// Capital is counted from this wealth, which may be invested too.
+    pub level: f64,
 }
 
 /// Which limit on the amount binds. The solution is smooth for as long as this stays the same.
@@ -35,6 +37,11 @@ pub(super) struct Choice {
 }
 
 impl Control {
+    /// The risk when all wealth is in the asset.
+    pub fn most(&self, capital: f64) -> f64 {
+        self.volatility * (capital + self.level)
+    }
+
     /// The best choice at `capital`, with `extra_drift` added to the drift.
     pub fn best(&self, capital: f64, extra_drift: f64) -> Choice {
         let drift = self.drift + self.rate * capital + extra_drift;
@@ -46,7 +53,7 @@ impl Control {
         if self.holdings == Holdings::Nothing {
             return holding(0.0, Regime::Nothing);
         }
-        let (free, most) = (self.free(drift), self.volatility * capital);
+        let (free, most) = (self.free(drift), self.most(capital));
         if self.holdings == Holdings::Any || (0.0..=most).contains(&free.risk) {
             return free;
         }
@@ -78,7 +85,7 @@ impl Control {
     pub fn hedge(&self, capital: f64) -> f64 {
         match self.holdings {
             Holdings::Any => -self.shared,
-            Holdings::WithinCapital => (-self.shared).min(self.volatility * capital).max(0.0),
+            Holdings::WithinCapital => (-self.shared).min(self.most(capital)).max(0.0),
             Holdings::Nothing => 0.0,
         }
     }
@@ -88,7 +95,7 @@ impl Control {
         let affordable = match self.holdings {
             _ if self.unhedgeable > 0.0 => return None,
             Holdings::Any => 0.0,
-            Holdings::WithinCapital if self.shared < 0.0 => -self.shared / self.volatility,
+            Holdings::WithinCapital if self.shared < 0.0 => (-self.shared / self.volatility - self.level).max(0.0),
             _ => (self.shared == 0.0).then_some(0.0)?,
         };
         let hedged = self.drift - self.shared * self.sharpe;
@@ -120,8 +127,16 @@ mod tests {
     fn no_allowed_risk_on_a_fine_grid_beats_the_choice() {
         for (drift, sharpe, shared) in [(1.0, 0.3, 0.0), (-0.5, 0.3, -0.8), (0.2, -0.4, 0.5), (-1.0, -0.04, 0.8)] {
             for (holdings, from, to) in [(Holdings::Any, -60.0, 60.0), (Holdings::WithinCapital, 0.0, 0.5)] {
-                let control =
-                    Control { drift, rate: 0.0, sharpe, volatility: 0.25, shared, unhedgeable: 0.5, holdings };
+                let control = Control {
+                    drift,
+                    rate: 0.0,
+                    sharpe,
+                    volatility: 0.25,
+                    shared,
+                    unhedgeable: 0.5,
+                    holdings,
+                    level: 0.0,
+                };
                 let ratio = |risk: f64| 2.0 * (drift + sharpe * risk) / ((risk + shared).powi(2) + 0.5);
                 let grid = (0..=100_000).map(|step| ratio(from + (to - from) * f64::from(step) / 1e5));
                 let (choice, highest) = (control.best(2.0, 0.0), grid.fold(f64::MIN, f64::max));

@@ -6,8 +6,9 @@ mod galerkin;
 
 use super::Tolerance;
 use super::market::Market;
+use super::portfolio::Fund;
 use crate::budget::Budget;
-use crate::error::{Error, Kind, Result, Warning};
+use crate::error::{Error, Kind, Result, Warning, require};
 use crate::insurance::model::Model;
 use crate::numerics::Estimate;
 use crate::range::Range;
@@ -23,6 +24,8 @@ pub(crate) struct LeastRuin {
     /// The capital past which ruin no longer counts.
     goal: Option<f64>,
     discount: f64,
+    /// Ruin is a fall below this. The solvers count capital from it, and the model and the goal allow for that.
+    level: f64,
 }
 
 /// The best strategy at one capital.
@@ -98,10 +101,31 @@ impl LeastRuin {
         Range::POSITIVE.check_given("goal", goal)?;
         Range::NON_NEGATIVE.check("discount", discount)?;
         if market.factor().is_some() {
-            let detail = "least ruin needs a black_scholes market; /v1/investment/utility serves the factor models";
+            let detail = "least ruin needs a black_scholes or multi_asset market; /v1/investment/utility serves the factor models";
             return Err(Error::unsupported("market.type", detail));
         }
-        Ok(Self { model, market, borrowing, goal, discount })
+        Ok(Self { model, market, borrowing, goal, discount, level: 0.0 })
+    }
+
+    /// The same for an insurer that holds a fund of one asset or more.
+    pub fn of_fund(model: Model, fund: &Fund, borrowing: bool, goal: Option<f64>, discount: f64) -> Result<Self> {
+        if fund.has_several_assets() && !borrowing {
+            let detail = "with several assets and no borrowing, the best mix changes with capital, which has no method \
+                          here; allow borrowing, or give one fund as a black_scholes market";
+            return Err(Error::unsupported("borrowing", detail));
+        }
+        Self::new(model, fund.market, borrowing, goal, discount)
+    }
+
+    /// The same with ruin below `level`. Wealth less the level also earns the interest on the level.
+    pub fn above(self, level: f64) -> Result<Self> {
+        require(self.goal.is_none_or(|goal| goal > level), "goal", "must be above the level")?;
+        if level < 0.0 && !self.borrowing {
+            let detail = "wealth below 0 is itself borrowed; allow borrowing, or give a level of 0 or more";
+            return Err(Error::unsupported("level", detail));
+        }
+        let model = self.model.with_more_drift(self.market.rate * level);
+        Ok(Self { model, goal: self.goal.map(|goal| goal - level), level, ..self })
     }
 
     pub fn solve(
@@ -111,14 +135,21 @@ impl LeastRuin {
         Tolerance(tolerance): Tolerance,
         budget: &Budget,
     ) -> Result<Strategy> {
-        Range::NON_NEGATIVE.check_each("capital", capitals)?;
-        let mut rising = capitals.to_vec();
+        Range::at_least(self.level.min(0.0)).check_each("capital", capitals)?;
+        let mut rising: Vec<f64> = capitals.iter().map(|capital| (capital - self.level).max(0.0)).collect();
         rising.sort_by(f64::total_cmp);
         rising.dedup();
         let (method, [invested, uninvested], approximation) = self.curves(&rising, jumps, tolerance, budget)?;
         let outlook = |&capital: &f64| {
-            let row = rising.partition_point(|&other| other < capital);
-            let Reading { probability, risk, .. } = invested.readings[row];
+            if capital < self.level {
+                let ruined = Estimate::exact(1.0);
+                return Ok(Outlook { capital, amount: 0.0, probability: ruined, uninvested: ruined });
+            }
+            let row = rising.partition_point(|&other| other < capital - self.level);
+            let Reading { mut probability, risk, .. } = invested.readings[row];
+            // The logarithm of the probability grows no faster than the square of the Sharpe ratio.
+            let e_folds = -probability.value.max(f64::MIN_POSITIVE).ln();
+            probability.error += 2.0 * self.market.ratio_error * e_folds * probability.value;
             let amount = risk.ok_or_else(unbounded)? / self.market.volatility(0.0);
             let amount = if self.borrowing { amount + 0.0 } else { amount.min(capital) };
             Ok(Outlook { capital, amount, probability, uninvested: uninvested.readings[row].probability })
@@ -131,7 +162,10 @@ impl LeastRuin {
             let message = "no strategy escapes ruin in the long run; give a goal or a discount to compare them";
             Warning::new("ruin_certain", message)
         });
-        let warnings = [approximation, certain, missed, uncertain_amounts(&rising, &invested)];
+        let message = "some capital is below the level, so ruin has already come";
+        let ruined =
+            capitals.iter().any(|&capital| capital < self.level).then(|| Warning::new("already_ruined", message));
+        let warnings = [approximation, ruined, certain, missed, uncertain_amounts(&rising, self.level, &invested)];
         Ok(Strategy { outlooks, method, warnings: warnings.into_iter().flatten().collect() })
     }
 
@@ -150,8 +184,8 @@ impl LeastRuin {
         };
         let with_jumps = || {
             if self.model.is_stable() {
-                let detail =
-                    "least ruin cannot be found for a stable loss; use a compound_poisson loss with a pareto size";
+                let detail = "least ruin cannot be found for a stable or tempered stable loss with alpha above 1; \
+                     use a compound_poisson loss with a pareto size";
                 return Err(Error::no_solution("model.losses", detail));
             }
             let galerkin = Galerkin::new(self, capitals, tolerance, budget)?;
@@ -190,9 +224,9 @@ fn approximation(cause: &str) -> Warning {
     Warning::new("diffusion_approximation", format!("{message}{cause}"))
 }
 
-fn uncertain_amounts(capitals: &[f64], curve: &Curve) -> Option<Warning> {
+fn uncertain_amounts(capitals: &[f64], level: f64, curve: &Curve) -> Option<Warning> {
     let mut uncertain = capitals.iter().zip(&curve.readings).filter(|(_, reading)| reading.is_risk_uncertain);
-    let (first, others) = (uncertain.next()?.0, uncertain.count());
+    let (first, others) = (uncertain.next()?.0 + level, uncertain.count());
     let message = format!(
         "the amount at a capital of {first}, and at {others} other(s), is less accurate than 100 times the tolerance; \
          that does not affect the probability beyond its abs_error"

@@ -135,7 +135,7 @@ impl Investor {
         let (sharpe, shared) = (self.market.sharpe_ratio(0.0), self.market.correlation * self.model.volatility);
         let (first, second) = (self.aversion_integral(1), self.aversion_integral(2));
         let terms = [0.5 * sharpe * sharpe * self.horizon, -sharpe * shared * first, 0.5 * shared * shared * second];
-        let rounding = 8.0 + 2.0 * (self.market.rate * self.horizon).abs();
+        let rounding = 8.0 + 2.0 * ((self.market.rate * self.horizon).abs() + self.market.ratio_error / f64::EPSILON);
         let hedge = |(time, _)| Estimate::exact(shared * self.aversion_at(time));
         Solution {
             gain: terms.into_iter().map(|term| Estimate::exact(term).rounded(rounding)).sum(),

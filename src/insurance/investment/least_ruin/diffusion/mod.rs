@@ -56,6 +56,7 @@ fn control(problem: &LeastRuin, holdings: Holdings) -> Result<Control> {
         unhedgeable: (variance - volatility * volatility).max(0.0)
             + problem.market.unshared_variance() * volatility * volatility,
         holdings,
+        level: problem.level,
     })
 }
 
@@ -115,7 +116,7 @@ impl Solver {
         let mut sweep = self.start(control, capitals)?;
         // With no variance of its own, wealth has none at all at 0 unless it may borrow, and the equation is singular.
         let least = capitals.iter().copied().find(|&capital| capital > 0.0).unwrap_or(sweep.capital);
-        let is_singular = control.own_variance() == 0.0 && control.holdings != Holdings::Any;
+        let is_singular = control.own_variance() == 0.0 && control.holdings != Holdings::Any && control.level == 0.0;
         let floor = if is_singular { NEAR * least.min(control.scale(self.discount)) } else { 0.0 };
         let mut stretches = Vec::with_capacity(capitals.len());
         for &capital in capitals.iter().rev() {

@@ -181,7 +181,10 @@ fn more_freedom_never_raises_ruin_and_the_unit_of_money_changes_nothing() {
         let in_unit = |unit: f64, borrowing: bool| {
             let model = diffusion(unit * draw(7.0), unit * (1.5 * draw(13.0) + 1.0).max(0.0));
             let (goal, discount) = ((case % 3 == 0).then_some(7.0 * unit), 0.1 * draw(11.0).max(0.0));
-            solve(&LeastRuin { model, market, borrowing, goal, discount }, &[0.3 * unit, 2.0 * unit, 5.0 * unit])
+            solve(
+                &LeastRuin { model, market, borrowing, goal, discount, level: 0.0 },
+                &[0.3 * unit, 2.0 * unit, 5.0 * unit],
+            )
         };
         let (free, barred, in_billions) = (in_unit(1.0, true), in_unit(1.0, false), in_unit(1e9, false));
         for row in 0..3 {

@@ -55,6 +55,7 @@ impl<'a> Equation<'a> {
             shared: market.correlation * volatility,
             unhedgeable: market.unshared_variance() * volatility * volatility,
             holdings,
+            level: problem.level / unit,
         };
         // With no losses a hedge can rule ruin out.
         let safe_level = control.safe_level().filter(|_| model.losses.is_empty());
@@ -116,7 +117,7 @@ impl<'a> Equation<'a> {
 
     /// Keeps a risk among those that are allowed at `capital` and can be best there.
     pub fn allowed(&self, capital: f64, risk: f64) -> f64 {
-        let Control { sharpe, shared, volatility, holdings, .. } = self.control;
+        let Control { sharpe, shared, holdings, .. } = self.control;
         match holdings {
             _ if !self.is_controlled() => self.control.hedge(capital),
             Holdings::Any => {
@@ -124,19 +125,21 @@ impl<'a> Equation<'a> {
                 let shortfall = if self.looks_ahead() { 0.0 } else { -self.drift(capital, -shared) };
                 ((risk + shared) * sharpe).max(2.0 * shortfall).max(0.0) / sharpe - shared
             }
-            _ => risk.clamp(0.0, volatility * capital),
+            _ => risk.clamp(0.0, self.control.most(capital)),
         }
     }
 
     /// A risk to start iterating from.
     pub fn first_risk(&self, capital: f64) -> f64 {
-        let Control { sharpe, shared, volatility, holdings, .. } = self.control;
+        let Control { sharpe, shared, holdings, .. } = self.control;
         let shortfall = (-self.mean_drift.max(-self.drift_scales(capital).0)).max(0.0);
         match holdings {
             Holdings::Any => {
                 self.allowed(capital, sharpe * capital.min(1.0) + shortfall * capital.min(1.0) / sharpe - shared)
             }
-            _ if sharpe > 0.0 || self.best_mean_drift(capital) < 0.0 => self.allowed(capital, volatility * capital),
+            _ if sharpe > 0.0 || self.best_mean_drift(capital) < 0.0 => {
+                self.allowed(capital, self.control.most(capital))
+            }
             _ => 0.0,
         }
     }
@@ -148,11 +151,11 @@ impl<'a> Equation<'a> {
 
     /// The risk of least cost. Where that is far beyond the `current` risk, or infinite, it is a step towards it.
     pub fn best_response(&self, at: Local, current: f64) -> f64 {
-        let Control { sharpe, shared, volatility, holdings, .. } = self.control;
+        let Control { sharpe, shared, holdings, .. } = self.control;
         if !self.is_controlled() {
             return self.control.hedge(at.capital);
         }
-        let most = if holdings == Holdings::Any { f64::INFINITY } else { volatility * at.capital };
+        let most = if holdings == Holdings::Any { f64::INFINITY } else { self.control.most(at.capital) };
         let longest = FASTEST_GROWTH * (current + shared).abs() + 0.1 * at.felt_risk;
         let beyond_hedge = if at.curvature > 0.0 { (sharpe * at.density / at.curvature).abs() } else { f64::INFINITY };
         let free = beyond_hedge.min(longest).copysign(sharpe) - shared;
@@ -227,7 +230,7 @@ impl<'a> Equation<'a> {
     pub fn best_mean_drift(&self, capital: f64) -> f64 {
         let risk = match self.control.holdings {
             Holdings::Any if self.is_controlled() => return f64::INFINITY,
-            Holdings::WithinCapital if self.control.sharpe > 0.0 => self.control.volatility * capital,
+            Holdings::WithinCapital if self.control.sharpe > 0.0 => self.control.most(capital),
             _ => 0.0,
         };
         self.drift(capital, risk) + self.mean_gains() - self.kernel.limited_mean(capital)

@@ -78,7 +78,8 @@ fn a_gamble_at_a_loss_is_found_on_each_stretch_where_it_pays() {
     let market = Market::new(-0.007678794496960024, -0.009412221591151161, 0.30559809540210636, asset).unwrap();
     let claims = poisson(5.978344643819633, constant(0.5651793724291212));
     let model = levy(3.49552198815221, 0.5030447709765432, &[claims]);
-    let insurer = LeastRuin { model, market, borrowing: false, goal: Some(10.388448012387139), discount: 0.0 };
+    let insurer =
+        LeastRuin { model, market, borrowing: false, goal: Some(10.388448012387139), discount: 0.0, level: 0.0 };
     for tolerance in [1e-4, 1e-6] {
         let strategy = insurer.solve(&[0.06837255857024874], Jumps::Kept, Tolerance(tolerance), &Budget::default());
         assert_agree(strategy.unwrap().outlooks[0].probability, Estimate::new(0.9602403077, 2e-10));
@@ -146,7 +147,7 @@ fn with_hardly_any_claims_every_option_agrees_with_the_solver_for_a_diffusion() 
         (-1.0, black_scholes(0.0, -0.01, 0.8), false, Some(8.0), 0.0),
     ];
     for (drift, market, borrowing, goal, discount) in cases {
-        let of = |model| LeastRuin { model, market, borrowing, goal, discount };
+        let of = |model| LeastRuin { model, market, borrowing, goal, discount, level: 0.0 };
         let jumps = solve(&of(levy(drift, 1.0, &[poisson(1e-13, exponential(1.0))])), &[0.3, 6.0]);
         let smooth = strategy(&of(diffusion(drift, 1.0)), &[0.3, 6.0], Jumps::Kept).outlooks;
         for (jumps, smooth) in jumps.iter().zip(smooth) {
@@ -203,7 +204,10 @@ fn more_freedom_never_raises_ruin_and_the_unit_of_money_changes_nothing() {
             let model =
                 levy(1.2 * unit, volatility * unit, &[poisson(1.0, ready(pareto(2.5, 1.5 * unit).capped(4.0 * unit)))]);
             let (market, goal) = (black_scholes(0.02, 0.09, -0.3), goal.map(|goal| goal * unit));
-            solve(&LeastRuin { model, market, borrowing, goal, discount }, &[0.3 * unit, 3.0 * unit, 9.0 * unit])
+            solve(
+                &LeastRuin { model, market, borrowing, goal, discount, level: 0.0 },
+                &[0.3 * unit, 3.0 * unit, 9.0 * unit],
+            )
         };
         let (free, barred, in_billions) = (in_unit(1.0, true), in_unit(1.0, false), in_unit(1e9, true));
         for row in 0..3 {

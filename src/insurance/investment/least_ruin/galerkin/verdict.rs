@@ -174,7 +174,7 @@ fn risk_at(review: &Review<'_>, rougher: &Solution, capital: f64, tolerance: f64
         _ if capital >= review.mesh.end() => (held, f64::INFINITY),
         // u is lost in rounding there. It rises, so an asset that earns more than the bank takes all the capital.
         Holdings::WithinCapital if control.sharpe > 0.0 && is_all_but_lost && error > amount_tolerance(tolerance) => {
-            (control.volatility * capital, 0.0)
+            (control.most(capital), 0.0)
         }
         _ => (risk, error),
     }

@@ -8,6 +8,8 @@ pub(crate) mod ruin;
 pub(crate) mod scale_function;
 pub(crate) mod threshold;
 
+mod extended;
+
 pub(crate) mod engines;
 pub(crate) mod resampling;
 

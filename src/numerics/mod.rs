@@ -1,5 +1,6 @@
 //! General numerical tools, with no knowledge of finance.
 
+pub(crate) mod arrivals;
 pub(crate) mod bessel;
 pub(crate) mod blocks;
 pub(crate) mod bromwich;

@@ -13,6 +13,34 @@ use crate::numerics::simulation::Effort;
 /// An error above this share of the largest value is one that a simulation may well beat.
 const WORTH_SIMULATING: f64 = 0.01;
 
+/// What `auto` gives: what was `solved`, unless no deterministic method serves or a simulation does better.
+pub(crate) fn or_simulated(
+    solved: Result<Answers>,
+    simulate: impl Fn() -> Result<Answers>,
+    budget: &Budget,
+) -> Result<Answers> {
+    let simulated = |why: &str| {
+        let mut answers = simulate()?;
+        let message = format!("{why}, so it was simulated; abs_error is the half-width of a 95% interval");
+        answers.warnings.insert(0, Warning::new("simulated", message));
+        Ok(answers)
+    };
+    let solved = match solved {
+        Err(error) if error.kind == Kind::Unsupported => {
+            return simulated("no deterministic method serves this question");
+        }
+        solved => solved?,
+    };
+    // A series cannot settle on a jump in the answer, such as fixed claims make when there is no drift.
+    let largest = solved.estimates().map(|estimate| estimate.value.abs()).fold(0.0, f64::max);
+    if solved.warnings.is_empty() || solved.worst_error() < WORTH_SIMULATING * largest {
+        return Ok(solved);
+    }
+    let other: Result<Answers> = simulated("the deterministic methods did not converge on this question");
+    budget.check()?;
+    Ok(other.ok().filter(|other| other.worst_error() < solved.worst_error()).unwrap_or(solved))
+}
+
 impl Question<'_> {
     pub fn answer(self, cells: &[Cell], method: Method, budget: &Budget) -> Result<Answers> {
         self.answer_again(cells, method, &Memo::default(), budget)
@@ -31,27 +59,8 @@ impl Question<'_> {
     }
 
     fn automatically(self, cells: &[Cell], solver: &Solver<'_>, effort: Effort) -> Result<Answers> {
-        let budget = solver.budget;
-        let simulated = |why: &str| {
-            let mut answers = self.simulate(cells, Scheme::Importance, effort, budget)?;
-            let message = format!("{why}, so it was simulated; abs_error is the half-width of a 95% interval");
-            answers.warnings.insert(0, Warning::new("simulated", message));
-            Ok(answers)
-        };
-        let solved = match self.solve(cells, solver) {
-            Err(error) if error.kind == Kind::Unsupported => {
-                return simulated("no deterministic method serves this question");
-            }
-            solved => solved?,
-        };
-        // A series cannot settle on a jump in the answer, such as fixed claims make when there is no drift.
-        let largest = solved.estimates().map(|estimate| estimate.value.abs()).fold(0.0, f64::max);
-        if solved.warnings.is_empty() || solved.worst_error() < WORTH_SIMULATING * largest {
-            return Ok(solved);
-        }
-        let other: Result<Answers> = simulated("the deterministic methods did not converge on this question");
-        budget.check()?;
-        Ok(other.ok().filter(|other| other.worst_error() < solved.worst_error()).unwrap_or(solved))
+        let simulate = || self.simulate(cells, Scheme::Importance, effort, solver.budget);
+        or_simulated(self.solve(cells, solver), simulate, solver.budget)
     }
 
     fn solve(self, cells: &[Cell], solver: &Solver<'_>) -> Result<Answers> {

@@ -55,6 +55,9 @@ pub(crate) enum Engine {
     Recursion,
     Seal,
     Stepping,
+    /// The equation with interest, by the investment solvers: with jumps, and without.
+    Galerkin,
+    Ode,
     /// A quantile of the total claims, where the surplus never rises.
     Total,
 }
@@ -69,6 +72,8 @@ impl Engine {
             Self::Recursion => "recursion",
             Self::Seal => "seal",
             Self::Stepping => "stepping",
+            Self::Galerkin => "galerkin",
+            Self::Ode => "ode",
             Self::Total => "fft",
         }
     }

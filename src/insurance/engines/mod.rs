@@ -39,6 +39,7 @@ mod task;
 pub(crate) mod testing;
 
 pub(crate) use answer::{Answer, Answers, Ran, tolerance_warning};
+pub(crate) use choice::or_simulated;
 pub(crate) use ladder_law::{cramer_constant, transform};
 pub(crate) use method::{Engine, Method, Scheme};
 pub(crate) use potential::Potential;

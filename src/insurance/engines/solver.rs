@@ -247,6 +247,7 @@ impl Prepared {
             }
             Penalty::AtRuin(ref payment) => {
                 let offset = payment.terms.iter().flat_map(|term| term.corners()).fold(0.0, f64::max);
+                let reach = payment.surpluses().fold(reach, f64::max);
                 cache = Cache::reaching(reach + offset, penalty.growth());
                 Source::Table(model.tabulate_penalty(cache.tail(model, budget)?, payment, tolerance, budget)?)
             }

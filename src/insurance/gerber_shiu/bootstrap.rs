@@ -1,6 +1,6 @@
-//! A band about an estimated penalty, from the Poisson bootstrap.
+//! A band about an estimated penalty, from the Poisson bootstrap or from the sampling law of a fit's parameters.
 
-use rand_distr::{Distribution, Poisson};
+use rand_distr::{Distribution, Gamma, Poisson};
 
 use super::estimator::Estimator;
 use super::sample::Sample;
@@ -8,69 +8,107 @@ use super::valuation::Valuation;
 use crate::budget::Budget;
 use crate::error::{Error, Kind, Result, Warning};
 use crate::insurance::engines::Answer;
+use crate::insurance::model::Model;
 use crate::insurance::resampling::{Bootstrap, RESAMPLE_GROUP_WIDTH, groups, percentile, resample_tolerance};
 use crate::numerics::random::Stream;
 
 pub(crate) struct Band {
     /// The ends at each cell; infinite where too many resamples are.
     pub ends: Vec<[f64; 2]>,
+    /// The same for the adjustment coefficient, which counts as 0 with no net profit, and as infinite with no fall.
+    pub adjustment: [f64; 2],
     /// The share of resamples whose mean drift is not positive.
     pub unprofitable: f64,
 }
 
+/// What one model gives.
+struct Resample {
+    /// The value at each cell, and then the adjustment coefficient.
+    values: Vec<f64>,
+    is_unprofitable: bool,
+}
+
+impl Resample {
+    fn of(model: &Model, valuation: Valuation<'_>, estimator: Estimator, budget: &Budget) -> Result<Self> {
+        let mut values = match estimator.values(valuation, model, budget) {
+            Err(error) if error.kind == Kind::NoSolution => vec![f64::INFINITY; valuation.cells.len()],
+            answers => answers?.estimates().map(|estimate| estimate.value).collect(),
+        };
+        values.push(model.adjustment_coefficient(0.0).unwrap_or(if model.can_fall() { 0.0 } else { f64::INFINITY }));
+        Ok(Self { values, is_unprofitable: model.mean_drift() <= 0.0 })
+    }
+
+    /// For parameters that make no model, such as those of a size with no mean to load. It counts against safety.
+    fn worst(cells: usize) -> Self {
+        Self { values: [vec![f64::INFINITY; cells], vec![0.0]].concat(), is_unprofitable: true }
+    }
+}
+
 impl Sample<'_> {
-    /// Percentiles of the value over the resamples.
+    /// Percentiles over the resamples. `model` is the sample's own, and `values` are its answers.
     pub fn band(
         &self,
+        model: &Model,
         valuation: Valuation<'_>,
         estimator: Estimator,
         values: &[Answer],
         bootstrap: Bootstrap,
         budget: &Budget,
     ) -> Result<Band> {
-        let width = if self.amounts.len() > 200 { RESAMPLE_GROUP_WIDTH } else { 0.0 };
-        let groups = groups(&self.distinct().collect::<Vec<_>>(), width);
-        let quiet = budget.quiet();
-        let estimator = if let Estimator::PlugIn { .. } = estimator {
-            Estimator::PlugIn { tolerance: resample_tolerance(self.amounts.len() as f64) }
-        } else {
-            estimator
-        };
-        let solve = |claims: Vec<(f64, f64)>| {
-            let model = self.model_of(claims, &quiet)?;
-            let values = match estimator.values(valuation, &model, &quiet) {
-                Err(error) if error.kind == Kind::NoSolution => vec![f64::INFINITY; valuation.cells.len()],
-                answers => answers?.estimates().map(|estimate| estimate.value).collect(),
-            };
-            Ok((values, model.mean_drift() <= 0.0))
-        };
-        let counts = groups
+        let (quiet, count, is_plug_in) =
+            (budget.quiet(), self.amounts.len(), matches!(estimator, Estimator::PlugIn { .. }));
+        let estimator =
+            if is_plug_in { Estimator::PlugIn { tolerance: resample_tolerance(count as f64) } } else { estimator };
+        let solve = |model: &Model| Resample::of(model, valuation, estimator, &quiet);
+        let own: Vec<f64> = values
             .iter()
-            .map(|group| Poisson::new(group.1).map_err(|_| Error::overflow("claims")))
-            .collect::<Result<Vec<_>>>()?;
-        let resample = |stream: &mut Stream| {
-            solve(groups.iter().zip(&counts).map(|(group, count)| (group.0, count.sample(stream))).collect())
+            .map(|answer| answer.estimate.value)
+            .chain(model.adjustment_coefficient(0.0).or(Some(0.0)))
+            .collect();
+        let (resamples, grouped) = if let Some(fit) = self.fit {
+            // The count's law is Jeffreys's for a Poisson mean.
+            let counts = Gamma::new(count as f64 + 0.5, 1.0).map_err(|_| Error::overflow("claims"))?;
+            let resample = |stream: &mut Stream| {
+                let (sample, size) = (self.shaken(stream), fit.plausible_size(count, stream));
+                match size.and_then(|size| sample.model_with(counts.sample(stream), size, &quiet)) {
+                    Ok(model) => solve(&model),
+                    Err(_) => quiet.check().map(|()| Resample::worst(values.len())),
+                }
+            };
+            (bootstrap.run(resample, values[0].estimate, budget)?, own.clone())
+        } else {
+            let width = if count > 200 { RESAMPLE_GROUP_WIDTH } else { 0.0 };
+            let groups = groups(&self.distinct().collect::<Vec<_>>(), width);
+            let counts = groups
+                .iter()
+                .map(|group| Poisson::new(group.1).map_err(|_| Error::overflow("claims")))
+                .collect::<Result<Vec<_>>>()?;
+            let resample = |stream: &mut Stream| {
+                let claims = groups.iter().zip(&counts).map(|(group, count)| (group.0, count.sample(stream))).collect();
+                solve(&self.shaken(stream).model_of(claims, &quiet)?)
+            };
+            (
+                bootstrap.run(resample, values[0].estimate, budget)?,
+                solve(&self.model_of(groups.clone(), &quiet)?)?.values,
+            )
         };
-        let resamples: Vec<(Vec<f64>, bool)> = bootstrap.run(resample, values[0].estimate, budget)?;
-        let (grouped, tail) = (solve(groups.clone())?.0, 0.5 * (1.0 - bootstrap.confidence));
-        let ends = |cell: usize| {
-            let mut sorted: Vec<f64> = resamples.iter().map(|resample| resample.0[cell]).collect();
+        let tail = 0.5 * (1.0 - bootstrap.confidence);
+        let ends = |column: usize, most: f64| {
+            let mut sorted: Vec<f64> = resamples.iter().map(|resample| resample.values[column]).collect();
             sorted.sort_unstable_by(f64::total_cmp);
             // What grouping did to the sample's own value, it did to the resamples' too.
-            let correction =
-                Some(values[cell].estimate.value / grouped[cell]).filter(|ratio| (0.5..2.0).contains(ratio));
-            let most = if valuation.penalty.is_indicator && matches!(estimator, Estimator::PlugIn { .. }) {
-                1.0
-            } else {
-                f64::INFINITY
-            };
+            let correction = Some(own[column] / grouped[column]).filter(|ratio| (0.5..2.0).contains(ratio));
             [tail, 1.0 - tail].map(|level| match percentile(&sorted, level) {
                 end if end == most => end,
                 end => (end * correction.unwrap_or(1.0)).min(most),
             })
         };
-        let unprofitable = resamples.iter().filter(|resample| resample.1).count() as f64 / resamples.len() as f64;
-        Ok(Band { ends: (0..values.len()).map(ends).collect(), unprofitable })
+        let most = if valuation.penalty.is_indicator && is_plug_in { 1.0 } else { f64::INFINITY };
+        Ok(Band {
+            ends: (0..values.len()).map(|cell| ends(cell, most)).collect(),
+            adjustment: ends(values.len(), f64::INFINITY),
+            unprofitable: resamples.iter().filter(|it| it.is_unprofitable).count() as f64 / resamples.len() as f64,
+        })
     }
 }
 
@@ -111,12 +149,17 @@ mod tests {
         let amounts: Vec<f64> = (0..2000).rev().map(|index| -((f64::from(index) + 0.5) / 2000.0).ln()).collect();
         let (cells, budget) = ([Cell::forever(0.0)], Budget::default());
         let band = |premium| {
-            let sample = Sample { amounts: &amounts, period: 2000.0, premium, volatility: 0.0 };
+            let sample =
+                Sample { amounts: &amounts, period: 2000.0, premium, volatility: 0.0, noise: [0.0; 2], fit: None };
+            let model = sample.model(&budget).unwrap();
             let penalty = PenaltyKind::ONE;
             let (valuation, estimator) =
                 (Valuation::new(&penalty, 0.0, &cells).unwrap(), Estimator::PlugIn { tolerance: 1e-6 });
-            let values = estimator.values(valuation, &sample.model(&budget).unwrap(), &budget).unwrap().values;
-            sample.band(valuation, estimator, &values, Bootstrap::new(4000, 0.95, 0).unwrap(), &budget).unwrap().ends[0]
+            let values = estimator.values(valuation, &model, &budget).unwrap().values;
+            sample
+                .band(&model, valuation, estimator, &values, Bootstrap::new(4000, 0.95, 0).unwrap(), &budget)
+                .unwrap()
+                .ends[0]
         };
         let ([lower, upper], deviation) =
             (band(Premium::Drift(1.5)), amounts.iter().map(|amount| amount * amount).sum::<f64>().sqrt() / 3000.0);

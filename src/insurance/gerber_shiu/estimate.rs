@@ -28,7 +28,7 @@ impl Estimation<'_> {
         let Self { valuation, estimator, bootstrap } = *self;
         let mut answers = estimator.values(valuation, model, budget)?;
         let band = (bootstrap.resamples > 0)
-            .then(|| sample.band(valuation, estimator, &answers.values, bootstrap, budget))
+            .then(|| sample.band(model, valuation, estimator, &answers.values, bootstrap, budget))
             .transpose()?;
         let mut warnings = sample.warnings(model, valuation);
         warnings.append(&mut answers.warnings);

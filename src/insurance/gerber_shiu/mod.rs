@@ -3,6 +3,7 @@
 mod bootstrap;
 mod estimate;
 mod estimator;
+mod falls;
 mod penalty;
 mod regularized;
 mod sample;
@@ -11,6 +12,7 @@ mod valuation;
 pub(crate) use bootstrap::Band;
 pub(crate) use estimate::{Estimated, Estimation};
 pub(crate) use estimator::Estimator;
+pub(crate) use falls::Falls;
 pub(crate) use penalty::PenaltyKind;
 pub(crate) use regularized::Regularization;
 pub(crate) use sample::{Sample, realised_volatility};

@@ -124,6 +124,18 @@ impl PenaltyKind {
         self.penalty.is_none()
     }
 
+    /// For a surplus that is not classical.
+    pub(super) fn free_of_model(&self) -> Result<Penalty> {
+        let detail = match &self.penalty {
+            Some(Penalty::Density { .. }) => {
+                "joint_density has no method; take differences of joint_cdf, or use a narrow surface"
+            }
+            Some(penalty) => return Ok(penalty.clone()),
+            None => "recovery_annuity has no formula; give the annuity of each deficit as a table",
+        };
+        Err(Error::unsupported("penalty.type", format!("with interest, normal_jumps or a cox loss, {detail}")))
+    }
+
     pub(super) fn resolve(&self, model: &Model, discount: f64) -> Result<Penalty> {
         match self.penalty {
             Some(Penalty::Density { surplus, deficit }) => density(model, surplus, deficit),

@@ -3,7 +3,9 @@
 use super::valuation::Valuation;
 use crate::budget::Budget;
 use crate::error::{Result, Warning, Within, require};
+use crate::insurance::claims::fit::Fit;
 use crate::insurance::model::{Loss, LossStream, Model, Premium, Size};
+use crate::numerics::random::Stream;
 use crate::range::{Range, check_length};
 
 /// Capital past this multiple of the largest claim draws a warning.
@@ -16,6 +18,10 @@ pub(crate) struct Sample<'a> {
     pub period: f64,
     pub premium: Premium,
     pub volatility: f64,
+    /// The standard errors of the drift and the volatility, if they were read from the surplus.
+    pub noise: [f64; 2],
+    /// If given, it is the size, in place of the amounts themselves.
+    pub fit: Option<&'a Fit>,
 }
 
 /// The volatility of a surplus observed every `step` years: its realised variance less the squared claims.
@@ -48,6 +54,9 @@ pub(crate) fn realised_volatility(
 
 impl Sample<'_> {
     pub fn model(&self, budget: &Budget) -> Result<Model> {
+        if let Some(fit) = self.fit {
+            return self.model_with(self.amounts.len() as f64, fit.size().within("family")?, budget);
+        }
         let count = self.distinct().count();
         budget.reserve("the claims' distribution", count * Size::ATOM_BYTES)?;
         let mut claims = Vec::with_capacity(count);
@@ -63,21 +72,34 @@ impl Sample<'_> {
 
     /// From `(amount, count)` pairs.
     pub(super) fn model_of(&self, claims: Vec<(f64, f64)>, budget: &Budget) -> Result<Model> {
-        let rate = claims.iter().map(|claim| claim.1).sum::<f64>() / self.period;
-        if rate == 0.0 {
+        let count = claims.iter().map(|claim| claim.1).sum::<f64>();
+        if count == 0.0 {
             let drift = if let Premium::Drift(drift) = self.premium { drift } else { 0.0 };
             return Model::new(Premium::Drift(drift), self.volatility, Vec::new(), None);
         }
-        let size = Size::discrete(claims).prepared(budget).within("claims")?;
-        Model::new(self.premium, self.volatility, vec![LossStream::Levy(Loss::compound_poisson(rate, size)?)], None)
+        self.model_with(count, Size::discrete(claims), budget)
+    }
+
+    /// With `count` claims of this `size` in the period.
+    pub(super) fn model_with(&self, count: f64, size: Size, budget: &Budget) -> Result<Model> {
+        let loss = Loss::compound_poisson(count / self.period, size.prepared(budget).within("claims")?)?;
+        Model::new(self.premium, self.volatility, vec![LossStream::Levy(loss)], None)
+    }
+
+    /// The same claims, with the drift and the volatility moved by their sampling errors.
+    pub(super) fn shaken(&self, stream: &mut Stream) -> Self {
+        let [drift, volatility] = self.noise.map(|error| if error > 0.0 { error * stream.normal() } else { 0.0 });
+        let premium = if let Premium::Drift(own) = self.premium { Premium::Drift(own + drift) } else { self.premium };
+        Self { premium, volatility: (self.volatility + volatility).abs(), ..*self }
     }
 
     pub fn warnings(&self, model: &Model, valuation: Valuation<'_>) -> Vec<Warning> {
         let (mut warnings, largest) = (Vec::new(), self.amounts[self.amounts.len() - 1]);
         if valuation.cells.iter().any(|cell| cell.capital > TRUSTED_REACH * largest) {
+            let risk = if self.fit.is_some() { "rest on the family's tail" } else { "may be far too low" };
             let message = format!(
                 "some capital is over {TRUSTED_REACH} times the largest claim, {largest}. The sample says nothing of larger \
-                 claims, so the value and its band may be far too low there; fit a tail with /v1/claims/tail"
+                 claims, so the value and its band {risk} there; fit a tail with /v1/claims/tail"
             );
             warnings.push(Warning::new("beyond_sample", message));
         }

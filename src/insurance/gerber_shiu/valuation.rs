@@ -3,8 +3,8 @@
 use super::penalty::PenaltyKind;
 use crate::budget::Budget;
 use crate::error::{Error, Result, Warning};
-use crate::insurance::engines::{Answers, Method};
-use crate::insurance::model::{Cell, Model, Penalty, Question};
+use crate::insurance::engines::{Answers, Memo, Method};
+use crate::insurance::model::{Cell, Cost, Model, Penalty, Question, Surplus};
 use crate::range::Range;
 
 /// All of a Gerber–Shiu question but the model.
@@ -32,15 +32,32 @@ impl<'a> Valuation<'a> {
         Ok(answers)
     }
 
+    /// The same for any surplus.
+    pub fn values_for(&self, surplus: &Surplus, method: Method, budget: &Budget) -> Result<Answers> {
+        if let Some(model) = surplus.classical() {
+            return self.values(model, method, budget);
+        }
+        let penalty = self.penalty.free_of_model()?;
+        // A Cox loss for ever is refused later, for a better reason.
+        if surplus.cox.is_empty() || self.cells.iter().all(|cell| cell.horizon.is_finite()) {
+            self.refuse_infinite(&penalty, surplus.moments(1.0).0, surplus.tail_index(), surplus.interest)?;
+        }
+        surplus.answer(&penalty, self.discount, self.cells, method, &Memo::default(), budget)
+    }
+
     /// The penalty under `model`, unless its value is infinite.
     pub(super) fn finite_penalty(&self, model: &Model) -> Result<Penalty> {
         let penalty = self.penalty.resolve(model, self.discount)?;
-        let is_endless = self.discount == 0.0
-            && model.mean_drift() >= 0.0
-            && self.cells.iter().any(|cell| cell.horizon.is_infinite());
-        let (power, index) = (penalty.growth(), model.tail_index());
+        self.refuse_infinite(&penalty, model.mean_drift(), model.tail_index(), 0.0).map(|()| penalty)
+    }
+
+    /// For losses with this tail `index`.
+    fn refuse_infinite(&self, penalty: &Penalty, mean_drift: f64, index: f64, interest: f64) -> Result<()> {
+        let (power, is_for_ever) = (penalty.growth(), self.cells.iter().any(|cell| cell.horizon.is_infinite()));
+        let is_endless = is_for_ever && self.discount == 0.0 && (mean_drift >= 0.0 || interest > 0.0);
         // With no discount and no downward pull, ruin can come from any height, which costs one more moment.
-        let needed = power + f64::from(is_endless);
+        // Interest carries the surplus past each height too fast for that.
+        let needed = power + f64::from(is_endless && interest == 0.0);
         if power > 0.0 && needed >= index {
             let help = if power < index {
                 "lower the power, or give a discount or a horizon"
@@ -52,11 +69,19 @@ impl<'a> Valuation<'a> {
             );
             return Err(Error::no_solution("penalty", detail));
         }
-        if is_endless && matches!(&penalty, Penalty::Running(cost) if !cost.vanishes()) {
+        if is_endless && matches!(penalty, Penalty::Running(cost) if !cost.vanishes()) {
             let detail = "the running cost is infinite, as the mean time to ruin is; give a discount or a horizon";
             return Err(Error::no_solution("discount", detail));
         }
-        Ok(penalty)
+        if is_for_ever
+            && interest > 0.0
+            && self.discount <= interest
+            && matches!(penalty, Penalty::Running(Cost::Linear))
+        {
+            let detail = "a linear cost grows with the interest, so it is infinite; discount at a higher rate, or give a horizon";
+            return Err(Error::no_solution("discount", detail));
+        }
+        Ok(())
     }
 }
 
@@ -65,8 +90,8 @@ mod tests {
     use super::*;
     use crate::error::Kind;
     use crate::insurance::engines::testing::*;
+    use crate::insurance::model::Loss;
     use crate::insurance::model::testing::*;
-    use crate::insurance::model::{Cost, Loss};
     use crate::numerics::Estimate;
 
     /// Drift 1.5, one exponential claim a year and discount 0.1 give these roots of Lundberg's equation.

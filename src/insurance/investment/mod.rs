@@ -10,7 +10,7 @@ mod utility;
 use crate::error::Result;
 use crate::range::Range;
 
-pub(crate) use least_ruin::{Jumps, LeastRuin, Outlook, Strategy};
+pub(crate) use least_ruin::{Banked, Jumps, LeastRuin, Outlook, Payments, Strategy};
 pub(crate) use market::{Asset, Factor, Market};
 pub(crate) use portfolio::Fund;
 pub(crate) use utility::{Holding, Investor, Optimum, Simulated, Simulation, Trial};

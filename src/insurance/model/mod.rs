@@ -1,6 +1,7 @@
 //! The surplus process, and what can be asked of it. Nothing here solves anything.
 
 mod cell;
+mod extended;
 mod loss;
 mod penalty;
 mod polyline;
@@ -13,6 +14,7 @@ mod tempered;
 pub(crate) mod testing;
 
 pub(crate) use cell::Cell;
+pub(crate) use extended::{AnyLoss, Cox, NormalJumps, Surplus};
 pub(crate) use loss::Loss;
 pub(crate) use penalty::{Cost, Payment, Penalty, Term};
 pub(super) use polyline::{Polyline, check_places};

@@ -67,7 +67,7 @@ impl Gains {
 }
 
 impl Model {
-    const MOST_LOSSES: usize = 64;
+    pub(super) const MOST_LOSSES: usize = 64;
 
     pub fn new(premium: Premium, volatility: f64, losses: Vec<LossStream>, gains: Option<Gains>) -> Result<Self> {
         Range::NON_NEGATIVE.check("volatility", volatility)?;

@@ -3,7 +3,7 @@
 use crate::budget::Budget;
 use crate::error::Result;
 use crate::insurance::engines::{brownian, cramer_constant};
-use crate::insurance::model::{Cell, Model};
+use crate::insurance::model::{Cell, Surplus};
 
 /// Probabilities, each absent where it does not apply.
 #[derive(Debug, Clone, Copy, Default)]
@@ -18,26 +18,28 @@ pub(crate) struct Approximations {
     pub heavy_tail: Option<f64>,
 }
 
-pub(crate) fn approximations(model: &Model, cells: &[Cell], budget: &Budget) -> Result<Vec<Approximations>> {
-    let adjustment = model.adjustment_coefficient(0.0);
-    let constant = adjustment.and_then(|adjustment| cramer_constant(model, adjustment, budget));
+/// With interest or a Cox loss, none applies.
+pub(crate) fn approximations(surplus: &Surplus, cells: &[Cell], budget: &Budget) -> Result<Vec<Approximations>> {
+    if !surplus.is_homogeneous() {
+        return Ok(vec![Approximations::default(); cells.len()]);
+    }
+    let (adjustment, (mean_drift, variance)) = (surplus.adjustment_coefficient(), surplus.moments(1.0));
+    let constant = surplus.classical().zip(adjustment).and_then(|(model, rate)| cramer_constant(model, rate, budget));
+    let model = &surplus.model;
     let reach = cells.iter().map(|cell| cell.capital).fold(0.0, f64::max);
-    let is_heavy = model.abscissa() == 0.0 && model.mean_drift() > 0.0;
+    let is_heavy = model.abscissa() == 0.0 && mean_drift > 0.0;
     let excess = is_heavy.then(|| model.excess_losses(reach, budget)).transpose()?;
-    let variance = Some(model.variance()).filter(|variance| variance.is_finite());
+    let variance = Some(variance).filter(|variance| variance.is_finite());
     let approximate = |&cell: &Cell| {
         let (bound, forever) = (adjustment.map(|rate| (-rate * cell.capital).exp()), cell.horizon.is_infinite());
-        let passage = |variance: f64| brownian::passage(model.mean_drift(), variance.sqrt(), 0.0, cell).value;
+        let passage = |variance: f64| brownian::passage(mean_drift, variance.sqrt(), 0.0, cell).value;
         Approximations {
             lundberg_bound: bound,
             cramer_lundberg: constant.zip(bound).filter(|_| forever).map(|(constant, bound)| constant * bound),
             diffusion: variance.map(|variance| {
                 if cell.horizon == 0.0 { f64::from(cell.capital == 0.0) } else { passage(variance).min(1.0) }
             }),
-            heavy_tail: excess
-                .as_ref()
-                .filter(|_| forever)
-                .map(|excess| (excess(cell.capital) / model.mean_drift()).min(1.0)),
+            heavy_tail: excess.as_ref().filter(|_| forever).map(|excess| (excess(cell.capital) / mean_drift).min(1.0)),
         }
     };
     let within_budget = |cell: &Cell| {
@@ -50,10 +52,11 @@ pub(crate) fn approximations(model: &Model, cells: &[Cell], budget: &Budget) -> 
 mod tests {
     use super::*;
     use crate::insurance::engines::testing::*;
+    use crate::insurance::model::Model;
     use crate::insurance::model::testing::*;
 
     fn at_1000(model: &Model, horizon: f64) -> Approximations {
-        approximations(model, &cells(&[1e3], horizon), &Budget::default()).unwrap()[0]
+        approximations(&model.clone().into(), &cells(&[1e3], horizon), &Budget::default()).unwrap()[0]
     }
 
     #[test]

@@ -7,8 +7,8 @@ use std::sync::Arc;
 use crate::budget::{Budget, Limits, Progress};
 use crate::error::{Error, Result, Warning};
 use crate::insurance::engines::within_range;
-use crate::insurance::engines::{Answer, Answers, Memo, Method, Ran, tolerance_warning};
-use crate::insurance::model::{Cell, Model, Question};
+use crate::insurance::engines::{Answer, Answers, Memo, Method, Ran, Scheme, tolerance_warning};
+use crate::insurance::model::{Cell, Penalty, Surplus};
 use crate::numerics::Estimate;
 
 /// Capital past this many typical losses is beyond what the tails are tabulated for.
@@ -78,7 +78,7 @@ impl Search {
 }
 
 struct Curve<'a> {
-    model: &'a Model,
+    surplus: &'a Surplus,
     method: Method,
     budget: Budget,
     memo: Memo,
@@ -91,10 +91,10 @@ impl Curve<'_> {
         let cells: Vec<Cell> =
             points.iter().map(|&(target, capital)| Cell { capital, horizon: target.horizon }).collect();
         let Answers { values, ran, mut warnings } =
-            Question::ruin(self.model).answer_again(&cells, self.method, &self.memo, &self.budget)?;
-        if let (Ran::Simulation { scheme, effort, .. }, Method::Auto { .. }) = (&ran, self.method) {
+            self.surplus.answer(&Penalty::One, 0.0, &cells, self.method, &self.memo, &self.budget)?;
+        if let (Ran::Simulation { effort, .. }, Method::Auto { .. }) = (&ran, self.method) {
             // Once `auto` has had to simulate, it keeps to that.
-            self.method = Method::Simulation { scheme: *scheme, effort: *effort };
+            self.method = Method::Simulation { scheme: Scheme::Importance, effort: *effort };
         }
         warnings.retain(|warning| warning.code != "tolerance_not_met");
         let earlier = self.last.take().into_iter().flat_map(|last| last.1);
@@ -113,9 +113,8 @@ impl Curve<'_> {
     }
 }
 
-pub(crate) fn capitals(model: &Model, targets: &[Target], method: Method, budget: &Budget) -> Result<Answers> {
-    if model.mean_drift() <= 0.0
-        && model.can_fall()
+pub(crate) fn capitals(surplus: &Surplus, targets: &[Target], method: Method, budget: &Budget) -> Result<Answers> {
+    if surplus.is_ruin_certain()
         && targets.iter().any(|target| target.horizon.is_infinite() && target.probability < 1.0)
     {
         let detail =
@@ -133,7 +132,7 @@ pub(crate) fn capitals(model: &Model, targets: &[Target], method: Method, budget
     // The rounds share the limit on work.
     let mut round_budget = budget.quiet();
     round_budget.limits = Arc::new(Limits { max_work: budget.limits.max_work / 10.0, ..Limits::clone(&budget.limits) });
-    let mut curve = Curve { model, method, budget: round_budget, memo: Memo::default(), last: None };
+    let mut curve = Curve { surplus, method, budget: round_budget, memo: Memo::default(), last: None };
     let searches = search(&mut curve, targets, tolerance, budget)?;
     let ran = curve.last.as_ref().map(|last| last.0.clone());
     let values = if curve.is_simulated() {
@@ -154,7 +153,7 @@ pub(crate) fn capitals(model: &Model, targets: &[Target], method: Method, budget
 }
 
 fn search(curve: &mut Curve<'_>, targets: &[Target], tolerance: f64, budget: &Budget) -> Result<Vec<Search>> {
-    let model = curve.model;
+    let (surplus, scale) = (curve.surplus, curve.surplus.scale());
     let at_zero = curve.at(&targets.iter().map(|&target| (target, 0.0)).collect::<Vec<_>>())?;
     let start = |(&target, last): (&Target, Probe)| {
         // With no time for it to move, only capital 0 can be ruined, and any more will do.
@@ -163,9 +162,10 @@ fn search(curve: &mut Curve<'_>, targets: &[Target], tolerance: f64, budget: &Bu
     };
     let mut searches: Vec<Search> = targets.iter().zip(at_zero).map(start).collect();
     let guess = |horizon: f64| {
-        let years = horizon.min(model.variance() / model.mean_drift().powi(2));
-        let spread = (model.variance() * years).sqrt() + (-model.mean_drift()).max(0.0) * horizon.min(1e300);
-        if spread.is_normal() { 2.0 * spread } else { 4.0 * model.scale() }
+        let ((mean, variance), horizon) = (surplus.moments(horizon), horizon.min(1.0 / surplus.interest));
+        let years = horizon.min(variance / mean.powi(2));
+        let spread = (variance * years).sqrt() + (-mean).max(0.0) * horizon.min(1e300);
+        if spread.is_normal() { 2.0 * spread } else { 4.0 * scale }
     };
     for round in 0..MOST_ROUNDS {
         let mut open: Vec<&mut Search> = searches.iter_mut().filter(|search| !search.is_done).collect();
@@ -177,7 +177,7 @@ fn search(curve: &mut Curve<'_>, targets: &[Target], tolerance: f64, budget: &Bu
             open.iter().map(|search| (search.target, search.next(guess(search.target.horizon)))).collect();
         if points
             .iter()
-            .any(|&(target, capital)| capital > FARTHEST * model.scale().max(guess(target.horizon)) || capital.is_nan())
+            .any(|&(target, capital)| capital > FARTHEST * scale.max(guess(target.horizon)) || capital.is_nan())
         {
             let detail =
                 "the tail is so heavy that this needs more than 1e15 times a typical loss; raise the probability";
@@ -204,7 +204,7 @@ fn certify(curve: &mut Curve<'_>, searches: &[Search], tolerance: f64) -> Result
         );
         match capital {
             0.0 if is_sure || search.target.horizon == 0.0 || search.target.probability >= 1.0 => 0.0,
-            0.0 => 1e-12 * curve.model.scale(),
+            0.0 => 1e-12 * curve.surplus.scale(),
             _ if by_slope.is_finite() => by_slope.clamp(1e-13 * capital, 0.1 * capital),
             _ => 0.1 * tolerance * capital,
         }
@@ -239,7 +239,7 @@ fn certify(curve: &mut Curve<'_>, searches: &[Search], tolerance: f64) -> Result
 fn intervals(curve: &mut Curve<'_>, searches: &[Search]) -> Result<Vec<Answer>> {
     let ends = |search: &Search| {
         let capital = search.last.capital;
-        [0.9 * capital, if capital > 0.0 { 1.1 * capital } else { 0.2 * curve.model.scale() }]
+        [0.9 * capital, if capital > 0.0 { 1.1 * capital } else { 0.2 * curve.surplus.scale() }]
             .map(|capital| (search.target, capital))
     };
     let probes = curve.at(&searches.iter().flat_map(ends).collect::<Vec<_>>())?;
@@ -262,10 +262,12 @@ fn intervals(curve: &mut Curve<'_>, searches: &[Search]) -> Result<Vec<Answer>> 
 mod tests {
     use super::*;
     use crate::insurance::engines::testing::*;
+    use crate::insurance::model::Model;
     use crate::insurance::model::testing::*;
 
     fn least(model: &Model, probability: f64, horizon: f64) -> Result<Estimate> {
-        Ok(capitals(model, &[Target { probability, horizon }], AUTO, &Budget::default())?.values[0].estimate)
+        Ok(capitals(&model.clone().into(), &[Target { probability, horizon }], AUTO, &Budget::default())?.values[0]
+            .estimate)
     }
 
     #[test]

@@ -45,7 +45,7 @@ pub(super) struct FitReply {
 /// A family of claim sizes. A `mixture` is of two to four exponentials, as many as AIC favours.
 #[derive(Clone, Copy, Deserialize, Serialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
-enum SizeFamily {
+pub(in crate::api::calculations) enum SizeFamily {
     Exponential,
     Gamma,
     Lognormal,
@@ -116,8 +116,8 @@ impl SizeFit {
     /// The fit is of the excess over `threshold`, so the size is shifted by it.
     fn of(fit: &Fit, threshold: f64) -> Self {
         let (size, parent) = match threshold > 0.0 {
-            true => (SizeDistribution::Shifted { by: threshold, size: Box::new(excess(fit)) }, "/size"),
-            false => (excess(fit), ""),
+            true => (SizeDistribution::Shifted { by: threshold, size: Box::new(fitted_size(fit)) }, "/size"),
+            false => (fitted_size(fit), ""),
         };
         Self {
             family: fit.family.into(),
@@ -131,7 +131,8 @@ impl SizeFit {
     }
 }
 
-fn excess(fit: &Fit) -> SizeDistribution {
+/// Of the excess over any reporting threshold.
+pub(in crate::api::calculations) fn fitted_size(fit: &Fit) -> SizeDistribution {
     let value = |name| fit.values(name).next().unwrap_or(f64::NAN);
     let exponential = |mean| SizeDistribution::Exponential { mean: Some(mean), rate: None };
     match fit.family {

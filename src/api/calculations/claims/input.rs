@@ -8,6 +8,7 @@ use crate::api::calculation::Context;
 use crate::api::calculations::table::{DateOrder, DecimalMark, NameOrPosition, locate};
 use crate::api::decode::packed;
 use crate::error::{Error, Result, Warning};
+use crate::insurance::claims::fit::{Family, Fit, Fitting, Ranking};
 use crate::insurance::claims::{History, Inflation, Observation, Preview, Term, Terms, file};
 use crate::tabular::{self, Selector};
 
@@ -91,12 +92,14 @@ pub(in crate::api::calculations) struct Observed {
     pub amounts: Vec<f64>,
     pub warnings: Vec<Warning>,
     pub summary: ClaimsSummary,
+    /// Of the family that was asked for.
+    pub fit: Option<Fit>,
 }
 
 impl Observed {
     fn of(mut history: History, context: &Context<'_>) -> Self {
         let (summary, warnings) = (ClaimsSummary::of(&history, context), std::mem::take(&mut history.warnings));
-        Self { amounts: history.into_amounts(), warnings, summary }
+        Self { amounts: history.into_amounts(), warnings, summary, fit: None }
     }
 
     /// The period in years, for a calculation that cannot do without it.
@@ -108,8 +111,25 @@ impl Observed {
 
 impl Claims {
     /// Reads the request's `claims` field and the upload. Errors name fields of the whole request.
-    pub fn observe(self, context: &Context<'_>) -> Result<Observed> {
-        Ok(Observed::of(self.history(0.0, context)?, context))
+    pub fn observe(self, family: Option<Family>, context: &Context<'_>) -> Result<Observed> {
+        let mut history = self.history(0.0, context)?;
+        let Some(family) = family else { return Ok(Observed::of(history, context)) };
+        let Ranking { mut fits, unfitted, warnings } = Fitting::new(&[family], 0.0)?.rank(&history, context.budget)?;
+        if let Some((_, why)) = unfitted.first() {
+            return Err(Error::no_solution("family", format!("it has no fit: {why}; choose another, or leave it out")));
+        }
+        history.warnings.extend(warnings);
+        Ok(Observed { fit: fits.pop(), ..Observed::of(history, context) })
+    }
+
+    /// Whether the request says anything of amounts or a period, or has a file.
+    pub fn is_given(&self, context: &Context<'_>) -> bool {
+        self.amounts.is_some() || self.period.is_some() || context.file.is_some()
+    }
+
+    /// With claims that were found in some other way.
+    pub fn found(self, amounts: Vec<f64>, period: f64) -> Self {
+        Self { amounts: Some(amounts), period: Some(period), ..self }
     }
 
     /// The history, with claims below `threshold` left out, for a route that cannot allow for deductibles and limits.

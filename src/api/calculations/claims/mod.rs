@@ -10,7 +10,8 @@ mod tail;
 
 use crate::api::calculation::Route;
 
-pub(super) use input::Claims;
+pub(super) use fit::{SizeFamily, fitted_size};
+pub(super) use input::{Claims, Observed};
 pub(super) use summary::ClaimsSummary;
 
 pub(super) fn routes() -> Vec<Route> {

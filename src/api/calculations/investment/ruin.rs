@@ -113,7 +113,8 @@ impl Calculation for InvestmentRuinRequest {
         };
         let asked = asked.unwrap_or(DEFAULT_TOLERANCE);
         let tolerance = Tolerance::new(asked).within("method")?;
-        let (model, fund) = (self.model.validate(context.budget)?, self.market.validate(context.budget)?);
+        let (model, fund) =
+            (self.model.classical("give it as market.rate", context.budget)?, self.market.validate(context.budget)?);
         let borrowing = self.borrowing.unwrap_or(true);
         if self.market.is_listed() {
             context.budget.afford_points(capitals.len() * fund.amounts(0.0).len() / 20, "capital")?;

@@ -151,7 +151,8 @@ impl Calculation for InvestmentUtilityRequest {
 
     fn run(self, context: &Context<'_>) -> Result<Self::Reply, Failure> {
         let Self { capital, horizon, risk_aversion, .. } = self;
-        let (model, fund) = (self.model.validate(context.budget)?, self.market.validate(context.budget)?);
+        let (model, fund) =
+            (self.model.classical("give it as market.rate", context.budget)?, self.market.validate(context.budget)?);
         let investor = Investor::new(model, fund.market, capital, horizon, risk_aversion)?;
         let reply = |method, optimum| reply(&investor, &fund, self.market.is_listed(), method, optimum);
         match self.method.unwrap_or(InvestmentUtilityMethod::Auto { tolerance: None }) {

@@ -7,12 +7,13 @@ use super::penalty::GerberShiuPenalty;
 use super::{cells, finite};
 use crate::api::Failure;
 use crate::api::calculation::{Calculation, Chart, Context, Lane};
-use crate::api::calculations::claims::{Claims, ClaimsSummary};
+use crate::api::calculations::claims::{Claims, ClaimsSummary, Observed, SizeFamily, fitted_size};
+use crate::api::calculations::size::SizeDistribution;
 use crate::api::wire::{DEFAULT_TOLERANCE, Grid, MethodUsed};
 use crate::error::{Result, Warning, Within, require};
 use crate::insurance::engines::{Answer, Ran};
 use crate::insurance::gerber_shiu::{
-    Band, Estimated, Estimation, Estimator, Regularization, Sample, Valuation, realised_volatility,
+    Band, Estimated, Estimation, Estimator, Falls, Regularization, Sample, Valuation, realised_volatility,
 };
 use crate::insurance::model::{Cell, Premium};
 use crate::insurance::resampling::Bootstrap;
@@ -20,17 +21,20 @@ use crate::insurance::resampling::Bootstrap;
 /// The expected discounted penalty that a claims history implies.
 #[derive(Deserialize, ToSchema)]
 pub(super) struct EstimateRequest {
-    /// The history, or how to read the uploaded file.
+    /// The history, or how to read the uploaded file. Leave it out to take the claims from `observed_surplus`.
     #[serde(default)]
     claims: Claims,
-    /// Income, in money a year. Give this or `loading`. Resamples keep it.
+    /// Fits this family and takes it as the size, in place of the claims themselves. The band is then from its parameters.
+    family: Option<SizeFamily>,
+    /// Income, in money a year. Give this or `loading`, unless the claims come from `observed_surplus`, which then
+    /// shows it. Resamples keep one that is given.
     drift: Option<f64>,
     /// Sets the drift to (1 + loading) times the mean claims in a year; a decimal. Each resample sets its own.
     loading: Option<f64>,
     /// Of the Brownian motion, in money per square root of a year; 0 by default.
     #[schema(minimum = 0)]
     volatility: Option<f64>,
-    /// A record of the surplus to take the volatility from.
+    /// A record of the surplus to take the volatility from, and with no `claims` the claims too.
     observed_surplus: Option<ObservedSurplus>,
     /// The starting surplus, in money.
     capital: Grid,
@@ -102,8 +106,16 @@ pub(super) struct EstimateReply {
     points: Vec<EstimatePoint>,
     /// Φ, where the estimated Laplace exponent rises through the discount, per unit of money; null if it never does.
     lundberg_exponent: Option<f64>,
+    /// The rate at which undiscounted ruin falls with capital; null with no net profit, or for a heavy-tailed family.
+    adjustment_coefficient: Option<AdjustmentCoefficient>,
     /// The claims that were used.
     claims: ClaimsSummary,
+    /// With `family`, the fitted size, ready to paste into a model.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    size: Option<SizeDistribution>,
+    /// If the claims come from `observed_surplus`, the fall in a step beyond which it is one, in money.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    claim_threshold: Option<f64>,
     /// The drift that was used, in money a year.
     drift: f64,
     /// The volatility that was used, in money per square root of a year.
@@ -114,6 +126,53 @@ pub(super) struct EstimateReply {
     method: MethodUsed,
     /// What limits how far the result can be trusted.
     warnings: Vec<Warning>,
+}
+
+/// The estimated R in Lundberg's bound exp(−R·capital).
+#[derive(Serialize, ToSchema)]
+struct AdjustmentCoefficient {
+    /// Per unit of money.
+    value: f64,
+    /// The interval's lower end, in the same unit: 0 if the net profit is in doubt, and null with no resamples.
+    lower: Option<f64>,
+    /// Its upper end, in the same unit; null with no resamples, or if it is infinite.
+    upper: Option<f64>,
+}
+
+/// What the request shows of the surplus.
+struct Evidence {
+    observed: Observed,
+    premium: Premium,
+    volatility: f64,
+    /// See [`Sample::noise`].
+    noise: [f64; 2],
+    claim_threshold: Option<f64>,
+}
+
+impl EstimateRequest {
+    fn evidence(&mut self, context: &Context<'_>) -> Result<Evidence> {
+        let (claims, family) = (std::mem::take(&mut self.claims), self.family.map(Into::into));
+        let Some(record) = self.observed_surplus.as_ref().filter(|_| !claims.is_given(context)) else {
+            let (premium, mut observed) = (Premium::new(self.drift, self.loading)?, claims.observe(family, context)?);
+            let (volatility, doubts) = match &self.observed_surplus {
+                Some(record) => realised_volatility(&record.values, record.step, &observed.amounts, observed.period()?)
+                    .within("observed_surplus")?,
+                None => (self.volatility.unwrap_or(0.0), Vec::new()),
+            };
+            observed.warnings.extend(doubts);
+            return Ok(Evidence { observed, premium, volatility, noise: [0.0; 2], claim_threshold: None });
+        };
+        let falls = Falls::find(&record.values, record.step).within("observed_surplus")?;
+        let (premium, drift_error) = match self.drift.or(self.loading) {
+            Some(_) => (Premium::new(self.drift, self.loading)?, 0.0),
+            None => (Premium::Drift(falls.drift.value), falls.drift.error),
+        };
+        let doubt = self.drift.and_then(|drift| falls.doubt_about(drift));
+        let mut observed = claims.found(falls.amounts, falls.period).observe(family, context)?;
+        observed.warnings.extend(falls.warnings.into_iter().chain(doubt));
+        let (volatility, noise) = (falls.volatility.value, [drift_error, falls.volatility.error]);
+        Ok(Evidence { observed, premium, volatility, noise, claim_threshold: Some(falls.threshold) })
+    }
 }
 
 /// The estimate from one capital by one horizon.
@@ -146,10 +205,9 @@ impl Calculation for EstimateRequest {
         Lane::Heavy
     }
 
-    fn run(self, context: &Context<'_>) -> Result<EstimateReply, Failure> {
+    fn run(mut self, context: &Context<'_>) -> Result<EstimateReply, Failure> {
         let budget = context.budget;
-        let (premium, cells) =
-            (Premium::new(self.drift, self.loading)?, cells(&self.capital, self.horizon.as_ref(), budget)?);
+        let cells = cells(&self.capital, self.horizon.as_ref(), budget)?;
         let has_both = self.volatility.is_some() && self.observed_surplus.is_some();
         require(!has_both, "observed_surplus", "give volatility or observed_surplus, not both")?;
         let penalty = self.penalty.validate()?;
@@ -157,14 +215,9 @@ impl Calculation for EstimateRequest {
         let bootstrap = Bootstrap::new(self.resamples.unwrap_or(500), self.confidence.unwrap_or(0.95), self.seed)?;
         valuation.afford(bootstrap, budget)?;
 
-        let observed = self.claims.observe(context)?;
-        let (period, mut warnings) = (observed.period()?, observed.warnings);
-        let (volatility, doubts) = match self.observed_surplus {
-            Some(surplus) => realised_volatility(&surplus.values, surplus.step, &observed.amounts, period)
-                .within("observed_surplus")?,
-            None => (self.volatility.unwrap_or(0.0), Vec::new()),
-        };
-        let sample = Sample { amounts: &observed.amounts, period, premium, volatility };
+        let Evidence { observed, premium, volatility, noise, claim_threshold } = self.evidence(context)?;
+        let (period, mut warnings, fit) = (observed.period()?, observed.warnings, observed.fit.as_ref());
+        let sample = Sample { amounts: &observed.amounts, period, premium, volatility, noise, fit };
         let model = sample.model(budget)?;
         let estimator = match self.method.unwrap_or(EstimateMethod::Auto { tolerance: None }) {
             EstimateMethod::Auto { tolerance } | EstimateMethod::PlugIn { tolerance } => {
@@ -177,11 +230,19 @@ impl Calculation for EstimateRequest {
         let estimator = estimator.within("method")?;
         let Estimated { answers, band } =
             Estimation { valuation, estimator, bootstrap }.run(&sample, &model, budget)?;
-        warnings.extend(doubts.into_iter().chain(answers.warnings));
+        warnings.extend(answers.warnings);
+        let [lower, upper] = band.as_ref().map_or([None; 2], |band| band.adjustment.map(finite));
         Ok(EstimateReply {
             points: points(&cells, &answers.values, band.as_ref()),
             lundberg_exponent: model.lundberg_exponent(self.discount),
+            adjustment_coefficient: model.adjustment_coefficient(0.0).map(|value| AdjustmentCoefficient {
+                value,
+                lower,
+                upper,
+            }),
             claims: observed.summary,
+            size: fit.map(fitted_size),
+            claim_threshold,
             drift: model.drift,
             volatility,
             net_profit_failure_share: band.map(|band| band.unprofitable),

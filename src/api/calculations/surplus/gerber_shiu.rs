@@ -40,7 +40,8 @@ pub(super) struct GerberShiuRequest {
 pub(super) struct GerberShiuReply {
     /// A row for each capital and horizon.
     points: Vec<GerberShiuPoint>,
-    /// Φ, where the Laplace exponent rises through the discount, per unit of money; null if it never does.
+    /// Φ, where the Laplace exponent rises through the discount, per unit of money; null if it never
+    /// does, and with interest or a cox loss.
     lundberg_exponent: Option<f64>,
     /// What ran.
     method: MethodUsed,
@@ -84,7 +85,7 @@ impl Calculation for GerberShiuRequest {
         let model = self.model.validate(budget)?;
         let penalty = self.penalty.validate()?;
         let valuation = Valuation::new(&penalty, self.discount, &cells)?;
-        let Answers { values, ran, warnings } = valuation.values(&model, self.method.validate()?, budget)?;
+        let Answers { values, ran, warnings } = valuation.values_for(&model, self.method.validate()?, budget)?;
         let point = |(&Cell { capital, horizon }, Answer { estimate, std_error }): (&Cell, Answer)| GerberShiuPoint {
             capital,
             horizon: finite(horizon),

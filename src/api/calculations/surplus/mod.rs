@@ -1,5 +1,6 @@
 //! Ruin, thresholds and Gerber–Shiu values.
 
+mod cox;
 mod estimate;
 mod gerber_shiu;
 mod method;

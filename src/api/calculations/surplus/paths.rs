@@ -8,7 +8,8 @@ use crate::api::Failure;
 use crate::api::calculation::{Calculation, Chart, Context, Lane};
 use crate::api::wire::MethodUsed;
 use crate::error::{Result, Warning};
-use crate::insurance::engines::simulation::bands::{Plan, simulate};
+use crate::insurance::engines::simulation::bands::Plan;
+use crate::insurance::engines::simulation::extended::paths::simulate;
 use crate::insurance::model::Cell;
 
 /// Sample paths of the surplus, and its quantiles over time.

@@ -40,9 +40,10 @@ pub(super) struct RuinRequest {
 pub(super) struct RuinReply {
     /// A row for each capital and horizon.
     points: Vec<RuinPoint>,
-    /// The mean change in the surplus, in money a year; null if the losses have no mean.
+    /// The mean change in the surplus, in money a year, before interest; null if the losses have no mean, or one is cox.
     mean_drift: Option<f64>,
-    /// The rate at which ruin falls with capital, per unit of money; null for a heavy tail or no net profit.
+    /// The rate at which ruin falls with capital, per unit of money; null for a heavy tail, no net profit,
+    /// interest or a cox loss.
     adjustment_coefficient: Option<f64>,
     /// What ran.
     method: MethodUsed,
@@ -101,7 +102,8 @@ impl Calculation for RuinRequest {
         let cells: Vec<Cell> =
             rows.iter().map(|&(capital, horizon)| Cell { capital: capital - self.level, horizon }).collect();
         let model = self.model.validate(budget)?;
-        let Answers { values, ran, warnings } = probabilities(&model, &cells, self.method.validate()?, budget)?;
+        let Answers { values, ran, warnings } =
+            probabilities(&model.above(self.level), &cells, self.method.validate()?, budget)?;
         let classical = if self.approximations { approximations(&model, &cells, budget)? } else { Vec::new() };
         let point = |(row, ((capital, horizon), Answer { estimate, std_error })): (usize, ((f64, f64), Answer))| {
             let classical = |field: fn(&Approximations) -> Option<f64>| classical.get(row).map(field);
@@ -119,8 +121,8 @@ impl Calculation for RuinRequest {
         };
         Ok(RuinReply {
             points: rows.into_iter().zip(values).enumerate().map(point).collect(),
-            mean_drift: finite(model.mean_drift()),
-            adjustment_coefficient: model.adjustment_coefficient(0.0),
+            mean_drift: model.mean_drift().and_then(finite),
+            adjustment_coefficient: model.adjustment_coefficient(),
             method: ran.into(),
             warnings,
         })

@@ -77,7 +77,12 @@ impl Calculation for ScaleFunctionRequest {
 
     fn run(self, Context { budget, .. }: &Context<'_>) -> Result<ScaleFunctionReply, Failure> {
         let (at, solver) = (self.at.non_negative("at", budget)?, Solver::of(self.method.validate()?, budget)?);
-        let (phi, values) = evaluate(&self.model.validate(budget)?, self.discount, &at, &solver)?;
+        let (phi, values) = evaluate(
+            &self.model.classical("scale functions belong to Lévy processes, so leave it out", budget)?,
+            self.discount,
+            &at,
+            &solver,
+        )?;
         let mut warnings: Vec<Warning> =
             tolerance_warning(solver.tolerance, values.iter().map(|row| row.w_scaled)).into_iter().collect();
         if values.iter().any(|row| row.w.value.is_infinite()) {

@@ -120,7 +120,10 @@ impl Calculation for ThresholdRequest {
 
     fn run(self, Context { budget, .. }: &Context<'_>) -> Result<ThresholdReply, Failure> {
         let Self { capital, discount, discount_risk, ref regret, weight, .. } = self;
-        let (goal, model) = (Goal::new(weight, self.max_risk)?, self.model.validate(budget)?);
+        let (goal, model) = (
+            Goal::new(weight, self.max_risk)?,
+            self.model.classical("leave it out, or find the risk at a threshold from /v1/gerber-shiu/value", budget)?,
+        );
         let alarm = Alarm::new(&model, capital, discount, discount_risk, regret.build().within("regret")?)?;
         let thresholds = |grid: Grid| {
             grid.values("curve", budget, "from 0 to the capital", |value| (0.0..=capital).contains(&value))

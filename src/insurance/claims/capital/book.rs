@@ -49,13 +49,13 @@ impl Book {
         let is_large = targets.iter().any(|target| splice.weight() / self.period * target.horizon > MANY_CLAIMS);
         let is_heavy = self.retention.is_none() && splice.tail.is_some_and(|tail| tail.pareto.shape > HEAVY_SHAPE);
         if is_large || is_heavy {
-            match capitals(&model, targets, Method::engine(Engine::Laplace, tolerance)?, budget) {
+            match capitals(&model.clone().into(), targets, Method::engine(Engine::Laplace, tolerance)?, budget) {
                 Ok(answers) if answers.warnings.is_empty() => return Ok(answers),
                 Err(error) if error.kind != Kind::Unsupported => return Err(error),
                 _ => {}
             }
         }
-        capitals(&model, targets, Method::auto(tolerance, Effort::default())?, budget)
+        capitals(&model.into(), targets, Method::auto(tolerance, Effort::default())?, budget)
     }
 
     /// To about the `tolerance`, from a guess at each.
@@ -154,7 +154,8 @@ mod tests {
             };
             let book = Book { drift, period, retention };
             let truth =
-                capitals(&book.model(&splice, &budget).unwrap(), &targets, AUTO, &budget).unwrap().values[0].estimate;
+                capitals(&book.model(&splice, &budget).unwrap().into(), &targets, AUTO, &budget).unwrap().values[0]
+                    .estimate;
             let exact = book.capitals(&splice, &targets, 1e-5, &budget).unwrap().values[0].estimate;
             assert!((exact.value - truth.value).abs() <= exact.error + truth.error, "{exact:?} for {truth:?}");
             assert_close(

@@ -191,7 +191,7 @@ mod tests {
     fn a_perfect_sample_gives_the_true_capital_inside_its_band_in_any_unit() {
         let (plain, scaled) = (assess(3000, 1.0, None, 39), assess(3000, 1e6, None, 39));
         let model = levy(plain.drift, 0.0, &[poisson(300.0, pareto(3.0, 2.0))]);
-        let truth = capitals(&model, &[TARGET], AUTO, &Budget::default()).unwrap().values[0].estimate.value;
+        let truth = capitals(&model.into(), &[TARGET], AUTO, &Budget::default()).unwrap().values[0].estimate.value;
         assert_close(capital(&plain), truth, 0.06);
         let ([lower, upper], other) = (plain.band.unwrap()[0], scaled.band.unwrap()[0]);
         assert!(lower < truth && truth < upper, "{lower} {upper}");

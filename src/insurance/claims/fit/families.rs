@@ -46,7 +46,7 @@ pub(super) struct Named<const N: usize> {
     pub on_scale: Jet<N>,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Debug, Clone, Copy)]
 pub(super) enum Scale {
     Linear,
     Log,

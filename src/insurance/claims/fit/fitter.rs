@@ -89,6 +89,17 @@ impl<'a> Fitter<'a> {
         let half_width = spread * student_quantile(0.975, (self.sample.exact - N as f64).min(MOST_FREEDOM));
         let (value, slope) = scale.undo(on_scale.value);
         let [lower, upper] = [-half_width, half_width].map(|offset| scale.undo(on_scale.value + offset).0);
-        Parameter { name, component, value, std_error: spread * slope, lower, upper, is_weak: spread > WEAK_STD_ERROR }
+        Parameter {
+            name,
+            component,
+            value,
+            std_error: spread * slope,
+            lower,
+            upper,
+            is_weak: spread > WEAK_STD_ERROR,
+            scale,
+            on_scale: on_scale.value,
+            loadings: peak.loadings(on_scale.gradient),
+        }
     }
 }

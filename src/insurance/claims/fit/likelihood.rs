@@ -122,6 +122,13 @@ impl<const N: usize> Peak<N> {
         Ok(())
     }
 
+    /// What each of N independent normal shocks adds to a function of the parameters, if the family is right.
+    pub fn loadings(&self, gradient: [f64; N]) -> Vec<f64> {
+        let eigen = self.covariance.clone().symmetric_eigen();
+        let along = eigen.eigenvectors.tr_mul(&DVector::from_column_slice(&gradient));
+        along.iter().zip(&eigen.eigenvalues).map(|(along, variance)| along * variance.max(0.0).sqrt()).collect()
+    }
+
     /// Of a function of the parameters: the larger of the variance that holds if the family is right, and
     /// the sandwich variance, which holds for a large sample even if it is not (White 1982).
     pub fn std_error(&self, gradient: [f64; N]) -> f64 {

@@ -8,6 +8,7 @@ mod fitter;
 mod jet;
 mod likelihood;
 mod sample;
+mod sizes;
 #[cfg(test)]
 mod tests;
 
@@ -20,6 +21,7 @@ use crate::error::{Error, Result, Warning};
 use crate::numerics::Estimate;
 use crate::range::{Range, check_length};
 use agreement::Largest;
+use families::Scale;
 use fitter::Fitter;
 use sample::Sample;
 
@@ -70,6 +72,10 @@ pub(crate) struct Parameter {
     pub upper: f64,
     /// Whether the likelihood is too flat for the interval to be relied on.
     is_weak: bool,
+    /// The scale on which the estimate is nearest to normal, its value there, and what each shock adds to that.
+    scale: Scale,
+    on_scale: f64,
+    loadings: Vec<f64>,
 }
 
 impl Fit {

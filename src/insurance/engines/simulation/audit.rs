@@ -27,12 +27,12 @@ const MOST_COMPARED: usize = 16;
 const MOST_HALF_WIDTHS: f64 = 2.5;
 
 /// The answers from `tallies`, with any interval that cannot be trusted widened, and a warning that says so.
-/// `is_exact` says that the payments are counts from the model's own law, whose interval is binomial.
+/// They are set beside the engines' answers to `question`, if one is given.
 pub(super) fn audited(
-    question: Question<'_>,
+    question: Option<Question<'_>>,
     cells: &[Cell],
     tallies: &[Payments],
-    is_exact: bool,
+
     budget: &Budget,
 ) -> Result<(Vec<Answer>, Option<Warning>)> {
     let mut intervals: Vec<Estimate> = tallies.iter().map(Payments::estimate).collect();
@@ -48,7 +48,7 @@ pub(super) fn audited(
             ));
         }
     }
-    if !is_exact {
+    if let Some(question) = question {
         for (row, rough) in rough_values(question, cells, &intervals, budget)? {
             let gap = (intervals[row].value - rough.value).abs();
             if gap > MOST_HALF_WIDTHS * tallies[row].estimate().error + rough.error {
@@ -101,7 +101,8 @@ mod tests {
         payments.for_each(|payment| tally.add(Estimate::exact(payment)));
         let model = loaded(0.25, exponential(1.0));
         let (answers, warning) =
-            audited(Question::ruin(&model), &[Cell::forever(10.0)], &[tally], is_exact, &Budget::default()).unwrap();
+            audited((!is_exact).then(|| Question::ruin(&model)), &[Cell::forever(10.0)], &[tally], &Budget::default())
+                .unwrap();
         (answers[0].estimate, warning)
     }
 

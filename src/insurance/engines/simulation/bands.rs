@@ -13,20 +13,20 @@ use crate::numerics::random::Stream;
 use crate::numerics::simulation::Z_95;
 use crate::range::{Range, check_length};
 
-const CHUNK: usize = 256;
+pub(super) const CHUNK: usize = 256;
 /// The quantiles come from at least this many paths, however few are returned.
 const BAND_PATHS: usize = 10_000;
 /// Path values in a reply, for each point that a reply may have.
 const VALUES_PER_POINT: usize = 20;
 
 pub(crate) struct Plan<'a> {
-    start: Cell,
-    steps: usize,
+    pub(super) start: Cell,
+    pub(super) steps: usize,
     /// How many paths to keep, and how many to draw for the quantiles.
-    kept: usize,
-    drawn: usize,
-    quantiles: &'a [f64],
-    seed: u64,
+    pub(super) kept: usize,
+    pub(super) drawn: usize,
+    pub(super) quantiles: &'a [f64],
+    pub(super) seed: u64,
 }
 
 impl<'a> Plan<'a> {
@@ -47,7 +47,17 @@ impl<'a> Plan<'a> {
         Ok(Self { start, steps, kept, drawn: kept.max(BAND_PATHS), quantiles, seed })
     }
 
-    fn warning(&self) -> Option<Warning> {
+    pub(super) fn times(&self) -> Vec<f64> {
+        (0..=self.steps).map(|step| self.start.horizon * (step as f64 / self.steps as f64)).collect()
+    }
+
+    /// The smallest amount of money that matters, for losses of this typical size and tail.
+    pub(super) fn resolution(&self, scale: f64, tail_index: f64) -> f64 {
+        let step = self.start.horizon / self.steps as f64;
+        (scale * step.powf(1.0 / tail_index.clamp(1.0, 2.0)).min(1.0)).max(0.1 * self.start.capital.min(scale))
+    }
+
+    pub(super) fn warning(&self) -> Option<Warning> {
         let is_extreme = |level: &f64| level.min(1.0 - level) * (self.drawn as f64) < 5.0;
         let message = "fewer than five paths lie beyond some quantile, so its interval is too narrow";
         self.quantiles.iter().any(is_extreme).then(|| Warning::new("quantile_too_extreme", message))
@@ -67,10 +77,10 @@ pub(crate) struct Bands {
     pub warnings: Vec<Warning>,
 }
 
-pub(crate) fn simulate(model: &Model, plan: &Plan<'_>, budget: &Budget) -> Result<Bands> {
+pub(super) fn simulate(model: &Model, plan: &Plan<'_>, budget: &Budget) -> Result<Bands> {
     let (Cell { capital, horizon }, step) = (plan.start, plan.start.horizon / plan.steps as f64);
-    let resolution = model.scale() * step.powf(1.0 / model.tail_index().clamp(1.0, 2.0)).min(1.0);
-    let dynamics = Dynamics::new(model, 0.0, resolution.max(0.1 * capital.min(model.scale())), budget)?;
+
+    let dynamics = Dynamics::new(model, 0.0, plan.resolution(model.scale(), model.tail_index()), budget)?;
     let (reporting, followed) = (40.0 * plan.steps as f64, 2.0 * dynamics.cost(horizon));
     let increments =
         if plan.kept < plan.drawn { Increments::new(model, step, dynamics.rate * step, budget)? } else { None };
@@ -84,7 +94,7 @@ pub(crate) fn simulate(model: &Model, plan: &Plan<'_>, budget: &Budget) -> Resul
     let mut paths = Chunks::new(count, size, plan.seed, 0, |stream| Path::new(&dynamics, capital, stream));
     let mut accounts =
         Chunks::new(increments.as_ref().map_or(0, |_| plan.drawn), CHUNK, plan.seed, 1 << 32, |_| Account::default());
-    let times: Vec<f64> = (0..=plan.steps).map(|step| horizon * (step as f64 / plan.steps as f64)).collect();
+    let times = plan.times();
     let (mut kept, mut quantiles) = (vec![(Vec::new(), None); plan.kept], Vec::new());
     for &time in &times {
         paths.advance(|path, stream| path.advance::<false>(&dynamics, time, stream, budget))?;
@@ -113,10 +123,16 @@ pub(crate) fn simulate(model: &Model, plan: &Plan<'_>, budget: &Budget) -> Resul
 }
 
 /// Paths in groups of a fixed size, each with a stream of its own, so that the number of threads changes nothing.
-struct Chunks<T>(Vec<(Vec<T>, Stream)>);
+pub(super) struct Chunks<T>(Vec<(Vec<T>, Stream)>);
 
 impl<T: Send> Chunks<T> {
-    fn new(count: usize, size: usize, seed: u64, first_stream: u64, start: impl Fn(&mut Stream) -> T) -> Self {
+    pub(super) fn new(
+        count: usize,
+        size: usize,
+        seed: u64,
+        first_stream: u64,
+        start: impl Fn(&mut Stream) -> T,
+    ) -> Self {
         let chunk = |index: usize| {
             let mut stream = Stream::new(seed, first_stream + index as u64);
             ((0..size.min(count - index * size)).map(|_| start(&mut stream)).collect(), stream)
@@ -124,17 +140,17 @@ impl<T: Send> Chunks<T> {
         Self((0..count.div_ceil(size)).map(chunk).collect())
     }
 
-    fn advance(&mut self, step: impl Fn(&mut T, &mut Stream) -> Result<()> + Sync) -> Result<()> {
+    pub(super) fn advance(&mut self, step: impl Fn(&mut T, &mut Stream) -> Result<()> + Sync) -> Result<()> {
         self.0.par_iter_mut().try_for_each(|(paths, stream)| paths.iter_mut().try_for_each(|path| step(path, stream)))
     }
 
-    fn iter(&self) -> impl Iterator<Item = &T> {
+    pub(super) fn iter(&self) -> impl Iterator<Item = &T> {
         self.0.iter().flat_map(|chunk| &chunk.0)
     }
 }
 
 /// An order statistic, with the distance to the farther of those that bound the true quantile at 95%.
-fn quantile(sorted: &[f64], level: f64) -> Estimate {
+pub(super) fn quantile(sorted: &[f64], level: f64) -> Estimate {
     let count = sorted.len() as f64;
     let at = |rank: f64| sorted[(rank.max(0.0) as usize).min(sorted.len() - 1)];
     let (rank, spread) = (level * count, Z_95 * (count * level * (1.0 - level)).sqrt() + 0.5);

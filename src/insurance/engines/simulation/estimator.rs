@@ -4,7 +4,7 @@ use super::path::Ruin;
 use super::tally::Payments;
 use crate::budget::Budget;
 use crate::error::Result;
-use crate::insurance::model::{Cost, Penalty, Question};
+use crate::insurance::model::{Cost, Penalty};
 use crate::numerics::Estimate;
 use crate::numerics::random::Stream;
 
@@ -32,14 +32,14 @@ pub(super) fn paid_at(penalty: &Penalty, ruin: Ruin) -> f64 {
 }
 
 /// The size of a payment at ruin, for when no path has made one.
-pub(super) fn unseen_payment(Question { model, penalty, .. }: Question<'_>) -> f64 {
+pub(super) fn unseen_payment(penalty: &Penalty, scale: f64) -> f64 {
     match penalty {
         Penalty::AtRuin(payment) => {
-            let corners = payment.corners(0.0).chain(payment.corners(model.scale()));
+            let corners = payment.corners(0.0).chain(payment.corners(scale));
             corners.map(|(surplus, deficit)| payment.at(surplus, deficit).abs()).fold(0.0, f64::max)
         }
-        Penalty::Density { .. } => model.scale().powi(-2),
-        Penalty::Running(Cost::Linear) => model.scale(),
+        Penalty::Density { .. } => scale.powi(-2),
+        Penalty::Running(Cost::Linear) => scale,
         Penalty::Running(Cost::Table(line)) => line.values().map(f64::abs).fold(0.0, f64::max),
         Penalty::One | Penalty::Running(_) => 1.0,
     }

@@ -119,7 +119,7 @@ impl Estimator for Mixture<'_> {
     }
 
     fn tally(&self) -> Payments {
-        Payments::new(self.proposal.log_size.exp(), unseen_payment(self.question))
+        Payments::new(self.proposal.log_size.exp(), unseen_payment(self.question.penalty, self.question.model.scale()))
     }
 
     fn payment(&self, stream: &mut Stream, budget: &Budget) -> Result<Estimate> {

@@ -6,6 +6,7 @@ mod categorical;
 mod crude;
 mod dynamics;
 mod estimator;
+pub(crate) mod extended;
 mod increments;
 mod jumps;
 mod ladder_tilt;
@@ -54,12 +55,7 @@ pub(crate) fn values(
 ) -> Result<Simulated> {
     let open = cells.iter().filter(|&&cell| question.settled(cell).is_none());
     let open: Vec<Cell> = open.map(|&cell| Cell { horizon: question.horizon_of(cell), ..cell }).collect();
-    if open.len() > MOST_CELLS {
-        return Err(Error::limit(
-            "capital",
-            format!("a simulation takes at most {MOST_CELLS} points; split the request"),
-        ));
-    }
+    refuse_too_many(&open)?;
     let Simulated { answers, paths, warnings } =
         if open.is_empty() { Simulated::default() } else { run(question, &open, scheme, effort, budget)? };
     let mut simulated = answers.into_iter();
@@ -68,6 +64,11 @@ pub(crate) fn values(
         None => simulated.next(),
     };
     Ok(Simulated { answers: cells.iter().filter_map(answer).collect(), paths, warnings })
+}
+
+fn refuse_too_many(cells: &[Cell]) -> Result<()> {
+    let detail = || format!("a simulation takes at most {MOST_CELLS} points; split the request");
+    if cells.len() > MOST_CELLS { Err(Error::limit("capital", detail())) } else { Ok(()) }
 }
 
 fn run(question: Question<'_>, cells: &[Cell], scheme: Scheme, effort: Effort, budget: &Budget) -> Result<Simulated> {
@@ -93,7 +94,7 @@ fn run(question: Question<'_>, cells: &[Cell], scheme: Scheme, effort: Effort, b
     };
     let mut warnings = selection.warnings();
     let is_exact = is_counted && question.model.loss_rate().is_finite();
-    let (answers, doubt) = audit::audited(question, cells, &outcome.tally, is_exact, budget)?;
+    let (answers, doubt) = audit::audited((!is_exact).then_some(question), cells, &outcome.tally, budget)?;
     warnings.extend(outcome.warning.into_iter().chain(doubt));
     Ok(Simulated { answers, paths: outcome.paths, warnings })
 }

@@ -34,7 +34,7 @@ pub(super) fn bridge_minimum(from: f64, to: f64, variance: f64, exponential: f64
 
 /// The share of its length at which a Brownian bridge that starts above zero and meets it first does so.
 /// share/(1 − share) is inverse Gaussian, drawn as by Michael, Schucany and Haas (1976) but without cancellation.
-fn crossing_share(from: f64, to: f64, variance: f64, stream: &mut Stream) -> f64 {
+pub(super) fn crossing_share(from: f64, to: f64, variance: f64, stream: &mut Stream) -> f64 {
     if from == 0.0 {
         return 0.0;
     }

@@ -46,6 +46,11 @@ pub(super) enum Sampler {
     Uniform {
         width: f64,
     },
+    /// A negative draw is a gain.
+    Normal {
+        mean: f64,
+        std_dev: f64,
+    },
     Atoms {
         values: Vec<f64>,
         choice: Categorical,
@@ -180,6 +185,7 @@ impl Sampler {
                 scale * (outer * (hazard + (-(-hazard).exp_m1()).ln())).exp()
             }
             Self::Uniform { width } => width * stream.uniform(),
+            Self::Normal { mean, std_dev } => mean + std_dev * stream.normal(),
             Self::Atoms { ref values, ref choice } => values[choice.draw(stream)],
             Self::Chain { ref start, ref states } => {
                 let (mut state, mut total) = (start.draw(stream), 0.0);

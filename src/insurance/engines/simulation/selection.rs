@@ -66,6 +66,22 @@ fn rounding_for(cells: &[Cell]) -> f64 {
     steps.find(|&step| distinct(step) <= MOST_STAND_INS).unwrap_or(300.0)
 }
 
+/// The smallest amount of money that matters to a question, if it names any.
+pub(super) fn resolution(penalty: &Penalty, cells: &[Cell]) -> Option<f64> {
+    let mut amounts: Vec<f64> = cells.iter().map(|cell| cell.capital).collect();
+    if let Penalty::AtRuin(payment) = penalty {
+        amounts.extend(payment.terms.iter().flat_map(|term| term.corners()).chain([payment.surplus, payment.minimum]));
+        amounts.extend(payment.surpluses());
+    }
+    amounts.into_iter().filter(|&amount| amount > 0.0 && amount.is_finite()).reduce(f64::min)
+}
+
+pub(super) fn infinite_variance(penalty: &Penalty, tail_index: f64) -> Option<Warning> {
+    let message = "the penalty has infinite variance under this tail, so the interval is too narrow; \
+                   use a deterministic method";
+    (penalty.growth() > 0.0 && 2.0 * penalty.growth() >= tail_index).then(|| Warning::new("infinite_variance", message))
+}
+
 fn refusal(why: &str, instead: &str) -> Error {
     Error::unsupported("method", format!("{why}; use {instead}"))
 }
@@ -73,19 +89,14 @@ fn refusal(why: &str, instead: &str) -> Error {
 impl<'a> Selection<'a> {
     pub fn new(question: Question<'a>, cells: &'a [Cell], scheme: Scheme, budget: &'a Budget) -> Result<Self> {
         let model = question.model;
-        let mut amounts: Vec<f64> = cells.iter().map(|cell| cell.capital).collect();
-        let reach = amounts.iter().copied().fold(0.0, f64::max);
+        let reach = cells.iter().map(|cell| cell.capital).fold(0.0, f64::max);
         match question.penalty {
             Penalty::AtRuin(payment)
                 if model.is_stable() && (payment.at_zero - payment.at(0.0, 1e-300)).abs() > 1e-9 =>
             {
                 return Err(refusal("simulation cannot tell a stable loss's small jumps from creeping", "laplace"));
             }
-            Penalty::AtRuin(payment) => {
-                amounts.extend(
-                    payment.terms.iter().flat_map(|term| term.corners()).chain([payment.surplus, payment.minimum]),
-                );
-            }
+
             Penalty::Density { .. }
                 if model.drift == 0.0 || model.wait.as_ref().is_none_or(|wait| wait.has_atoms()) =>
             {
@@ -96,8 +107,7 @@ impl<'a> Selection<'a> {
             }
             _ => {}
         }
-        let resolution = amounts.into_iter().filter(|&amount| amount > 0.0 && amount.is_finite()).reduce(f64::min);
-        let resolution = resolution.unwrap_or(model.scale());
+        let resolution = resolution(question.penalty, cells).unwrap_or(model.scale());
         Ok(Self {
             question,
             cells,
@@ -242,12 +252,7 @@ impl<'a> Selection<'a> {
                            follows; abs_error allows for that asymptote to be off by half";
             warnings.push(Warning::new("tail_extrapolated", message));
         }
-        let growth = self.question.penalty.growth();
-        if growth > 0.0 && 2.0 * growth >= self.question.model.tail_index() {
-            let message = "the penalty has infinite variance under this tail, so the interval is too narrow; \
-                           use a deterministic method";
-            warnings.push(Warning::new("infinite_variance", message));
-        }
+        warnings.extend(infinite_variance(self.question.penalty, self.question.model.tail_index()));
         warnings
     }
 }

@@ -127,9 +127,9 @@ impl Estimator for ToRuin<'_> {
 
     fn tally(&self) -> Payments {
         let unseen = if let Penalty::Running(_) = self.question.penalty {
-            unseen_payment(self.question) * self.years / INSPECTIONS
+            unseen_payment(self.question.penalty, self.question.model.scale()) * self.years / INSPECTIONS
         } else {
-            unseen_payment(self.question)
+            unseen_payment(self.question.penalty, self.question.model.scale())
         };
         Payments::new(self.bound.exp(), unseen)
     }

@@ -1,5 +1,6 @@
 //! The strategy that makes ruin least likely: [`galerkin`] for a surplus with jumps, [`diffusion`] for one without.
 
+mod banked;
 mod control;
 mod diffusion;
 mod galerkin;
@@ -13,6 +14,9 @@ use crate::insurance::model::Model;
 use crate::numerics::Estimate;
 use crate::range::Range;
 use galerkin::Galerkin;
+
+pub(crate) use banked::Banked;
+pub(crate) use galerkin::Payments;
 
 /// An insurer that invests, in a Black–Scholes market, so as to make ruin least likely.
 #[derive(Debug, Clone)]

@@ -1,6 +1,7 @@
 //! The coefficients of Hipp and Plum's equation, the best response to a solution, and the scales that a mesh must know.
 
 use super::kernel::Kernel;
+use super::source::Source;
 use crate::insurance::investment::least_ruin::control::Control;
 use crate::insurance::investment::least_ruin::{Holdings, LeastRuin};
 use crate::insurance::model::Gains;
@@ -31,6 +32,7 @@ pub(super) struct Equation<'a> {
     /// The continuous part of wealth, without the jumps.
     pub control: Control,
     pub kernel: &'a Kernel,
+    pub source: Option<&'a Source>,
     pub discount: f64,
     pub gains: Option<Gains>,
     /// The capital from which ψ is 0; infinite if there is none.
@@ -44,7 +46,13 @@ pub(super) struct Equation<'a> {
 }
 
 impl<'a> Equation<'a> {
-    pub fn new(problem: &LeastRuin, holdings: Holdings, kernel: &'a Kernel, unit: f64) -> Self {
+    pub fn new(
+        problem: &LeastRuin,
+        holdings: Holdings,
+        kernel: &'a Kernel,
+        source: Option<&'a Source>,
+        unit: f64,
+    ) -> Self {
         let LeastRuin { model, market, .. } = problem;
         let (volatility, sharpe) = (model.volatility / unit, market.sharpe_ratio(0.0));
         let control = Control {
@@ -58,12 +66,13 @@ impl<'a> Equation<'a> {
             level: problem.level / unit,
         };
         // With no losses a hedge can rule ruin out.
-        let safe_level = control.safe_level().filter(|_| model.losses.is_empty());
+        let safe_level = control.safe_level().filter(|_| model.losses.is_empty() && source.is_none());
         let goal = problem.goal.map(|goal| goal / unit).into_iter().chain(safe_level).fold(f64::INFINITY, f64::min);
         let sizes = model.scales().chain(model.gains.map(|gains| gains.mean)).map(|size| size / unit);
         Self {
             control,
             kernel,
+            source,
             discount: problem.discount,
             gains: model.gains.map(|gains| Gains { mean: gains.mean / unit, ..gains }),
             goal,
@@ -71,6 +80,11 @@ impl<'a> Equation<'a> {
             mean_drift: model.mean_drift() / unit,
             sizes: sizes.fold((1.0, 1.0), |(least, greatest), size| (size.min(least), size.max(greatest))),
         }
+    }
+
+    /// Where the source or its slope jumps, rising.
+    pub fn source_kinks(&self) -> &[f64] {
+        self.source.map_or(&[], |source| &source.kernel.kinks)
     }
 
     pub fn drift(&self, capital: f64, risk: f64) -> f64 {

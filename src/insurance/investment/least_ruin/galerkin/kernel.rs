@@ -65,6 +65,14 @@ impl Kernel {
         Ok(Self { unit, table: continuous.tabulate_tail(reach, 0.0, budget)?, discrete, atoms, kinks, smoothness })
     }
 
+    /// For the series of any other function of the capital.
+    pub fn of_table(table: Table, kinks: &[f64], unit: f64) -> Self {
+        let mut kinks: Vec<f64> = kinks.iter().map(|kink| kink / unit).collect();
+        kinks.sort_unstable_by(f64::total_cmp);
+        kinks.dedup();
+        Self { unit, table, discrete: Atoms::new(Vec::new()), atoms: Atoms::new(Vec::new()), kinks, smoothness: 0.0 }
+    }
+
     pub fn tail(&self, size: f64) -> f64 {
         self.table.at(size * self.unit) + self.discrete.rate_from(size.next_up())
     }

@@ -45,6 +45,8 @@ pub(super) struct Profile {
     probability: f64,
     pub density: f64,
     gain: f64,
+    /// The multiple of the source that it solves for. Only the particular solution has one.
+    forcing: f64,
 }
 
 pub(super) struct Solution {
@@ -52,6 +54,8 @@ pub(super) struct Solution {
     pub profile: Profile,
     /// ψ just above each edge.
     pub probabilities: Vec<f64>,
+    /// What errors are judged against at each edge: |ψ|, or with a source its variation from there up.
+    pub sizes: Vec<f64>,
     /// The change in ψ below each edge for a unit change in what is assumed at the end of the mesh.
     pub sensitivities: Vec<f64>,
     /// Which panels wealth cannot cross upwards without a gain.
@@ -214,6 +218,9 @@ impl System {
             losses +=
                 drop * if at == 0 { panel.tail } else { equation.kernel.series(panel.span(), mesh.panels[at].from) };
         }
+        if let Some(source) = equation.source {
+            losses += profile.forcing * (panel.source.0 - source.at_zero * panel.tail);
+        }
         losses[0] -= equation.discount * profile.probability;
         let (base, inflow) = if self.by_constant.is_some() { (profile.density, 0.0) } else { (0.0, profile.density) };
         let from_density = profile.density * self.by_constant.unwrap_or(self.by_density);
@@ -242,7 +249,11 @@ pub(super) fn march(
     budget: &Budget,
 ) -> Result<Solution> {
     let mut family = Family {
-        particular: Profile { probability: PAYOFF, ..Profile::default() },
+        particular: Profile {
+            probability: PAYOFF * equation.source.map_or(1.0, |source| source.at_zero),
+            forcing: PAYOFF,
+            ..Profile::default()
+        },
         by_probability: None,
         by_gain: equation.gains.map(|_| Profile { gain: PAYOFF, ..Profile::default() }),
     };
@@ -282,8 +293,13 @@ pub(super) fn march(
         probabilities[index] =
             probabilities[index + 1] + profile.drop_at(index + 1) + panel.width() * profile.series[index][0];
     }
+    let mut sizes: Vec<f64> = probabilities.iter().map(|probability| probability.abs()).collect();
+    for (index, panel) in mesh.panels.iter().enumerate().rev().filter(|_| equation.source.is_some()) {
+        let density = profile.series[index][0].abs().max(0.5 * profile.series[index][1].abs());
+        sizes[index] = sizes[index + 1] + profile.drop_at(index + 1).abs() + panel.width() * density;
+    }
     if probabilities[0].is_finite() {
-        Ok(Solution { modes: settings.modes, profile, probabilities, sensitivities, is_one_way })
+        Ok(Solution { modes: settings.modes, profile, probabilities, sizes, sensitivities, is_one_way })
     } else {
         Err(Error::overflow(""))
     }
@@ -298,6 +314,12 @@ impl Solution {
         let mirrored = integrals::<MODES>((panel.to - capital) / panel.width());
         let above: f64 = (0..MODES).map(|k| [1.0, -1.0][k % 2] * mirrored[k] * self.profile.series[index][k]).sum();
         self.probabilities[index + 1] + self.profile.drop_at(index + 1) + panel.width() * above
+    }
+
+    /// As [`Self::sizes`], at a capital within the mesh.
+    pub fn size(&self, mesh: &Mesh<'_>, capital: f64) -> f64 {
+        let (value, edge) = (self.probability(mesh, capital), mesh.locate(capital) + 1);
+        if mesh.has_source() { self.sizes[edge] + (value - self.probabilities[edge]).abs() } else { value.abs() }
     }
 
     /// The series of u and of ψ″ = −u′ on a panel.

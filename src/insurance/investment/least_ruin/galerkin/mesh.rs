@@ -37,6 +37,8 @@ pub(super) struct Panel {
     pub tail: Vector,
     /// See [`Kernel::unresolved_variance`](super::kernel::Kernel::unresolved_variance).
     pub unresolved_variance: f64,
+    /// See [`Source::on`](super::source::Source::on).
+    pub source: (Vector, f64),
     /// See [`Equation::drift_scales`].
     pub drift_scale: f64,
     pub net_drift: f64,
@@ -106,6 +108,9 @@ impl<'a> Mesh<'a> {
             stops.extend(atoms.map(|atom| atom.0 + 2.0 * shortest));
         }
         stops.extend(equation.resting_capital());
+        stops.extend(
+            Some(equation.source_kinks()).filter(|kinks| kinks.len() <= MOST_KINKS_AT_START).unwrap_or_default(),
+        );
         let (end, mut edges) = (equation.goal.min(1.0), vec![shortest / 16.0]);
         edges.extend(
             std::iter::successors(Some(shortest / 4.0), |edge| Some(4.0 * edge)).take_while(|&it| it < 0.7 * end),
@@ -130,6 +135,10 @@ impl<'a> Mesh<'a> {
         let mut mesh = Self { equation, panels: Vec::new(), stops, kink_sums: sums(kinks), stride: end };
         mesh.add_edges(edges, budget)?;
         Ok(mesh)
+    }
+
+    pub fn has_source(&self) -> bool {
+        self.equation.source.is_some()
     }
 
     pub fn end(&self) -> f64 {
@@ -236,6 +245,7 @@ impl<'a> Mesh<'a> {
             risks: Vector::zeros(),
             blocks: Vec::new(),
             tail: kernel.series((from, to), 0.0),
+            source: equation.source.map_or((Vector::zeros(), 0.0), |source| source.on((from, to))),
             unresolved_variance: kernel.unresolved_variance((from, to)),
             drift_scale,
             net_drift,

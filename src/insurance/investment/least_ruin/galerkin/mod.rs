@@ -25,6 +25,7 @@ mod march;
 mod mesh;
 mod remainder;
 mod review;
+mod source;
 mod splitting;
 #[cfg(test)]
 mod tests;
@@ -41,7 +42,10 @@ use march::{Settings, Solution, march};
 use mesh::Mesh;
 use remainder::Remainder;
 use review::Review;
+use source::Source;
 use verdict::{Verdict, amount_tolerance};
+
+pub(crate) use source::Payments;
 
 /// Each pair of panels takes 512 bytes, so this many take 50 MB.
 const MOST_PANELS: usize = 440;
@@ -65,6 +69,7 @@ pub(super) struct Galerkin<'a> {
     /// The money that 1 stands for: a power of 2 near a typical loss.
     unit: f64,
     kernel: Kernel,
+    source: Option<Source>,
 }
 
 impl<'a> Galerkin<'a> {
@@ -75,11 +80,24 @@ impl<'a> Galerkin<'a> {
         }
         let unit = model.scales().chain(model.gains.map(|gains| gains.mean)).reduce(f64::min).unwrap_or(model.scale());
         let (unit, highest) = (unit.log2().round().exp2(), capitals.last().copied().unwrap_or(0.0));
-        Ok(Self { problem, capitals, tolerance, unit, kernel: Kernel::new(model, unit, highest, tolerance, budget)? })
+        Ok(Self {
+            problem,
+            capitals,
+            tolerance,
+            unit,
+            kernel: Kernel::new(model, unit, highest, tolerance, budget)?,
+            source: None,
+        })
+    }
+
+    /// For an insurer that holds nothing, with these payments in place of 1 at ruin.
+    pub fn paying(self, payments: &Payments) -> Self {
+        let highest = self.capitals.last().copied().unwrap_or(0.0);
+        Self { source: Some(Source::new(payments, self.unit, highest)), ..self }
     }
 
     pub fn solve(&self, holdings: Holdings, budget: &Budget) -> Result<Curve> {
-        let equation = Equation::new(self.problem, holdings, &self.kernel, self.unit);
+        let equation = Equation::new(self.problem, holdings, &self.kernel, self.source.as_ref(), self.unit);
         let capitals: Vec<f64> = self.capitals.iter().map(|capital| capital / self.unit).collect();
         let (open, won) = capitals.split_at(capitals.partition_point(|&capital| capital < equation.goal));
         let settled = |probability: f64, capital: f64| Reading {
@@ -130,7 +148,8 @@ fn refine(equation: &Equation<'_>, capitals: &[f64], tolerance: f64, budget: &Bu
             decay_length = (mesh.end() - edge).min(equation.goal - mesh.end());
             continue;
         }
-        if room > 0 && remainder.matters(&mesh, &review.solution, capitals, SIDE_SHARE * tolerance) {
+        let is_short = equation.source.is_some_and(|source| mesh.end() < source.reach.min(remainder::FARTHEST));
+        if room > 0 && (is_short || remainder.matters(&mesh, &review.solution, capitals, SIDE_SHARE * tolerance)) {
             let (mut edges, is_resolved) = splitting::while_extending(&review, room);
             let count = if is_resolved { (4 + mesh.panels.len() / 6).min(room - edges.len()) } else { 0 };
             edges.extend(mesh.extension(

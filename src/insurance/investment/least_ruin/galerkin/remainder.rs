@@ -68,7 +68,7 @@ impl Remainder {
         };
         let density =
             if equation.looks_ahead() { density.max(edges.first().map_or(0.0, |edge| edge.1.abs())) } else { density };
-        remainder.uncertainty = (SAFETY * density * reach).min(PAYOFF);
+        remainder.uncertainty = (SAFETY * density * reach).min(if mesh.has_source() { 1e100 * PAYOFF } else { PAYOFF });
         remainder
     }
 
@@ -100,7 +100,7 @@ impl Remainder {
     pub fn matters(&self, mesh: &Mesh<'_>, solution: &Solution, capitals: &[f64], tolerance: f64) -> bool {
         let highest = capitals[capitals.len() - 1];
         let is_open = self.end < FARTHEST && self.bound(solution) > 1e-8 * NEGLIGIBLE;
-        let is_felt = || self.error_at(mesh, solution, highest) > tolerance * solution.probability(mesh, highest).abs();
+        let is_felt = || self.error_at(mesh, solution, highest) > tolerance * solution.size(mesh, highest);
         is_open && (highest >= self.end || is_felt())
     }
 }

@@ -61,7 +61,7 @@ impl<'a> Review<'a> {
     pub fn new(equation: &'a Equation<'a>, mesh: &'a Mesh<'a>, solution: Solution, capitals: &'a [f64]) -> Self {
         let mut review = Self { equation, mesh, solution, capitals, panels: Vec::new() };
         let within = capitals.iter().rev().map(|capital| capital.min(mesh.end()));
-        let highest = within.into_iter().find(|&capital| review.probability(capital).abs() > NEGLIGIBLE).unwrap_or(0.0);
+        let highest = within.into_iter().find(|&capital| review.size(capital) > NEGLIGIBLE).unwrap_or(0.0);
         review.panels = (0..mesh.panels.len()).map(|index| review.of_panel(index, highest)).collect();
         review
     }
@@ -71,21 +71,26 @@ impl<'a> Review<'a> {
         self.solution.probability(self.mesh, capital.min(self.mesh.end()))
     }
 
+    /// What the error of ψ there is judged against.
+    pub fn size(&self, capital: f64) -> f64 {
+        self.solution.size(self.mesh, capital.min(self.mesh.end()))
+    }
+
     /// The relative error at `capital`, for each unit of error in a panel's fall of ψ.
     pub fn weight(&self, index: usize, capital: f64) -> f64 {
-        let Solution { probabilities, sensitivities, .. } = &self.solution;
+        let Solution { sizes, sensitivities, .. } = &self.solution;
         if self.mesh.panels[index].from <= capital {
-            return probabilities[index].abs().max(NEGLIGIBLE).recip();
+            return sizes[index].max(NEGLIGIBLE).recip();
         }
         let felt = sensitivities[self.mesh.locate(capital) + 1] / sensitivities[index + 1].max(f64::MIN_POSITIVE);
-        felt.min(1.0) / self.probability(capital).abs().max(NEGLIGIBLE)
+        felt.min(1.0) / self.size(capital).max(NEGLIGIBLE)
     }
 
     /// The same for a strategy that is far from the best. With no discount, a poor one far above a capital can hold
     /// wealth back from safety, and so make that capital seem not to depend on it.
     pub fn unsettled_weight(&self, index: usize, capital: f64) -> f64 {
         match self.equation.discount == 0.0 && self.mesh.panels[index].from > capital {
-            true => self.probability(capital).abs().max(NEGLIGIBLE).recip(),
+            true => self.size(capital).max(NEGLIGIBLE).recip(),
             false => self.weight(index, capital),
         }
     }
@@ -115,7 +120,7 @@ impl<'a> Review<'a> {
         // Errors at the edges are of twice the order of those inside. They are judged by how fast the modes fall.
         let pair = |first: usize| shape.density[first].abs() + shape.density[first + 1].abs();
         let (highest, fall) = (pair(MODES - 2), (pair(MODES - 2) / pair(MODES - 4)).min(1.0));
-        let memory = self.relaxation_length(panel).min((self.solution.probabilities[index] / density).abs());
+        let memory = self.relaxation_length(panel).min(self.solution.sizes[index] / density);
         let at_edges = INTEGRAL_OF_HIGHEST * highest * fall * fall * (width + memory);
         let inside =
             if panel.is_step { density } else { INTEGRAL_OF_HIGHEST * highest } * width + self.smoothed_steps(panel);
@@ -182,7 +187,8 @@ impl<'a> Review<'a> {
 
     /// The root mean square of what a panel's series leaves out of J.
     fn step_deviation(&self, panel: &Panel) -> f64 {
-        panel.unresolved_variance.sqrt() * self.solution.profile.drop_at(0).abs()
+        let at_zero = self.equation.source.map_or(0.0, |source| PAYOFF * source.at_zero);
+        panel.unresolved_variance.sqrt() * (self.solution.profile.drop_at(0) - at_zero).abs() + PAYOFF * panel.source.1
     }
 
     /// The error of ψ inside a panel from the steps of ν̄ that it smooths over. Each brings a step to u.

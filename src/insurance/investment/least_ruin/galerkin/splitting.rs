@@ -14,9 +14,11 @@ const NARROWEST: f64 = 1e-11;
 /// The first panel in the tail that is so wide that u on it, and so beyond it, means nothing, and where to split it.
 pub(super) fn first_breakdown(review: &Review<'_>) -> Option<(usize, f64)> {
     let is_broken = |&index: &usize| {
-        let (series, is_in_tail) =
-            (review.solution.profile.series[index], review.solution.probabilities[index].abs() < 0.1 * PAYOFF);
-        is_in_tail && review.panels[index].roughness > 100.0 * COARSE && series[MODES - 1].abs() > 0.05 * series[0]
+        let (series, sizes) = (review.solution.profile.series[index], &review.solution.sizes);
+        let (whole, mean) = if review.mesh.has_source() { (sizes[0], series[0].abs()) } else { (PAYOFF, series[0]) };
+        sizes[index] < 0.1 * whole
+            && review.panels[index].roughness > 100.0 * COARSE
+            && series[MODES - 1].abs() > 0.05 * mean
     };
     let index = (0..review.panels.len().saturating_sub(3)).find(is_broken)?;
     Some((index, split_point(review, index)?))
@@ -81,7 +83,9 @@ fn split_point(review: &Review<'_>, index: usize) -> Option<f64> {
     };
     let atoms = equation.kernel.atoms.between(panel.from, panel.to);
     let heaviest = atoms.iter().max_by(|a, b| (a.1 * centrality(a.0)).total_cmp(&(b.1 * centrality(b.0))));
-    let capitals = if atoms.len() > 2 { between(review.capitals, panel.from, panel.to) } else { &[] };
+    let source_kinks = between(equation.source_kinks(), panel.from, panel.to);
+    let capitals =
+        if atoms.len().max(source_kinks.len()) > 2 { between(review.capitals, panel.from, panel.to) } else { &[] };
     // The modes of a function that is singular at the left edge alternate in sign, and at the right do not.
     let (ratio, fall) = (series[MODES - 1] / series[MODES - 2], (series[MODES - 1] / series[MODES - 3]).abs());
     let share = match review.panels[index].layer > 0.0 {
@@ -92,6 +96,7 @@ fn split_point(review: &Review<'_>, index: usize) -> Option<f64> {
     (most_central(capitals, 1e-9).filter(|_| capitals.len() <= 4))
         .or(heaviest.map(|atom| atom.0))
         .or_else(|| most_central(equation.kernel.kinks_between(panel.from, panel.to), 1e-9))
+        .or_else(|| most_central(source_kinks, 1e-9))
         .or_else(|| most_central(between(&mesh.kink_sums, panel.from, panel.to), 1e-3))
         .or(Some(panel.at(share)))
 }

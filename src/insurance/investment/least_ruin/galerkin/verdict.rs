@@ -53,8 +53,8 @@ impl Verdict {
             uncertain_panels: Vec::new(),
             is_resolved: true,
         };
-        // ψ falls with capital, so it is never above this.
-        let mut ceiling = PAYOFF;
+        // A probability falls with capital, so it is never above this.
+        let mut ceiling = if mesh.has_source() { f64::INFINITY } else { PAYOFF };
         for &capital in review.capitals {
             let (value, is_inside) = (review.probability(capital), capital < mesh.end());
             let (own, from_beyond) = (errors.at(capital), remainder.error_at(mesh, &review.solution, capital));
@@ -64,6 +64,10 @@ impl Verdict {
                     <= NEGLIGIBLE;
             let probability = if is_negligible {
                 Estimate::new(0.0, NEGLIGIBLE)
+            } else if mesh.has_source() {
+                let is_trusted = is_inside && error <= TRUSTED_ERROR * review.size(capital);
+                verdict.is_resolved &= is_trusted;
+                Estimate::new(value, if is_trusted { error } else { error.max(review.solution.sizes[0]) })
             } else if is_inside && error <= TRUSTED_ERROR * value {
                 ceiling = ceiling.min(value + error);
                 Estimate::new(value.min(PAYOFF), error)
@@ -75,7 +79,7 @@ impl Verdict {
             let (risk, risk_error) = risk_at(review, &errors.rougher[0], capital, tolerance);
             let risk_miss = risk_error / amount_tolerance(tolerance);
             if !probability.meets(0.0) {
-                let allowed = (tolerance * value.abs() - from_beyond).max(0.5 * from_beyond);
+                let allowed = (tolerance * review.size(capital) - from_beyond).max(0.5 * from_beyond);
                 verdict.probability_miss = verdict.probability_miss.max(own / allowed);
             }
             if risk_miss > 1.0 && is_inside && !is_negligible {
@@ -127,8 +131,9 @@ impl<'a> Errors<'a> {
         let rougher = [solve(MODES - 1, &[])?, solve(MODES - 2, &[])?];
         let mut worst = 0f64;
         let worst_so_far = |(edge, value): (usize, &f64)| {
-            let changes =
-                rougher.iter().map(|other| (other.probabilities[edge] - value).abs() / value.abs().max(NEGLIGIBLE));
+            let changes = rougher
+                .iter()
+                .map(|other| (other.probabilities[edge] - value).abs() / review.solution.sizes[edge].max(NEGLIGIBLE));
             worst = changes.fold(worst, f64::max);
             worst
         };
@@ -138,13 +143,14 @@ impl<'a> Errors<'a> {
 
     fn at(&self, capital: f64) -> f64 {
         let (mesh, value) = (self.review.mesh, self.review.probability(capital));
-        let index = mesh.locate(capital);
+        let (index, size) = (mesh.locate(capital), self.review.size(capital));
+        let of_source = self.review.equation.source.map_or(0.0, |source| 2.0 * source.relative_error);
         let change = |other: &Solution| (other.probability(mesh, capital.min(mesh.end())) - value).abs();
         let inside = if capital > mesh.panels[index].from { self.review.panels[index].inside } else { 0.0 };
         let discretisation = (SAFETY
-            * change(&self.rougher[0]).max(change(&self.rougher[1])).max(self.worst_changes[index] * value.abs()))
+            * change(&self.rougher[0]).max(change(&self.rougher[1])).max(self.worst_changes[index] * size))
         .max(inside);
-        discretisation + change(&self.perturbed) + (self.unseen[index] + ROUNDING) * value.abs()
+        discretisation + change(&self.perturbed) + (self.unseen[index] + ROUNDING + of_source) * size
     }
 }
 

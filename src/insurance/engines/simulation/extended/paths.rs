@@ -1,0 +1,62 @@
+//! Sample paths of such a surplus, and its quantiles over time. Every claim of every path is drawn.
+
+use std::sync::Arc;
+
+use super::trial::MOST_E_FOLDS;
+use super::walk::{Course, Law, Walk};
+use crate::budget::{Budget, Progress};
+use crate::error::{Error, Result};
+use crate::insurance::engines::simulation::bands::{self, Bands, CHUNK, Chunks, Plan, quantile};
+use crate::insurance::engines::simulation::jumps::Jumps;
+use crate::insurance::model::{Cell, Surplus};
+
+/// The paths hold all their Cox claims at once, in 16 bytes each.
+const MOST_CLAIMS: f64 = 2e7;
+
+pub(crate) fn simulate(surplus: &Surplus, plan: &Plan<'_>, budget: &Budget) -> Result<Bands> {
+    if let Some(model) = surplus.classical() {
+        return bands::simulate(model, plan, budget);
+    }
+    let (Cell { capital, horizon }, drawn) = (plan.start, plan.drawn as f64);
+    let claims: f64 = surplus.cox.iter().map(|cox| cox.arrivals.mean_count(horizon)).sum();
+    if surplus.interest * horizon > MOST_E_FOLDS {
+        return Err(Error::overflow("horizon"));
+    } else if claims * drawn > MOST_CLAIMS || claims.is_nan() {
+        let detail = format!(
+            "the cox losses bring {claims:.0} claims a path, and {:.0} can be held; shorten it",
+            MOST_CLAIMS / drawn
+        );
+        return Err(Error::limit("horizon", detail));
+    }
+    let law = Arc::new(Law::new(surplus, 0.0, plan.resolution(surplus.scale(), surplus.tail_index()), budget)?);
+    let sizes = surplus.cox.iter().map(|cox| Jumps::of(&cox.size, 0.0, budget)).collect::<Result<Vec<_>>>()?;
+    let course = Course { surplus, epochs: vec![(f64::INFINITY, Arc::clone(&law))], sizes: &sizes };
+    let events = (law.dynamics.rate + 2.0 * surplus.interest) * horizon + claims + 2.0 * plan.steps as f64;
+    let arriving: f64 = surplus.cox.iter().map(|cox| cox.arrivals.cost(horizon)).sum();
+    budget.afford(drawn * (arriving + events * course.event_cost()), "horizon")?;
+
+    let mut walks = Chunks::new(plan.drawn, CHUNK, plan.seed, 0, |_| Walk::default());
+    walks.advance(|walk, stream| {
+        budget.check()?;
+        Walk::new(&course, capital, f64::INFINITY, horizon, stream).map(|new| *walk = new)
+    })?;
+    let (times, mut kept, mut quantiles) = (plan.times(), vec![(Vec::new(), None); plan.kept], Vec::new());
+    for &time in &times {
+        walks.advance(|walk, stream| {
+            while !walk.step(&course, time, stream) {
+                budget.check()?;
+            }
+            budget.check()
+        })?;
+        for ((surplus, ruin), walk) in kept.iter_mut().zip(walks.iter()) {
+            surplus.push(walk.surplus);
+            *ruin = walk.ruin.map(|ruin| ruin.time);
+        }
+        let mut sorted: Vec<f64> = walks.iter().map(|walk| walk.surplus).collect();
+        sorted.sort_unstable_by(f64::total_cmp);
+        quantiles.push(plan.quantiles.iter().map(|&level| quantile(&sorted, level)).collect());
+        budget.report(Progress { fraction: time / horizon, estimate: None, abs_error: None });
+    }
+    let warnings = law.dynamics.warning().into_iter().chain(plan.warning()).collect();
+    Ok(Bands { times, paths: kept, quantiles, drawn: plan.drawn, is_aggregated: false, warnings })
+}

@@ -9,6 +9,7 @@ use crate::insurance::engines::{Answers, Engine, Ran, tolerance_warning, within_
 use crate::insurance::investment::{Banked, Payments};
 use crate::insurance::model::{Cell, Cost, Model, Payment, Penalty, Surplus, Term};
 use crate::numerics::Estimate;
+use crate::numerics::roots::positive_beyond;
 use crate::numerics::table::{Table, graded};
 
 /// Where parts cancel, they are solved again more finely, but to no less than this.
@@ -40,8 +41,7 @@ pub(super) fn solve(
     budget: &Budget,
 ) -> Result<Answers> {
     let Surplus { ref model, interest, .. } = *surplus;
-    let is_poisson = surplus.normal.is_empty() && surplus.cox.is_empty() && model.wait.is_none() && !model.is_stable();
-    if !is_poisson || cells.iter().any(|cell| cell.horizon.is_finite()) {
+    if !surplus.has_equation() || cells.iter().any(|cell| cell.horizon.is_finite()) {
         return Err(unserved());
     }
     let mut capitals: Vec<f64> = cells.iter().map(|cell| cell.capital).collect();
@@ -69,6 +69,44 @@ pub(super) fn solve(
         cells.iter().map(|cell| values[problem.capitals.partition_point(|&other| other < cell.capital)]).collect();
     let warnings = tolerance_warning(tolerance, values).into_iter().collect();
     Ok(Answers { warnings, ran: Ran::Engines { engines: vec![engine], tolerance }, ..Answers::of(estimates) })
+}
+
+impl Surplus {
+    fn has_equation(&self) -> bool {
+        let is_poisson = self.normal.is_empty() && self.cox.is_empty() && self.model.wait.is_none();
+        self.interest > 0.0 && is_poisson && !self.model.is_stable()
+    }
+
+    /// The least capitals that keep ruin for ever within `probabilities`, from one solution of the equation. None if
+    /// that does not serve or does not meet the tolerance, which leaves them to a search.
+    pub(in crate::insurance) fn capitals_at_once(
+        &self,
+        probabilities: &[f64],
+        tolerance: f64,
+        budget: &Budget,
+    ) -> Result<Option<Answers>> {
+        let mut falling = probabilities.to_vec();
+        falling.sort_by(|a, b| b.total_cmp(a));
+        falling.dedup();
+        if !self.has_equation() || self.model.losses.is_empty() || falling.first().is_none_or(|&highest| highest >= 1.0)
+        {
+            return Ok(None);
+        }
+        // Ruin is at least about as likely as one loss above the capital.
+        let (model, least) = (&self.model, falling[falling.len() - 1]);
+        let reach = positive_beyond(
+            |size| 1e-6 * least * self.interest - model.tail(size).value,
+            model.scale(),
+            1e15 * model.scale(),
+        );
+        let banked = Banked::new(model.clone(), self.interest, 0.0)?;
+        let found =
+            banked.capitals(&falling, reach.unwrap_or(model.scale()), (0.1 * tolerance).clamp(1e-14, 0.01), budget)?;
+        let capital = |&probability: &f64| found[falling.partition_point(|&other| other > probability)];
+        let ran = Ran::Engines { engines: vec![Engine::Galerkin], tolerance };
+        let is_met = found.iter().all(|capital| capital.meets(tolerance));
+        Ok(is_met.then(|| Answers { ran, ..Answers::of(probabilities.iter().map(capital).collect()) }))
+    }
 }
 
 fn unserved() -> Error {

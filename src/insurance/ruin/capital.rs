@@ -124,6 +124,14 @@ pub(crate) fn capitals(surplus: &Surplus, targets: &[Target], method: Method, bu
     for target in targets.iter().filter(|target| target.horizon.is_finite()) {
         within_range(target.horizon, 1.0, "horizon", "years")?;
     }
+    if let Method::Auto { tolerance, .. } = method
+        && targets.iter().all(|target| target.horizon.is_infinite())
+    {
+        let probabilities: Vec<f64> = targets.iter().map(|target| target.probability).collect();
+        if let Some(answers) = surplus.capitals_at_once(&probabilities, tolerance, budget)? {
+            return Ok(answers);
+        }
+    }
     let (tolerance, method) = match method {
         Method::Auto { tolerance, effort } => (tolerance, Method::Auto { tolerance: 0.25 * tolerance, effort }),
         Method::Engine { tolerance, engine } => (tolerance, Method::Engine { tolerance: 0.25 * tolerance, engine }),

@@ -62,3 +62,55 @@ fn claims_are_kept_unless_the_diffusion_is_asked_for() {
         assert!(reply["method"]["type"] == ran && warns(&reply, "diffusion_approximation") == (ran == "diffusion"));
     }
 }
+
+/// Two independent assets, whose Sharpe ratios of 0.24 and 0.32 make one of 0.4.
+fn two_assets() -> Value {
+    json!({"type": "multi_asset", "rate": 0, "expected_returns": [0.048, -0.16], "volatilities": [0.2, 0.5],
+           "correlations": [[1, 0], [0, 1]]})
+}
+
+#[test]
+fn several_assets_are_worth_as_much_as_one_with_their_sharpe_ratio() {
+    let model = json!({"drift": 1.2, "losses": [{"type": "compound_poisson", "rate": 1, "size": {"type": "exponential", "mean": 1}}]});
+    let request = json!({"model": model, "market": market(), "capital": 4});
+    let utility = with(&request, json!({"horizon": 4, "risk_aversion": 0.25}));
+    for (route, request, row, field) in
+        [(UTILITY, utility, "", "certainty_equivalent"), (RUIN, request, "/points/0", "probability")]
+    {
+        let (one, two) = (ok(route, &request), ok(route, &with(&request, json!({"market": two_assets()}))));
+        let at = |reply: &Value, field: &str| number(reply, &format!("{row}/{field}"));
+        assert_close(at(&two, field), at(&one, field), 1e-6);
+        // Each asset takes the share of the risk that its ratio has.
+        let risk = 0.25 * at(&one, "amount");
+        assert_close(at(&two, "amounts/0"), 0.6 * risk / 0.2, 1e-4);
+        assert_close(at(&two, "amounts/1"), -0.8 * risk / 0.5, 1e-4);
+        assert_close(at(&two, "amount"), at(&two, "amounts/0") + at(&two, "amounts/1"), 1e-12);
+    }
+}
+
+#[test]
+fn a_level_shifts_wealth_and_adds_its_interest_to_the_drift() {
+    let market = with(&market(), json!({"rate": 0.05}));
+    let request =
+        json!({"model": {"drift": 0.2, "volatility": 2}, "market": market, "capital": [1, 5], "level": 4, "goal": 20});
+    let shifted = json!({"model": {"drift": 0.4, "volatility": 2}, "capital": [0, 1], "level": null, "goal": 16});
+    let (reply, shifted) = (ok(RUIN, &request), with(&request, shifted));
+    let probability = |reply: &Value| number(reply, "/points/1/probability");
+    assert_close(probability(&reply), probability(&ok(RUIN, &shifted)), 1e-6);
+    assert!(warns(&reply, "already_ruined") && number(&reply, "/points/0/probability") == 1.0);
+    // With no borrowing, the level itself can still be invested.
+    let barred = |request: &Value| probability(&ok(RUIN, &with(request, json!({"borrowing": false}))));
+    assert!(probability(&reply) < barred(&request) && barred(&request) < barred(&shifted));
+    refused(RUIN, &with(&request, json!({"goal": 4})), "invalid_input", "/goal");
+}
+
+#[test]
+fn a_market_of_several_assets_is_checked() {
+    let request = json!({"model": {"drift": 1, "volatility": 2}, "market": two_assets(), "capital": 4});
+    let changed = |changes: Value| with(&request, json!({"market": with(&two_assets(), changes)}));
+    refused(RUIN, &changed(json!({"correlations": [[1, 1], [1, 1]]})), "invalid_input", "/market/correlations");
+    refused(RUIN, &changed(json!({"correlations": [[1, 0.1], [0.2, 1]]})), "invalid_input", "/market/correlations/1/0");
+    refused(RUIN, &changed(json!({"volatilities": [0.2]})), "invalid_input", "/market/volatilities");
+    refused(RUIN, &with(&request, json!({"borrowing": false})), "unsupported", "/borrowing");
+    refused(RUIN, &with(&request, json!({"model": {"drift": 1, "interest": 0.1}})), "unsupported", "/model/interest");
+}

@@ -2,7 +2,9 @@
 
 mod coverage;
 mod estimation;
+mod extended;
 mod gerber_shiu;
+mod papers;
 mod random_models;
 mod ruin;
 mod simulation;
@@ -118,5 +120,9 @@ fn penalties() -> Vec<Value> {
         json!({"type": "put", "strike": 100, "exercise_price": 80}),
         json!({"type": "table", "deficits": [0.2, 1, 3], "values": [1, 4, -2]}),
         json!({"type": "running_cost", "cost": {"type": "exponential_utility", "risk_aversion": 0.5}}),
+        json!({"type": "deficit_exponential", "rate": 0.7}),
+        json!({"type": "surface", "surpluses": [0.5, 2], "deficits": [0.2, 1], "values": [[1, 0], [2, 5]]}),
+        json!({"type": "running_cost", "cost": {"type": "linear"}}),
+        json!({"type": "running_cost", "cost": {"type": "table", "surpluses": [1, 3], "values": [2, 0.5]}}),
     ]
 }

@@ -6,7 +6,8 @@ use super::jumps::Jumps;
 use super::sampler::Sampler;
 use crate::budget::Budget;
 use crate::error::{Error, Result, Warning};
-use crate::insurance::model::{Loss, Model, Size};
+use crate::insurance::engines::answer::Answer;
+use crate::insurance::model::{Cell, Loss, Model, Penalty, Size};
 use crate::numerics::random::Stream;
 
 /// The size below which jumps are replaced, as a share of the smallest amount that matters. What is left out has a
@@ -90,8 +91,10 @@ impl Dynamics {
             Loss::TemperedStable(plain) => {
                 let (loss, added) = plain.tilted(tilt);
                 let is_compensated = loss.alpha > 1.0;
-                let cut =
-                    if is_compensated { STABLE_CUT } else { INVERSE_GAUSSIAN_CUT } * resolution.min(1.0 / loss.rate);
+                let cut = match is_compensated {
+                    true => STABLE_CUT * resolution.min(1.0 / loss.rate),
+                    false => tempered_cut(plain.rate, resolution),
+                };
                 let lost = if is_compensated { added - loss.mean_above(cut) } else { loss.moment_below(1, cut) };
                 if is_compensated {
                     self.volatility = self.volatility.hypot(loss.moment_below(2, cut).sqrt());
@@ -136,6 +139,33 @@ impl Dynamics {
     /// Says that small jumps were approximated, if they were.
     pub fn warning(&self) -> Option<Warning> {
         self.cut.map(small_jumps_warning)
+    }
+}
+
+/// For a tempered stable loss with an index below 1.
+fn tempered_cut(rate: f64, resolution: f64) -> f64 {
+    INVERSE_GAUSSIAN_CUT * resolution.min(1.0 / rate)
+}
+
+/// With an index near 1, much of a tempered stable loss lies below any cut. From a capital of 0, that part alone ruins at
+/// once, with the chance that is its share of the drift. No path shows this, so it is added to the error there.
+pub(super) fn allow_for_small_jumps(
+    model: &Model,
+    penalty: &Penalty,
+    resolution: f64,
+    cells: &[Cell],
+    answers: &mut [Answer],
+) {
+    let lost = |loss: &Loss| match *loss {
+        Loss::TemperedStable(loss) if loss.alpha < 1.0 => loss.moment_below(1, tempered_cut(loss.rate, resolution)),
+        _ => 0.0,
+    };
+    let lost: f64 = model.losses.iter().map(lost).sum();
+    let paid =
+        if let Penalty::AtRuin(payment) = penalty { payment.at(0.0, f64::MIN_POSITIVE) } else { penalty.at_zero() };
+    for (_, Answer { estimate, .. }) in cells.iter().zip(answers).filter(|(cell, _)| cell.capital == 0.0 && lost > 0.0)
+    {
+        estimate.error += lost / model.drift.max(lost) * (paid - estimate.value).abs();
     }
 }
 

@@ -48,6 +48,7 @@ impl Jumps {
         let cost = |draw: &Sampler| match draw {
             Sampler::Erlang { shape, .. } => f64::from(*shape),
             Sampler::TailInverse(_) => 100.0,
+            Sampler::TemperedJump { .. } => 30.0,
             Sampler::Chain { states, .. } => 10.0 * states.len() as f64,
             _ => 8.0,
         };

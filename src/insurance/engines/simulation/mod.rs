@@ -94,7 +94,8 @@ fn run(question: Question<'_>, cells: &[Cell], scheme: Scheme, effort: Effort, b
     };
     let mut warnings = selection.warnings();
     let is_exact = is_counted && question.model.loss_rate().is_finite();
-    let (answers, doubt) = audit::audited((!is_exact).then_some(question), cells, &outcome.tally, budget)?;
+    let (mut answers, doubt) = audit::audited((!is_exact).then_some(question), cells, &outcome.tally, budget)?;
+    dynamics::allow_for_small_jumps(question.model, question.penalty, selection.resolution, cells, &mut answers);
     warnings.extend(outcome.warning.into_iter().chain(doubt));
     Ok(Simulated { answers, paths: outcome.paths, warnings })
 }

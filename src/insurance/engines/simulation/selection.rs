@@ -28,7 +28,7 @@ pub(super) struct Selection<'a> {
     scheme: Scheme,
     budget: &'a Budget,
     /// The smallest amount that matters, and the largest capital.
-    resolution: f64,
+    pub resolution: f64,
     reach: f64,
     dynamics: Vec<(f64, Arc<Dynamics>)>,
     /// The step in the logarithms of capital and horizon between stand-ins; 0 if each cell has its own samplers.

@@ -38,4 +38,15 @@ impl Banked {
         };
         Ok((curve.readings.iter().map(|reading| reading.probability).collect(), engine))
     }
+
+    /// The capitals for strictly falling `probabilities`, when there are losses. The tail is followed well past `reach`.
+    pub fn capitals(
+        &self,
+        probabilities: &[f64],
+        reach: f64,
+        tolerance: f64,
+        budget: &Budget,
+    ) -> Result<Vec<Estimate>> {
+        Galerkin::new(&self.0, &[reach], tolerance, budget)?.capitals_for(probabilities, budget)
+    }
 }

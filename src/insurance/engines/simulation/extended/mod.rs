@@ -5,7 +5,7 @@ mod tilts;
 mod trial;
 mod walk;
 
-use super::dynamics::small_jumps_warning;
+use super::dynamics::{allow_for_small_jumps, small_jumps_warning};
 use super::estimator::unseen_payment;
 use super::jumps::Jumps;
 use super::selection::{infinite_variance, resolution};
@@ -57,7 +57,8 @@ pub(crate) fn values(
         trials.iter().map(|trial| tally(trial, stream)).collect::<Result<Vec<_>>>()
     })?;
 
-    let (values, doubt) = audit::audited(None, cells, &outcome.tally, budget)?;
+    let (mut values, doubt) = audit::audited(None, cells, &outcome.tally, budget)?;
+    allow_for_small_jumps(&surplus.model, penalty, resolution, cells, &mut values);
     let warnings = [
         tilts.cut().map(small_jumps_warning),
         infinite_variance(penalty, surplus.tail_index()),

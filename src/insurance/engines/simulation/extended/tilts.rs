@@ -50,7 +50,9 @@ impl<'a> Tilts<'a> {
         let can_tilt =
             is_wanted && surplus.cox.is_empty() && surplus.model.wait.is_none() && surplus.model.abscissa() > 0.0;
         let falls = || (discount == 0.0 && surplus.moments(1.0).0 <= 0.0).then_some(0.0);
-        let least = can_tilt.then(|| surplus.neutral_tilt(discount).or_else(falls)).flatten();
+        // A tail may end its moments before the cumulant reaches the discount. With interest, paths end all the same.
+        let short = || Some(0.9 * surplus.model.abscissa()).filter(|tilt| tilt.is_finite() && surplus.interest > 0.0);
+        let least = can_tilt.then(|| surplus.neutral_tilt(discount).or_else(falls).or_else(short)).flatten();
         let (best, laws) = (vec![0.0; cells.len()], BTreeMap::new());
         let mut tilts =
             Self { surplus, discount, least: least.unwrap_or(0.0), best, highest: 0.0, resolution, laws, budget };

@@ -19,6 +19,7 @@
 
 mod atoms;
 mod equation;
+mod inverse;
 mod kernel;
 mod legendre;
 mod march;
@@ -108,7 +109,7 @@ impl<'a> Galerkin<'a> {
         let is_ruin_certain = equation.is_ruin_certain();
         let mut readings = match open.is_empty() || is_ruin_certain {
             true => open.iter().map(|&capital| settled(1.0, capital)).collect(),
-            false => refine(&equation, open, self.tolerance, budget)?,
+            false => refine(&equation, open, |_, _| None, self.tolerance, budget)?.readings,
         };
         readings.extend(won.iter().map(|&capital| settled(0.0, capital)));
         readings.iter_mut().for_each(|reading| reading.risk = reading.risk.map(|risk| risk * self.unit));
@@ -120,8 +121,22 @@ fn unsupported(field: &str, why: &str) -> Error {
     Error::unsupported(field, format!("{why}; the method `diffusion` gives an approximation"))
 }
 
-/// Extends and splits the mesh until the readings at `capitals` meet the tolerance, or stop improving.
-fn refine(equation: &Equation<'_>, capitals: &[f64], tolerance: f64, budget: &Budget) -> Result<Vec<Reading>> {
+/// The last mesh, and what was found on it.
+struct Refined<'a> {
+    mesh: Mesh<'a>,
+    solution: Solution,
+    readings: Vec<Reading>,
+}
+
+/// Extends and splits the mesh until the readings at `capitals` meet the tolerance, or stop improving. In each round,
+/// `moved` may give other capitals in their place.
+fn refine<'a>(
+    equation: &'a Equation<'a>,
+    capitals: &[f64],
+    moved: impl Fn(&Mesh<'_>, &Solution) -> Option<Vec<f64>>,
+    tolerance: f64,
+    budget: &Budget,
+) -> Result<Refined<'a>> {
     let mut mesh = Mesh::new(equation, budget)?;
     let mut decay_length = if mesh.end() < equation.goal { mesh.end() } else { 0.0 };
     let (mut progress, mut round, mut work) = (Progress::default(), 0, 0);
@@ -139,6 +154,8 @@ fn refine(equation: &Equation<'_>, capitals: &[f64], tolerance: f64, budget: &Bu
         (round, work) = (round + 1, work + mesh.panels.len().pow(2));
         let room =
             if round < MOST_ROUNDS && work < MOST_WORK { MOST_PANELS.saturating_sub(mesh.panels.len()) } else { 0 };
+        let others = moved(&mesh, &solution);
+        let capitals = others.as_deref().unwrap_or(capitals);
         let review = Review::new(equation, &mesh, solution, capitals);
         if let Some((index, edge)) =
             splitting::first_breakdown(&review).filter(|_| round < MOST_ROUNDS / 2 && work < MOST_WORK / 2)
@@ -169,7 +186,10 @@ fn refine(equation: &Equation<'_>, capitals: &[f64], tolerance: f64, budget: &Bu
             let why = "with no excess return, a larger gamble is always better at some capitals";
             return match review.has_unbounded_gamble(tolerance) {
                 true => Err(unsupported("market.expected_return", why)),
-                false => Ok(verdict.readings),
+                false => {
+                    let Review { solution, .. } = review;
+                    Ok(Refined { mesh, solution, readings: verdict.readings })
+                }
             };
         }
         mesh.add_edges(edges, budget)?;

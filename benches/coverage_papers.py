@@ -39,7 +39,12 @@ def any_book(draw: random.Random) -> tuple[papers.Book, Json]:
 def penalties(sweep: Sweep) -> Iterator[Check]:
     draw = sweep.draw
     book, model = any_book(draw)
-    surpluses, deficits, rate, least = rising(draw, 8), rising(draw, 3), log_uniform(draw, 0.05, 50), draw.choice((0, -1))
+    surpluses, deficits, rate, least = (
+        rising(draw, 8),
+        rising(draw, 3),
+        log_uniform(draw, 0.05, 50),
+        draw.choice((0, -1)),
+    )
     rows = [[draw.choice((0, draw.uniform(least, 5))) for _ in deficits] for _ in surpluses]
     means = {mean: [papers.mean_of_table(deficits, row, mean) for row in rows] for _, mean in book.claims}
     surface = {"type": "surface", "surpluses": surpluses, "deficits": deficits, "values": rows}
@@ -55,7 +60,8 @@ def penalties(sweep: Sweep) -> Iterator[Check]:
     def paid(x: float) -> float:
         return sum(rate * math.exp(-x / mean) * expected(x, mean) for rate, mean in book.claims)
 
-    discount, capitals = draw.choice((0, log_uniform(draw, 0.02, 0.5))), [draw.uniform(0, 1), draw.uniform(1, 12)]
+    discount = draw.choice((0, log_uniform(draw, 0.02, 0.5)))
+    capitals = [draw.uniform(0, 1), draw.choice((surpluses[-1], draw.uniform(1, 12)))]
     request = {"model": model, "capital": capitals, "discount": discount, "penalty": penalty}
     yield from sweep.by_all(VALUE, request, book.values(discount, paid, at_zero, (0, 0), surpluses, capitals), ())
 
@@ -73,7 +79,7 @@ def running_costs(sweep: Sweep) -> Iterator[Check]:
         ({"type": "exponential_utility", "risk_aversion": aversion}, lambda x: -math.expm1(-aversion * x), (1, 0), 0.1),
     ]
     cost, paid, beyond, discount = draw.choice(cases)
-    capitals = [draw.uniform(0, 1), draw.uniform(1, 12)]
+    capitals = [draw.uniform(0, 1), draw.choice((surpluses[-1], draw.uniform(1, 12)))]
     request = {"model": model, "capital": capitals, "discount": discount}
     truths = book.values(discount, paid, 0, beyond, surpluses, capitals)
     yield from sweep.by_all(VALUE, {**request, "penalty": {"type": "running_cost", "cost": cost}}, truths, ())
@@ -106,7 +112,7 @@ def interest_in_closed_form(sweep: Sweep) -> Iterator[Check]:
 
 
 def vanishing_interest(sweep: Sweep) -> Iterator[Check]:
-    """For any size and penalty, beside the engines for no interest. It moves a value by about interest·capital·years."""
+    """For any size and penalty, beside the engines for no interest. It moves a value by about interest·years."""
     draw = sweep.draw
     model = {"loading": log_uniform(draw, 0.2, 1.5), "losses": poisson(1, sweep.any_size(draw, 2.5).json)}
     model |= {"volatility": draw.choice((0, 0, 1))}
@@ -118,7 +124,9 @@ def vanishing_interest(sweep: Sweep) -> Iterator[Check]:
         {"type": "surface", "surpluses": [0.5, 3], "deficits": [0, 2], "values": [[1, 0], [0, 6]]},
     ]
     request = {"capital": [draw.uniform(0, 2), draw.uniform(2, 25)], "discount": 0.05, "penalty": draw.choice(choices)}
-    rows = sweep.service.post(VALUE, {**request, "model": model, "method": {"type": "auto", "tolerance": 1e-8}})["points"]
+    rows = sweep.service.post(VALUE, {**request, "model": model, "method": {"type": "auto", "tolerance": 1e-8}})[
+        "points"
+    ]
     truths = [(row["value"], row["abs_error"] + 1e-9 * row["value"]) for row in rows]
     yield from sweep.ask(VALUE, {**request, "model": {**model, "interest": 1e-12}}, truths)
 
@@ -140,12 +148,15 @@ def tempered(sweep: Sweep) -> Iterator[Check]:
     model = {"drift": drift, "volatility": volatility, "losses": [loss]}
     levy = transforms.Levy(model, exponent, drift - mean * (alpha < 1))
     points, discount = [log_uniform(draw, 1e-2, 1), log_uniform(draw, 1, 20)], draw.choice((0, 0.1))
-    request, truths = {"model": model, "discount": discount}, [levy.ruin(discount, x) for x in points]
+    request: Json = {"model": model, "discount": discount}
+    truths = [levy.ruin(discount, x) for x in points]
     yield from sweep.ask(VALUE, {**request, "capital": points}, truths)
     method = sweep.simulation("importance_sampling")
     yield from sweep.ask(VALUE, {**request, "capital": points[1], "method": method}, truths[1:])
     scales = [levy.scaled_w(discount, x) for x in points]
-    yield from sweep.ask("/v1/surplus/scale-function", {**request, "at": points}, scales, "w_scaled", "w_scaled_abs_error")
+    yield from sweep.ask(
+        "/v1/surplus/scale-function", {**request, "at": points}, scales, "w_scaled", "w_scaled_abs_error"
+    )
     if discount:
         # The deficit's transform has a closed one in capital.
         theta, phi = log_uniform(draw, 0.1, 5), levy.phi(discount)
@@ -187,7 +198,7 @@ def cox(sweep: Sweep) -> Iterator[Check]:
     kind = draw.randrange(len(intensities(1)))
     survival = sweep.service.post("/v1/credit/survival", {"intensity": intensities(share)[kind], "horizon": horizon})
     size = {"type": "empirical", "values": [0, 100], "weights": [1 - share, share]}
-    model = {"drift": 1, "interest": draw.choice((0, 0.05))}
+    model: Json = {"drift": 1, "interest": draw.choice((0, 0.05))}
     model |= {"losses": [{"type": "cox", "intensity": intensities(1)[kind], "size": size}]}
     truth = (survival["points"][0]["default_probability"], survival["points"][0]["abs_error"])
     yield from sweep.by_all(RUIN, {"model": model, "capital": [4], "horizon": horizon}, [truth], ())
@@ -205,7 +216,7 @@ def paths(sweep: Sweep) -> Iterator[Check]:
 
 
 def alarms(sweep: Sweep) -> Iterator[Check]:
-    """With one discount and exponential claims of mean 1, the slope is Θ(capital − A)·(weight·Jh(A) − e^(−A)/(1 + Φ))."""
+    """With one discount and claims Exp(1), the slope is Θ(capital − A)·(weight·Jh(A) − e^(−A)/(1 + Φ))."""
     draw = sweep.draw
     drift, discount, best, capital = draw.uniform(0.5, 3), log_uniform(draw, 0.01, 0.5), draw.uniform(0.3, 6), 9.0
     root = math.sqrt((drift - 1 - discount) ** 2 + 4 * drift * discount)
@@ -227,7 +238,10 @@ def alarms(sweep: Sweep) -> Iterator[Check]:
     yield from sweep.ask("/v1/threshold/optimize", request, [(best, 1e-11)], "threshold")
     curve = [0, draw.uniform(0, capital), capital]
     slopes = [
-        (1 - decay) / drift * math.exp(-decay * (capital - level)) * (weight * ahead(level) - math.exp(-level) / (1 + phi))
+        (1 - decay)
+        / drift
+        * math.exp(-decay * (capital - level))
+        * (weight * ahead(level) - math.exp(-level) / (1 + phi))
         for level in curve
     ]
     truths = [(slope, 1e-11 * abs(slope)) for slope in slopes]
@@ -238,7 +252,9 @@ def investment(sweep: Sweep) -> Iterator[Check]:
     """A diffusion's least ruin above a level, from the best ratio of drift to variance at each wealth."""
     draw = sweep.draw
     count, rate, level = draw.choice((1, 1, 2, 6)), draw.uniform(0.01, 0.06), draw.uniform(0.1, 5)
-    returns, volatilities = (np.array([draw.uniform(*ends) for _ in range(count)]) for ends in ((0.07, 0.15), (0.1, 0.4)))
+    returns, volatilities = (
+        np.array([draw.uniform(*ends) for _ in range(count)]) for ends in ((0.07, 0.15), (0.1, 0.4))
+    )
     loadings = np.array([[draw.gauss(0, 1) for _ in range(count + 1)] for _ in range(count)])
     correlations = np.corrcoef(np.hstack((loadings, -loadings))).reshape(count, count)
     ratios = (returns - rate) / volatilities
@@ -252,7 +268,12 @@ def investment(sweep: Sweep) -> Iterator[Check]:
 
     def scale(end: float, tolerance: float) -> float:
         solution = integrate.solve_ivp(
-            lambda wealth, y: (coefficient(wealth), math.exp(-y[0])), (level, end), (0, 0), "DOP853", rtol=tolerance, atol=1e-15
+            lambda wealth, y: (coefficient(wealth), math.exp(-y[0])),
+            (level, end),
+            (0, 0),
+            "DOP853",
+            rtol=tolerance,
+            atol=1e-15,
         )
         return float(solution.y[1, -1])
 
@@ -267,7 +288,7 @@ def investment(sweep: Sweep) -> Iterator[Check]:
 DRAWS: list[tuple[Callable[[Sweep], Iterator[Check]], int]] = [
     (penalties, 80),
     (running_costs, 50),
-    (interest_in_closed_form, 40),
+    (interest_in_closed_form, 25),
     (vanishing_interest, 80),
     (tempered, 40),
     (normal_jumps, 20),

@@ -29,7 +29,7 @@ class Book:
     gains: tuple[float, float]
 
     def system(self, discount: float, x: float, paid: float) -> tuple[Array, Array]:
-        """y' = Ay + b for the value, its means after a gain and after each kind of claim, and with volatility its slope."""
+        """y' = Ay + b for the value, its means after a gain and each kind of claim, and with volatility its slope."""
         count = 2 + len(self.claims) + (self.volatility > 0)
         matrix, constant = np.zeros((count, count)), np.zeros(count)
         rates = np.array([self.gains[0], *(rate for rate, _ in self.claims)])
@@ -86,11 +86,15 @@ class Book:
         solutions = []
         for width, end in ((0.8, 160), (0.5, 220)):
             layers = np.add.outer([0, *kinks], width * 0.5 ** np.arange(10)).ravel()
-            edges = np.unique(np.concatenate((np.arange(0, end, width), np.arange(0, 3, width / 4), layers, kinks, capitals)))
+            edges = np.unique(
+                np.concatenate((np.arange(0, end, width), np.arange(0, 3, width / 4), layers, kinks, capitals))
+            )
             solution = self.collocated(discount, paid, at_zero, (height + slope * edges[-1], slope), edges)
             solutions.append(solution[np.searchsorted(edges, capitals)])
         rounding = 1e-12 * (np.abs(solution).max() + np.abs(solutions[1]))
-        return list(zip(solutions[1].tolist(), (2 * np.abs(solutions[1] - solutions[0]) + rounding).tolist(), strict=True))
+        return list(
+            zip(solutions[1].tolist(), (2 * np.abs(solutions[1] - solutions[0]) + rounding).tolist(), strict=True)
+        )
 
 
 def mean_of_table(deficits: Sequence[float], values: Sequence[float], mean: float) -> float:
@@ -109,7 +113,7 @@ def kummer(drift: float, interest: float, discount: Number, capital: float) -> N
 
 
 def parabolic(drift: float, volatility: float, interest: float, discount: Number, capital: float) -> Number:
-    """Discounted ruin of a Brownian motion that earns interest (Harrison 1977, with no discount)."""
+    """Discounted ruin of a Brownian motion that earns interest ."""
 
     def falling(x: float) -> Number:
         z = (drift + interest * x) / volatility * mpmath.sqrt(2 / mpmath.mpf(interest))
@@ -122,7 +126,7 @@ def by_horizon(discounted: Callable[[Number], Number], horizon: float) -> tuple[
     """From ruin at complex discounts, by Talbot's contour at two degrees."""
     rough, value = (
         mpmath.invertlaplace(lambda discount: discounted(discount) / discount, horizon, degree=degree)
-        for degree in (12, 16)
+        for degree in (22, 32)
     )
     return float(value), float(abs(value - rough))
 
@@ -140,7 +144,10 @@ def normal_ruin(drift: float, mean: float, deviation: float, capitals: Sequence[
     for count, reach in ((8, end), (10, 1.3 * end)):
         nodes, weights = np.polynomial.legendre.leggauss(count)
         starts = np.arange(0, reach, 2 * deviation)
-        points, weights = np.add.outer(starts, deviation * (nodes + 1)).ravel(), np.tile(deviation * weights, len(starts))
+        points, weights = (
+            np.add.outer(starts, deviation * (nodes + 1)).ravel(),
+            np.tile(deviation * weights, len(starts)),
+        )
         kernel = step(points[None, :] - points[:, None])[0] * weights
         inside, at = np.linalg.solve(np.eye(len(points)) - kernel, step(-points)[1]), np.array(capitals)
         solutions.append(step(-at)[1] + step(points[None, :] - at[:, None])[0] * weights @ inside)

@@ -257,8 +257,11 @@ impl Prepared {
 
     pub fn task<'a>(&'a self, Question { model, penalty, discount }: Question<'a>, budget: &'a Budget) -> Task<'a> {
         let Self { factorization, source, cache } = self;
+        let is_diffuse = model.volatility > 0.0 || model.is_stable();
         let is_cut = match penalty {
-            Penalty::Running(cost) => !cost.kinks().is_empty(),
+            // Diffusion smooths a source's kinks so far that the window made for kinks would only slow a series.
+            Penalty::Running(cost) => !cost.kinks().is_empty() && !is_diffuse,
+            Penalty::AtRuin(payment) if payment.surplus.is_infinite() && is_diffuse => false,
             _ => !penalty.ignores_surplus(),
         };
         Task {

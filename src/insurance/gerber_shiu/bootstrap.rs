@@ -38,7 +38,7 @@ impl Resample {
         Ok(Self { values, is_unprofitable: model.mean_drift() <= 0.0 })
     }
 
-    /// For parameters that make no model, such as those of a size with no mean to load. It counts against safety.
+    /// For parameters that make no model that can be solved, such as those of a size with no mean to load. It counts against safety.
     fn worst(cells: usize) -> Self {
         Self { values: [vec![f64::INFINITY; cells], vec![0.0]].concat(), is_unprofitable: true }
     }
@@ -70,10 +70,8 @@ impl Sample<'_> {
             let counts = Gamma::new(count as f64 + 0.5, 1.0).map_err(|_| Error::overflow("claims"))?;
             let resample = |stream: &mut Stream| {
                 let (sample, size) = (self.shaken(stream), fit.plausible_size(count, stream));
-                match size.and_then(|size| sample.model_with(counts.sample(stream), size, &quiet)) {
-                    Ok(model) => solve(&model),
-                    Err(_) => quiet.check().map(|()| Resample::worst(values.len())),
-                }
+                let model = size.and_then(|size| sample.model_with(counts.sample(stream), size, &quiet));
+                model.and_then(|model| solve(&model)).or_else(|_| quiet.check().map(|()| Resample::worst(values.len())))
             };
             (bootstrap.run(resample, values[0].estimate, budget)?, own.clone())
         } else {

@@ -1,4 +1,4 @@
-//! Claims, drift and volatility from a sampled surplus alone (Shimizu, section 5.3).
+//! Claims, drift and volatility from a sampled surplus alone (Shimizu 2011, section 5.3).
 //!
 //! Noise over a step shrinks like its square root, and a claim does not. So a fall beyond a threshold between the two is
 //! a claim. The threshold is √(2 ln n) deviations of the noise for n steps, which is about the largest that noise

@@ -98,9 +98,10 @@ fn a_level_shifts_wealth_and_adds_its_interest_to_the_drift() {
     let probability = |reply: &Value| number(reply, "/points/1/probability");
     assert_close(probability(&reply), probability(&ok(RUIN, &shifted)), 1e-6);
     assert!(warns(&reply, "already_ruined") && number(&reply, "/points/0/probability") == 1.0);
-    // With no borrowing, the level itself can still be invested.
+    // With no borrowing, the level itself can still be invested, which here is more than is wanted.
     let barred = |request: &Value| probability(&ok(RUIN, &with(request, json!({"borrowing": false}))));
-    assert!(probability(&reply) < barred(&request) && barred(&request) < barred(&shifted));
+    assert_close(barred(&request), probability(&reply), 1e-6);
+    assert!(barred(&shifted) > 1.001 * probability(&reply));
     refused(RUIN, &with(&request, json!({"goal": 4})), "invalid_input", "/goal");
 }
 

@@ -13,6 +13,8 @@ fn model(name: &str) -> Value {
         "Gamma or inverse Gaussian process" => {
             json!({"loading": 0.5, "losses": [{"type": "gamma_process", "shape": 1, "rate": 1}]})
         }
+        "Tempered stable, α < 1" => tempered(1.0, 0.4, 0.8),
+        "Tempered stable, α > 1" => tempered(0.3, 1.4, 0.8),
         "Stable process" => json!({"drift": 1, "losses": [{"type": "stable", "alpha": 1.5, "scale": 0.5}]}),
         "Renewal, phase-type waits" => renewed(gamma(2.0, 2.0)),
         "Renewal, other waits" => renewed(json!({"type": "weibull", "shape": 1.5, "scale": 1})),
@@ -46,7 +48,7 @@ fn table() -> Vec<Vec<&'static str>> {
 #[test]
 fn each_method_serves_just_what_the_table_says() {
     let table = table();
-    assert_eq!(table.len(), 10);
+    assert_eq!(table.len(), 12);
     for row in &table[2..] {
         for (heading, served) in table[0].iter().zip(row).skip(1) {
             let (path, request) = question(heading);
@@ -82,7 +84,7 @@ fn auto_answers_every_penalty_and_capital_for_every_model() {
     for row in &table()[2..] {
         for horizon in [Value::Null, json!(1.5)] {
             let shared = json!({"model": model(row[0]), "horizon": horizon, "method": method});
-            for penalty in penalties() {
+            for penalty in [penalties(), shaped_penalties()].concat() {
                 let reply = ok(VALUE, &with(&shared, json!({"capital": [0, 2], "discount": 0.2, "penalty": penalty})));
                 assert!(!warns(&reply, "tolerance_not_met"), "{}, {penalty}: {reply}", row[0]);
             }

@@ -51,7 +51,7 @@ fn the_level_earns_interest_too() {
 }
 
 fn served_penalties() -> impl Iterator<Item = Value> {
-    let mut all = penalties();
+    let mut all = [penalties(), shaped_penalties()].concat();
     all.push(json!({"type": "joint_cdf", "surplus": 1.1, "deficit": 0.6}));
     all.into_iter().filter(|penalty| penalty["type"] != "joint_density" && penalty["type"] != "recovery_annuity")
 }

@@ -45,6 +45,10 @@ fn renewal(wait: Value, size: Value) -> Value {
     json!({"type": "renewal", "wait": wait, "size": size})
 }
 
+fn tempered(drift: f64, alpha: f64, rate: f64) -> Value {
+    json!({"drift": drift, "losses": [{"type": "tempered_stable", "alpha": alpha, "scale": 1, "rate": rate}]})
+}
+
 /// One claim a year.
 fn loaded(loading: f64, size: Value) -> Value {
     json!({"loading": loading, "losses": [poisson(1.0, size)]})
@@ -120,8 +124,14 @@ fn penalties() -> Vec<Value> {
         json!({"type": "put", "strike": 100, "exercise_price": 80}),
         json!({"type": "table", "deficits": [0.2, 1, 3], "values": [1, 4, -2]}),
         json!({"type": "running_cost", "cost": {"type": "exponential_utility", "risk_aversion": 0.5}}),
+    ]
+}
+
+/// Those with a shape of the caller's own.
+fn shaped_penalties() -> Vec<Value> {
+    vec![
         json!({"type": "deficit_exponential", "rate": 0.7}),
-        json!({"type": "surface", "surpluses": [0.5, 2], "deficits": [0.2, 1], "values": [[1, 0], [2, 5]]}),
+        json!({"type": "surface", "surpluses": [0.5, 2.4], "deficits": [0.2, 1], "values": [[1, 0], [2, 5]]}),
         json!({"type": "running_cost", "cost": {"type": "linear"}}),
         json!({"type": "running_cost", "cost": {"type": "table", "surpluses": [1, 3], "values": [2, 0.5]}}),
     ]

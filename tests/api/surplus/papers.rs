@@ -29,6 +29,19 @@ fn the_new_penalties_reduce_to_the_released_ones() {
     value_of(long).assert_agrees(value_of(running(json!({"type": "linear"}))));
 }
 
+#[test]
+fn they_agree_with_simulation_to_five_standard_errors() {
+    let model = with(&jump_diffusion(), json!({"drift": 0.9, "gains": {"rate": 0.5, "mean": 0.6}}));
+    for penalty in shaped_penalties() {
+        for (horizon, method) in [(json!(3), "monte_carlo"), (Value::Null, "importance_sampling")] {
+            let request =
+                json!({"model": model, "capital": 2, "discount": 0.3, "penalty": penalty, "horizon": horizon});
+            let simulated = values(&with(&request, json!({"method": {"type": method, "paths": 100_000}})))[0];
+            Stated { error: 2.55 * simulated.error, ..simulated }.assert_agrees(values(&request)[0]);
+        }
+    }
+}
+
 /// From capital 0, the surplus before ruin and the deficit are independent exponentials, and ruin has the chance 0.8.
 #[test]
 fn a_surface_is_averaged_over_the_joint_law() {
@@ -59,10 +72,6 @@ fn the_slope_is_the_objectives_derivative_and_vanishes_at_the_best_threshold() {
         let limited = ok(THRESHOLD, &with(&request, json!({"weight": null, "max_risk": 0.01, "curve": [1]})));
         assert!(limited["points"][0]["slope"].is_null());
     }
-}
-
-fn tempered(drift: f64, alpha: f64, rate: f64) -> Value {
-    json!({"drift": drift, "losses": [{"type": "tempered_stable", "alpha": alpha, "scale": 1, "rate": rate}]})
 }
 
 #[test]

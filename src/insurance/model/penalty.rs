@@ -142,6 +142,17 @@ impl Payment {
     }
 
     fn can_be_negative(&self) -> bool {
+        if !self.weights.is_empty() {
+            // A surface's terms each rise by 1, so its value at a corner is the sum of their weights up to there.
+            let is_negative = |surplus: f64| {
+                let mut total = 0.0;
+                self.weights.iter().any(|weight| {
+                    total += weight.at(surplus);
+                    total < 0.0
+                })
+            };
+            return self.surpluses().any(is_negative);
+        }
         let is_negative = |(surplus, deficit): (f64, f64)| self.at(surplus, deficit.max(f64::MIN_POSITIVE)) < 0.0;
         self.at_zero < 0.0 || self.corners(0.0).any(is_negative)
     }

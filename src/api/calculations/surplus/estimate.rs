@@ -162,6 +162,7 @@ impl EstimateRequest {
             observed.warnings.extend(doubts);
             return Ok(Evidence { observed, premium, volatility, noise: [0.0; 2], claim_threshold: None });
         };
+        context.budget.reserve("the changes of the surplus", size_of_val(&record.values[..]))?;
         let falls = Falls::find(&record.values, record.step).within("observed_surplus")?;
         let (premium, drift_error) = match self.drift.or(self.loading) {
             Some(_) => (Premium::new(self.drift, self.loading)?, 0.0),

@@ -10,7 +10,8 @@ use crate::insurance::engines::simulation::bands::{self, Bands, CHUNK, Chunks, P
 use crate::insurance::engines::simulation::jumps::Jumps;
 use crate::insurance::model::{Cell, Surplus};
 
-/// The paths hold all their Cox claims at once, in 16 bytes each.
+/// The paths hold all their Cox claims at once. Each takes 16 bytes, in a list that may be half empty.
+const CLAIM_BYTES: f64 = 32.0;
 const MOST_CLAIMS: f64 = 2e7;
 
 pub(crate) fn simulate(surplus: &Surplus, plan: &Plan<'_>, budget: &Budget) -> Result<Bands> {
@@ -35,6 +36,7 @@ pub(crate) fn simulate(surplus: &Surplus, plan: &Plan<'_>, budget: &Budget) -> R
     let arriving: f64 = surplus.cox.iter().map(|cox| cox.arrivals.cost(horizon)).sum();
     budget.afford(drawn * (arriving + events * course.event_cost()), "horizon")?;
 
+    budget.reserve("the paths", (drawn * (size_of::<Walk>() as f64 + CLAIM_BYTES * claims)) as usize)?;
     let mut walks = Chunks::new(plan.drawn, CHUNK, plan.seed, 0, |_| Walk::default());
     walks.advance(|walk, stream| {
         budget.check()?;

@@ -193,6 +193,8 @@ def cox(sweep: Sweep) -> Iterator[Check]:
         return [
             {"type": "piecewise", "times": [0.25, 1, 2], "rates": [factor * initial, 0, factor * mean]},
             {"type": "gamma_ou", **reverting, "shape": mean * spread, "rate": spread / factor},
+            {"type": "inverse_gaussian_ou", **reverting, "mean": factor * mean, "shape": factor * spread},
+            {"type": "cir", **reverting, "mean": factor * mean, "volatility": math.sqrt(factor * spread)},
         ]
 
     kind = draw.randrange(len(intensities(1)))

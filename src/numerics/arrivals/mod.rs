@@ -4,6 +4,7 @@
 
 mod scheduled;
 mod shot_noise;
+mod square_root;
 
 use std::fmt::Debug;
 
@@ -14,6 +15,7 @@ use crate::error::Result;
 
 pub(crate) use scheduled::Scheduled;
 pub(crate) use shot_noise::ShotNoise;
+pub(crate) use square_root::SquareRoot;
 
 /// A point process on the years from 0.
 pub(crate) trait Arrivals: Debug + Send + Sync {

@@ -28,6 +28,12 @@ impl ShotNoise {
         Self::new(initial, decay, shape / rate, [2.0; 2], 1.0 / rate)
     }
 
+    /// With an inverse Gaussian law of this `mean` and `shape` in the long run. With s = 2·mean²/shape, its jumps of size x
+    /// come at a rate in proportion to (1 + 2x/s)·e^(−x/s)/x^(3/2).
+    pub fn inverse_gaussian(initial: f64, decay: f64, mean: f64, shape: f64) -> Result<Self> {
+        Self::new(initial, decay, mean, [0.5, 1.5], 2.0 * mean * mean / shape)
+    }
+
     fn new(initial: f64, decay: f64, mean: f64, shapes: [f64; 2], scale: f64) -> Result<Self> {
         let law = |shape| {
             Gamma::new(shape, scale).ok().filter(|_| (mean + scale).is_finite()).ok_or_else(|| Error::overflow(""))
@@ -101,6 +107,15 @@ mod tests {
     fn counts_have_the_law_of_a_gamma_intensity() {
         for (decay, shape, rate) in [(1.0, 4.0, 2.0), (0.2, 0.3, 0.05), (0.0, 1.0, 1.0)] {
             assert_driven_by(&ShotNoise::gamma(0.7, decay, shape, rate).unwrap(), |s| shape * s / (rate + s));
+        }
+    }
+
+    /// L's exponent is s times the slope of that of the long-run law.
+    #[test]
+    fn counts_have_the_law_of_an_inverse_gaussian_intensity() {
+        for (decay, mean, shape) in [(1.0, 2.0, 3.0), (0.3, 1.0, 0.1)] {
+            let exponent = |s: f64| s * mean / f64::sqrt(1.0 + 2.0 * mean * mean * s / shape);
+            assert_driven_by(&ShotNoise::inverse_gaussian(0.0, decay, mean, shape).unwrap(), exponent);
         }
     }
 }

@@ -145,6 +145,8 @@ fn a_steady_intensity_is_poisson() {
     let steady = [
         json!({"type": "piecewise", "times": [2, 3], "rates": [2, 9]}),
         json!({"type": "gamma_ou", "initial": 2, "mean_reversion": 1, "shape": 2e6, "rate": 1e6}),
+        json!({"type": "inverse_gaussian_ou", "initial": 2, "mean_reversion": 1, "mean": 2, "shape": 1e8}),
+        json!({"type": "cir", "initial": 2, "mean_reversion": 1, "mean": 2, "volatility": 1e-4}),
     ];
     for intensity in steady {
         assert_simulates(

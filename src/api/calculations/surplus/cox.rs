@@ -3,14 +3,14 @@
 use std::sync::Arc;
 
 use crate::api::calculations::credit::wire::CreditIntensity;
-use crate::error::{Error, Result, Within};
+use crate::error::{Result, Within};
 use crate::insurance::model::{AnyLoss, Cox, Loss, LossStream, Size};
-use crate::numerics::arrivals::{Arrivals, Scheduled, ShotNoise};
+use crate::numerics::arrivals::{Arrivals, Scheduled, ShotNoise, SquareRoot};
 
 /// Claims of this `size` at that `intensity`. One that never changes makes them compound Poisson.
 pub(super) fn loss(intensity: &CreditIntensity, size: Size) -> Result<AnyLoss> {
-    use CreditIntensity::{Cds, Constant, GammaOu, Piecewise, StandardCds};
-    let checked = intensity.build().within("intensity")?;
+    use CreditIntensity::{Cds, Cir, Constant, GammaOu, InverseGaussianOu, Piecewise, StandardCds};
+    let checked = intensity.build_in(None).within("intensity")?;
     let arrivals: Arc<dyn Arrivals> = match *intensity {
         Constant { .. } | Piecewise { .. } | Cds { .. } | StandardCds { .. } => {
             let ends = checked.knots().iter().copied().chain([f64::INFINITY]);
@@ -23,8 +23,12 @@ pub(super) fn loss(intensity: &CreditIntensity, size: Size) -> Result<AnyLoss> {
         GammaOu { initial, mean_reversion, shape, rate } => {
             Arc::new(ShotNoise::gamma(initial, mean_reversion, shape, rate).within("intensity")?)
         }
-        #[allow(unreachable_patterns)]
-        _ => return Err(Error::unsupported("intensity.type", "claims cannot arrive at this intensity; use gamma_ou")),
+        InverseGaussianOu { initial, mean_reversion, mean, shape } => {
+            Arc::new(ShotNoise::inverse_gaussian(initial, mean_reversion, mean, shape).within("intensity")?)
+        }
+        Cir { initial, mean, mean_reversion, volatility, .. } => {
+            Arc::new(SquareRoot { initial, mean, reversion: mean_reversion, volatility })
+        }
     };
     Ok(AnyLoss::Cox(Cox { arrivals, size }))
 }

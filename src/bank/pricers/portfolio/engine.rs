@@ -20,6 +20,8 @@ const TOLERANCES: Range = Range::at_least(1e-14).at_most(0.1);
 const QUADRATURE_STEPS: [f64; 2] = [5e8, 1e7];
 /// The share of the limit on work that one run gives itself, so that all its runs end well inside the default deadline.
 const SHARE_OF_WORK: f64 = 0.4;
+/// Each run takes at least this many times the steps of the one before.
+const LEAST_GROWTH: f64 = 1.1;
 /// From this many steps on, a run is cut into more jobs, for more threads and a surer error of its derivatives.
 const LARGE_RUN: f64 = 3e8;
 
@@ -188,7 +190,11 @@ impl<'a> Engine<'a> {
     pub fn finer(&self, plan: &Plan, outcome: &Outcome, error: f64, goal: f64, budget: &Budget) -> Option<Plan> {
         let most_steps = budget.limits.max_work * if self.most_paths == u64::MAX { SHARE_OF_WORK } else { 1.0 };
         let size = self.sizer.finer(self.size(plan)?, outcome, (error, goal), (most_steps, self.most_paths))?;
-        Some(self.simulation(size))
+        // The timeline rounds the strata, and can undo a small rise. Every run must cost more, so that the runs end.
+        let plans = [1, 2, 4].into_iter().map(|times| self.simulation(Size { strata: times * size.strata, ..size }));
+        let is_allowed = |it: &Plan| it.paths() <= self.most_paths && self.steps(it) <= most_steps;
+        let mut larger = plans.enumerate().filter(|it| self.steps(&it.1) > LEAST_GROWTH * self.steps(plan));
+        larger.next().filter(|(doublings, finer)| *doublings == 0 || is_allowed(finer)).map(|it| it.1)
     }
 
     pub fn ran(&self, plan: &Plan) -> Ran {

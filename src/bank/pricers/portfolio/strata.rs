@@ -22,6 +22,7 @@ impl<'a> Timeline<'a> {
             let weighted = size * terms.rates(years(day)).charges.iter().sum::<f64>();
             jumps.extend([(day, weighted), (day + margin, weighted)]);
         }
+        jumps.retain(|jump| 0 < jump.0 && years(jump.0) < horizon);
         jumps.sort_by(|a, b| a.0.cmp(&b.0).then(b.1.total_cmp(&a.1)));
         jumps.dedup_by_key(|jump| jump.0);
         jumps.sort_by(|a, b| b.1.total_cmp(&a.1));
@@ -39,7 +40,7 @@ impl<'a> Timeline<'a> {
         /// The share of the strata that is spread evenly, whatever the chance of default.
         const EVEN: f64 = 0.2;
         let kept = if self.jumps.len() <= count { count } else { (AT_JUMPS * count as f64) as usize };
-        let jumps = self.jumps.iter().take(kept).map(|&day| years(day)).filter(|&time| time < self.horizon);
+        let jumps = self.jumps.iter().take(kept).map(|&day| years(day));
         let spans = self.terms.defaults.edges(jumps, self.horizon);
         let mass = |span: &[f64]| {
             (span[1] - span[0]) * self.terms.rates(0.5 * (span[0] + span[1])).charges.iter().sum::<f64>()

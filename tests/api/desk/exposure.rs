@@ -193,3 +193,18 @@ fn what_cannot_be_served_is_refused_before_any_work() {
         "/counterparty/intensity",
     );
 }
+
+/// A tolerance just past what a run reached asks for hardly more strata, which the timeline may round back to the same.
+#[test]
+fn every_tolerance_is_met_in_the_end() {
+    for end in ["4Y", "8Y", "11Y", "15Y"] {
+        let trades = json!([swap("EUR-EURIBOR-6M", "receiver", 0.025, end), fx_option("call", 1.25, "82M")]);
+        for tolerance in (0..12).map(|step| 4e-3 * 0.8f64.powi(step)) {
+            let reply = ok(
+                PRICE,
+                &set(trades.clone(), json!({"dates": [], "method": {"type": "auto", "tolerance": tolerance}})),
+            );
+            assert!(number(&reply, "/abs_error") <= tolerance * number(&reply, "/cva"), "{reply}");
+        }
+    }
+}

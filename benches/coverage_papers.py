@@ -154,7 +154,8 @@ def tempered(sweep: Sweep) -> Iterator[Check]:
     method = sweep.simulation("importance_sampling")
     # A path of very many small jumps is past the limit on work.
     cut = (1e-3 if alpha < 1 else 0.02) * min(points[1], 1 / rate)
-    if (scale / cut) ** alpha / abs(math.gamma(1 - alpha)) * (points[1] + 1 / rate) / surplus < 2e4:
+    years = (points[1] + 1 / rate + volatility**2 / surplus) / surplus
+    if (1 + (scale / cut) ** alpha / abs(math.gamma(1 - alpha))) * years < 2e4:
         yield from sweep.ask(VALUE, {**request, "capital": points[1], "method": method}, truths[1:])
     scales = [levy.scaled_w(discount, x) for x in points]
     yield from sweep.ask(

@@ -47,6 +47,10 @@ def checks(service: Service, draw: random.Random, effort: float) -> Iterator[Che
         if (term := TERMS.get(question["trades"][0]["type"])) and place % 3 == 0 and not has_paths:
             asked = {"solve_for": f"/trades/0/{term}"}
             solved = service.post(BREAK_EVEN, request | asked)
-            longer = {"type": "monte_carlo", "paths": 50 * solved["method"]["paths"], "seed": 2 * place + 1}
-            closer = service.post(BREAK_EVEN, question | asked | {"method": longer})
+            # The most paths that are within the limit on work.
+            for times in (50, 25, 12):
+                longer = {"type": "monte_carlo", "paths": times * solved["method"]["paths"], "seed": 2 * place + 1}
+                status, closer = service.call(BREAK_EVEN, question | asked | {"method": longer})
+                if status == 200:
+                    break
             yield compare(BREAK_EVEN, request | asked, solved, closer, "solution")

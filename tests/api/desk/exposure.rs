@@ -208,3 +208,12 @@ fn every_tolerance_is_met_in_the_end() {
         }
     }
 }
+
+/// A stratum that holds a payment's spike and much else is seldom drawn within the spike.
+#[test]
+fn the_first_run_has_a_stratum_for_every_spike() {
+    let terms = json!({"collateral": {}, "dates": [], "method": {"type": "monte_carlo", "tolerance": 0.5}});
+    let reply = ok(PRICE, &set(json!([swap("EUR-EURIBOR-6M", "payer", 0.025, "15Y")]), terms));
+    // Thirty payments each start and end a spike, and each stratum is drawn twice.
+    assert!(number(&reply, "/method/dates") >= 120.0, "{reply}");
+}

@@ -116,7 +116,12 @@ impl<'a> Engine<'a> {
     pub fn new(book: &Book, terms: &'a Terms, method: Method, runs: f64, budget: &Budget) -> Result<Self> {
         let (timeline, cost) = (Timeline::new(book, terms), Cost::of(book, terms));
         terms.defaults.check(timeline.horizon)?;
-        let sizer = Sizer { cost, has_paths: terms.needs_paths(), jumps: timeline.jumps() };
+        let sizer = Sizer {
+            cost,
+            has_paths: terms.needs_paths(),
+            jumps: timeline.jumps(),
+            has_spikes: terms.margin_days() > 0,
+        };
         let mut engine = Self { timeline, sizer, quadrature: None, tolerance: None, most_paths: 0, seed: 0 };
         let is_served = book.is_one_factor() && terms.collateral.is_none() && !terms.needs_paths();
         let effort = match method {
@@ -165,8 +170,7 @@ impl<'a> Engine<'a> {
 
     /// The plan to start with.
     pub fn first(&self) -> Plan {
-        let simulation =
-            || self.simulation(self.sizer.of_paths(if self.tolerance.is_some() { 0 } else { self.most_paths }));
+        let simulation = || self.starting_with(if self.tolerance.is_some() { 0 } else { self.most_paths });
         self.quadrature.clone().map_or_else(simulation, Plan::Quadrature)
     }
 
@@ -183,7 +187,7 @@ impl<'a> Engine<'a> {
     /// The cheapest plan.
     pub fn sketch(&self) -> Plan {
         let sketch = |plan: Quadrature| Plan::Quadrature(Quadrature { accuracy: Accuracy::Sketch, ..plan });
-        self.quadrature.clone().map_or_else(|| self.simulation(self.sizer.of_paths(0)), sketch)
+        self.quadrature.clone().map_or_else(|| self.starting_with(0), sketch)
     }
 
     /// A simulation that should meet a `goal` which `plan` missed with an `error`, unless none that is allowed would do better.
@@ -225,6 +229,10 @@ impl<'a> Engine<'a> {
                 Some(Size { strata: plan.edges.len() - 1, points: plan.points, draws: JOBS * plan.replicates })
             }
         }
+    }
+
+    fn starting_with(&self, paths: u64) -> Plan {
+        self.simulation(self.sizer.on_every_spike(self.sizer.of_paths(paths), self.most_paths))
     }
 
     fn simulation(&self, size: Size) -> Plan {

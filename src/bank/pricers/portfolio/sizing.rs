@@ -1,6 +1,6 @@
 //! How large a simulation is made: what it costs, and how its error should fall with its strata and its points.
 //!
-//! Nothing here bears on whether an error is honest. A poor forecast only costs time, or one more run.
+//! Only [`Sizer::on_every_spike`] bears on whether an error is honest. A poor forecast costs time, or one more run.
 
 use super::LANES;
 use super::book::Book;
@@ -23,6 +23,8 @@ const TIME_ORDERS: [f64; 2] = [1.7, 2.5];
 const RESOLVED: f64 = 0.001;
 /// The bias of paths falls as this power of their strata.
 const GRID_ORDER: f64 = 1.2;
+/// With more jumps than this, spikes fill so much of the time that any run draws many of them.
+const SPARSE_JUMPS: usize = 1024;
 /// A run aims at this share of its goal.
 const AIM: f64 = 0.85;
 /// A run costs at most this many times the last. Where the goal is further, it stops short by the second factor.
@@ -44,6 +46,8 @@ pub(super) struct Sizer {
     pub has_paths: bool,
     /// The days on which exposure jumps.
     pub jumps: usize,
+    /// Whether exposure spikes for a margin period after a payment.
+    pub has_spikes: bool,
 }
 
 impl Sizer {
@@ -78,6 +82,17 @@ impl Sizer {
         let balanced = (self.cost.slice / self.cost.point).min(paths / (4 * STRATA[0].0) as f64);
         let points = self.size(0.0, balanced.max(paths / useful), 0.0).points as f64;
         self.size((paths / (2.0 * points)).ceil(), points, 2.0)
+    }
+
+    /// `size`, with a stratum for each spike if they are sparse, within the `most` paths.
+    ///
+    /// Both draws of a stratum can miss a short spike in it. The value and its error are then both too small.
+    pub fn on_every_spike(&self, size: Size, most: u64) -> Size {
+        let strata = (self.jumps as f64).min(most as f64 / (2 * POINTS[0].0) as f64);
+        if !self.has_spikes || self.has_paths || self.jumps > SPARSE_JUMPS || strata <= size.strata as f64 {
+            return size;
+        }
+        self.size(strata, self.paths(size) / (2.0 * strata), 2.0)
     }
 
     /// With about a `share` of the steps.

@@ -1,6 +1,7 @@
 //! The correlation between the assets' Brownian motions.
 
 use crate::error::{Error, Result, require};
+use crate::range::Range;
 
 /// How far rounding in the request may take a matrix from being a correlation matrix.
 const SLACK: f64 = 1e-9;
@@ -54,7 +55,7 @@ impl Correlation {
 
     /// These `assets`, and after them one more motion that has this `correlation` with each.
     pub(super) fn with_one_more(&self, assets: usize, correlation: f64) -> Result<Self> {
-        require(correlation.abs() <= 1.0, "", "must be between -1 and 1")?;
+        Range::at_least(-1.0).at_most(1.0).check("", correlation)?;
         let entry = |row: usize, column: usize| match row.max(column) < assets || row == column {
             true => self.between(row, column),
             false => correlation,

@@ -173,4 +173,5 @@ def value(request: Json) -> tuple[float, float]:
     has_second = "rate_model" in request["market"] or request["counterparty"]["intensity"]["type"] == "cir"
     coarse, middle, fine = (Explicit(request, it * (6 if has_second else 24)).solve() for it in (1, 2, 3))
     best = (9 * fine - 4 * middle) / 5
-    return best, max(abs(best - (4 * middle - coarse) / 3), abs(fine - middle) / 12)
+    # No kink is corrected for, so the grids converge unevenly, and at a digital no faster than their spacing.
+    return best, 2 * max(abs(best - (4 * middle - coarse) / 3), abs(fine - middle))

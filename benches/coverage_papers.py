@@ -11,10 +11,11 @@ import numpy as np
 import reference_papers as papers
 import reference_transforms as transforms
 from checks import Check, log_uniform
-from coverage_surplus import CAPITAL, RUIN, VALUE, Sweep, poisson
+from coverage_surplus import CAPITAL, FIELDS, RUIN, VALUE, Sweep, poisson
 from harness import Json, Service
+from reference_interest import Earning, Points
 from reference_transforms import Number
-from scipy import integrate, stats
+from scipy import integrate, special, stats
 
 
 def exponential(mean: float) -> Json:
@@ -131,6 +132,31 @@ def vanishing_interest(sweep: Sweep) -> Iterator[Check]:
     yield from sweep.ask(VALUE, {**request, "model": {**model, "interest": 1e-12}}, truths)
 
 
+def many_atoms(sweep: Sweep) -> Iterator[Check]:
+    """A book of real claims. Vanishing interest is held beside the engines for none, and any other beside a finer solve."""
+    draw = sweep.draw
+    count, shape, digits = int(log_uniform(draw, 25, 3000)), draw.uniform(1.2, 4), draw.choice((1, 2, 6))
+    values = [round(draw.paretovariate(shape) - draw.choice((0, 0.9)), digits) for _ in range(count)]
+    spread = draw.choice((0, 0, 3))
+    size = {"type": "empirical", "values": values, "weights": [draw.lognormvariate(0, spread) for _ in values]}
+    interest, volatility = draw.choice((1e-12, log_uniform(draw, 0.005, 0.3))), draw.choice((0, 0, 0, 1))
+    loading = draw.uniform(0.1 if interest < 1e-6 else -0.5, 1)
+    model = {"loading": loading, "volatility": volatility, "losses": poisson(log_uniform(draw, 0.3, 300), size)}
+    capitals = [draw.uniform(0, 3), log_uniform(draw, 3, 40)]
+    penalty = draw.choice(({"type": "deficit_power", "power": 1}, {"type": "deficit_exceeds", "level": 0.1}))
+    for route, request in (
+        (RUIN, {"capital": capitals}),
+        (VALUE, {"capital": capitals, "discount": log_uniform(draw, 0.02, 1), "penalty": penalty}),
+        (CAPITAL, {"probability": [log_uniform(draw, 1e-5, 0.3)]}),
+    ):
+        finer = {**request, "method": {"type": "auto", "tolerance": 1e-9}}
+        rows = sweep.service.post(route, {**finer, "model": {**model, "interest": interest * (interest > 1e-6)}})["points"]
+        truths = [(row[FIELDS[route]], row["abs_error"] + 1e-9 * row[FIELDS[route]]) for row in rows]
+        for tolerance in (1e-6, log_uniform(draw, 1e-5, 1e-2)):
+            method = {"type": "auto", "tolerance": tolerance}
+            yield from sweep.ask(route, {**request, "model": {**model, "interest": interest}, "method": method}, truths)
+
+
 def tempered(sweep: Sweep) -> Iterator[Check]:
     draw = sweep.draw
     alpha = draw.choice((draw.uniform(0.02, 0.98), draw.uniform(1.02, 1.98)))
@@ -171,9 +197,36 @@ def tempered(sweep: Sweep) -> Iterator[Check]:
 
         request |= {"capital": points, "penalty": {"type": "deficit_exponential", "rate": theta}}
         yield from sweep.ask(VALUE, request, [transforms.inverted(transform, x) for x in points])
-        if alpha < 1:
-            request |= {"model": {**model, "interest": 1e-12}, "penalty": {"type": "one"}}
-            yield from sweep.ask(VALUE, request, [(truth, known + 1e-8 * truth) for truth, known in truths])
+        request |= {"model": {**model, "interest": 1e-12}, "penalty": {"type": "one"}}
+        yield from sweep.ask(VALUE, request, [(truth, known + 1e-8 * truth) for truth, known in truths])
+
+
+def stable_with_interest(sweep: Sweep) -> Iterator[Check]:
+    """Stable losses, tempered or not, beside claims or a Brownian part."""
+    draw = sweep.draw
+    alpha, scale = draw.uniform(1.02, 1.98), log_uniform(draw, 0.3, 3)
+    rate, claims, volatility = (draw.choice((0, log_uniform(draw, 0.05, 2))) for _ in range(3))
+    interest, discount = log_uniform(draw, 0.01, 0.5), draw.choice((0, log_uniform(draw, 0.02, 0.5)))
+    drift, theta = claims + scale * (alpha - 1) * draw.uniform(-0.3, 1.5), draw.choice((0, log_uniform(draw, 0.1, 5)))
+
+    def exponent(s: Points) -> Points:
+        jumps = s**alpha
+        if rate:
+            z = s / rate
+            series = z * z * np.polyval(special.binom(alpha, np.arange(14, 1, -1)), np.where(abs(z) < 0.05, z, 0))
+            jumps = rate**alpha * np.where(abs(z) < 0.05, series, (1 + z) ** alpha - 1 - alpha * z)
+        return np.asarray(drift * s + (volatility * s) ** 2 / 2 + scale**alpha * jumps - claims * s / (1 + s))
+
+    losses = [{"type": "tempered_stable", "alpha": alpha, "scale": scale, "rate": rate}, *poisson(claims, exponential(1))]
+    model = {"drift": drift, "volatility": volatility, "interest": interest, "losses": losses}
+    capitals = [log_uniform(draw, 1e-2, 1), log_uniform(draw, 1, 20)]
+    truths = [Earning(exponent, interest, discount, theta).value(capital) for capital in capitals]
+    request = {"model": model, "capital": capitals, "discount": discount}
+    yield from sweep.ask(VALUE, {**request, "penalty": {"type": "deficit_exponential", "rate": theta}}, truths)
+    if not (theta or discount) and 1e-3 < truths[0][0] < 0.999:
+        below = Earning(exponent, interest, 0, 0).value(0.99 * capitals[0])[0]
+        known = (capitals[0], 2 * truths[0][1] * 0.01 * capitals[0] / (below - truths[0][0]))
+        yield from sweep.ask(CAPITAL, {"model": model, "probability": truths[0][0]}, [known])
 
 
 def normal_jumps(sweep: Sweep) -> Iterator[Check]:
@@ -296,7 +349,9 @@ DRAWS: list[tuple[Callable[[Sweep], Iterator[Check]], int]] = [
     (running_costs, 50),
     (interest_in_closed_form, 25),
     (vanishing_interest, 80),
+    (many_atoms, 30),
     (tempered, 40),
+    (stable_with_interest, 60),
     (normal_jumps, 20),
     (cox, 60),
     (paths, 30),

@@ -111,6 +111,18 @@ fn a_forward_is_worth_less_the_more_default_comes_with_a_rise() {
     }
 }
 
+/// The value nearly cancels, so its error is near the noise with which a coarse mesh compares two numbers of states.
+#[test]
+fn the_error_of_a_cir_spreads_states_covers_a_fair_trade() {
+    let legs = vec![leg(LegKind::Put, 0.804_505, 1.041_603), leg(LegKind::Put, 1.287_69, -1.173_008)];
+    let case = Case::forward().on(vec![asset(1.0, 0.175_669, 0.011_023)], 0.0, basket(&[1.0])).paying(legs, -0.237_206);
+    let name = Party::new(cir(0.004_409, 0.044_087, 0.080_21, 0.158_852, -0.613_024), 0.190_131).unwrap();
+    let case = case.against(name).with(|case| (case.maturity, case.market.curve) = (4.237_95, Curve::flat(0.055_113)));
+    let [usual, finer] = [1e-6, 1e-9].map(|tolerance| case.by(&Method::Pde { tolerance }).main);
+    assert_covers(usual, finer.value, finer.error);
+    assert!(usual.error < 2e-9 && finer.error < usual.error, "{usual:?}, {finer:?}");
+}
+
 #[test]
 fn regression_agrees_with_the_mesh_on_every_feature() {
     for case in featured(&Case::forward()).into_iter().flat_map(both_close_outs) {

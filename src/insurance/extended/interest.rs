@@ -4,7 +4,7 @@
 //! large surplus, so a running cost is first split into such a part and one whose value follows from ruin.
 
 use crate::budget::Budget;
-use crate::error::{Error, Result};
+use crate::error::{Error, Kind, Result};
 use crate::insurance::engines::{Answers, Engine, Ran, tolerance_warning, within_range};
 use crate::insurance::investment::{Banked, Payments};
 use crate::insurance::model::{Cell, Cost, Model, Payment, Penalty, Surplus, Term};
@@ -74,7 +74,7 @@ pub(super) fn solve(
 impl Surplus {
     fn has_equation(&self) -> bool {
         let is_poisson = self.normal.is_empty() && self.cox.is_empty() && self.model.wait.is_none();
-        self.interest > 0.0 && is_poisson && !self.model.is_stable()
+        self.interest > 0.0 && is_poisson
     }
 
     /// The least capitals that keep ruin for ever within `probabilities`, from one solution of the equation. None if
@@ -101,7 +101,10 @@ impl Surplus {
         );
         let banked = Banked::new(model.clone(), self.interest, 0.0)?;
         let found =
-            banked.capitals(&falling, reach.unwrap_or(model.scale()), (0.1 * tolerance).clamp(1e-14, 0.01), budget)?;
+            match banked.capitals(&falling, reach.unwrap_or(model.scale()), tolerance.clamp(1e-13, 0.01), budget) {
+                Err(error) if error.kind == Kind::Unsupported => return Ok(None),
+                found => found?,
+            };
         let capital = |&probability: &f64| found[falling.partition_point(|&other| other > probability)];
         let ran = Ran::Engines { engines: vec![Engine::Galerkin], tolerance };
         let is_met = found.iter().all(|capital| capital.meets(tolerance));
@@ -138,6 +141,12 @@ impl Problem<'_> {
             let (ruin, engine) = self.paying(None, tolerance)?;
             return Ok((ruin.into_iter().map(|ruin| ruin * payment.at_zero).collect(), engine));
         }
+        // Stable losses ruin a surplus near 0 by a tiny jump, unless a Brownian part gets there first.
+        let at_zero =
+            if model.is_stable() { payment.at(f64::MIN_POSITIVE, f64::MIN_POSITIVE) } else { payment.at_zero };
+        if model.volatility > 0.0 && (at_zero - payment.at_zero).abs() > 1e-14 {
+            return Err(unserved());
+        }
         let mut offsets: Vec<f64> = payment.terms.iter().flat_map(|term| term.corners()).collect();
         offsets.sort_by(f64::total_cmp);
         offsets.dedup();
@@ -148,7 +157,7 @@ impl Problem<'_> {
         let mut kinks: Vec<f64> = payment.surpluses().chain([payment.surplus]).collect();
         kinks.extend(model.kinks().into_iter().flat_map(|kink| offsets.iter().map(move |offset| kink - offset)));
         kinks.retain(|&kink| kink > 0.0 && kink.is_finite());
-        self.paying(Some(&Payments { yearly, at_zero: payment.at_zero, kinks, reach }), 0.5 * tolerance)
+        self.paying(Some(&Payments { yearly, at_zero, kinks, reach }), 0.5 * tolerance)
     }
 
     /// With no ruin the value would be g(x) = a·x + b, so it is that less the discounted g of the surplus at ruin.

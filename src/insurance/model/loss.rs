@@ -108,6 +108,21 @@ impl Loss {
         })
     }
 
+    /// For a stable loss, tempered or not, the powers and factors of a series for the tail at a share of `size`. The
+    /// size is at most the reciprocal of the abscissa.
+    pub(in crate::insurance) fn tail_series(&self, size: f64) -> Vec<(f64, f64)> {
+        match *self {
+            Self::Stable { alpha, .. } => vec![(-alpha, self.tail(size).value)],
+            Self::TemperedStable(loss) => loss.tail_series(size),
+            _ => Vec::new(),
+        }
+    }
+
+    /// The mean, or where that is compensated the finite part of the tail's integral.
+    pub(in crate::insurance) fn finite_part_of_mean(&self) -> f64 {
+        if let Self::TemperedStable(loss) = self { loss.finite_part_of_mean() } else { self.mean() }
+    }
+
     /// The yearly rate of losses, per unit of size, at y > 0.
     pub(in crate::insurance) fn density(&self, y: f64) -> f64 {
         match *self {

@@ -45,7 +45,11 @@ impl TemperedStable {
     }
 
     pub(super) fn mean(self) -> f64 {
-        if self.alpha < 1.0 { self.activity() * self.alpha / self.rate } else { 0.0 }
+        if self.alpha < 1.0 { self.finite_part_of_mean() } else { 0.0 }
+    }
+
+    pub(super) fn finite_part_of_mean(self) -> f64 {
+        (self.activity() * self.alpha / self.rate).copysign(1.0 - self.alpha)
     }
 
     pub(super) fn variance(self) -> f64 {
@@ -54,6 +58,16 @@ impl TemperedStable {
 
     pub(super) fn tail(self, y: f64) -> Estimate {
         Estimate::exact(self.factor() * upper_gamma(-self.alpha, self.rate * y)).rounded(TAIL_ROUNDINGS)
+    }
+
+    /// See [`Loss::tail_series`](super::Loss::tail_series).
+    pub(super) fn tail_series(self, size: f64) -> Vec<(f64, f64)> {
+        let (x, constant) = (self.rate * size, self.factor() * libm::tgamma(-self.alpha));
+        let terms = (0..20).map(f64::from).scan(-self.factor() * x.powf(-self.alpha), |term, k| {
+            let this = std::mem::replace(term, -*term * x / (k + 1.0));
+            Some((k - self.alpha, this / (k - self.alpha)))
+        });
+        terms.chain([(0.0, constant)]).collect()
     }
 
     pub(super) fn density(self, y: f64) -> f64 {

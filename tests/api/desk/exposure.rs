@@ -217,3 +217,17 @@ fn the_first_run_has_a_stratum_for_every_spike() {
     // Thirty payments each start and end a spike, and each stratum is drawn twice.
     assert!(number(&reply, "/method/dates") >= 120.0, "{reply}");
 }
+
+/// Exposure rises like a root over the first margin period. If one stratum held all of that, its two draws would decide
+/// the error, which would swing from seed to seed by a factor of fifty.
+#[test]
+fn the_error_under_collateral_is_steady_from_seed_to_seed() {
+    let request = set(json!([swap("USD-SOFR", "receiver", 0.04, "10Y")]), json!({"collateral": {}, "dates": []}));
+    let ask = |seed: u64| ok(PRICE, &with(&request, json!({"method": with(&paths(200_000), json!({"seed": seed}))})));
+    let replies: Vec<Value> = (0..8).map(ask).collect();
+    for reply in &replies {
+        assert_agree(reply, &replies[0], "/cva");
+        assert!(number(reply, "/abs_error") < 3.0 * number(&replies[0], "/abs_error"));
+        assert!(number(reply, "/abs_error") < 1e-3 * number(reply, "/cva"));
+    }
+}

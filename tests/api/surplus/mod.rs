@@ -4,6 +4,7 @@ mod coverage;
 mod estimation;
 mod extended;
 mod gerber_shiu;
+mod interest;
 mod papers;
 mod random_models;
 mod ruin;

@@ -71,6 +71,7 @@ pub(super) fn answer(
         shared_discount,
         outside_trees,
         charged,
+        mass: settings.polynomial.mass(),
         cuts: cuts(model, &survey),
         paths,
     };
@@ -161,6 +162,8 @@ struct Trees<'a> {
     outside_trees: f64,
     /// The gap between the two costs, over the trade's life, on which the polynomial stands in.
     charged: f64,
+    /// The size of a mark.
+    mass: f64,
     cuts: [f64; 2],
 }
 
@@ -186,6 +189,13 @@ impl Sampler for Trees<'_> {
 
     fn chance_of_event(&self) -> f64 {
         if self.control_variate { self.grower.clock.chance_of_event() } else { 1.0 }
+    }
+
+    /// A root that leaves no child is worth a multiple of the supremum, however small the payoff usually is. The roots
+    /// are stratified, so every replicate may have the same number of those and still be a fraction of one out.
+    fn size_of_event(&self, payoff: &Payoff) -> f64 {
+        let supremum = payoff.truncated(self.cuts[0], self.cuts[1]).supremum();
+        self.paths.model.size(payoff).max(self.shared_discount * self.mass * supremum)
     }
 
     fn draw(&self, draws: &mut Draws, budget: &Budget) -> Result<Batch<Forest>> {

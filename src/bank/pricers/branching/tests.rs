@@ -1,7 +1,8 @@
 //! The branching diffusion against published values and finite differences.
 
 use super::{Branching, Polynomial};
-use crate::bank::pricers::cases::{Case, PUBLISHED, branching, leg, sampling};
+use crate::bank::pricers::cases::{Case, PUBLISHED, asset, basket, branching, leg, sampling};
+use crate::bank::pricers::equation::CloseOut;
 use crate::bank::pricers::valuation::Method;
 use crate::bank::products::LegKind;
 use crate::bank::testing::{assert_calibrated, assert_close, assert_consistent, assert_covers, party, warns};
@@ -33,6 +34,18 @@ fn the_median_error_beats_the_published_one() {
 #[test]
 fn the_interval_covers_its_limit() {
     assert_calibrated(0.12874, |seed| Case::digital(0.03, 4.0).by(&branching(4096, seed, 4)).main);
+}
+
+/// A put on an asset that hardly moves is tiny beside its supremum, so the polynomial's constant is nearly all of the
+/// charge. Of 512 roots, 16.95 should draw that constant, and on one seed in six all the replicates have 17.
+#[test]
+fn the_interval_covers_when_every_replicate_rounds_its_splits_alike() {
+    let put = Case::digital(0.02, 1.0).on(vec![asset(1.0, 1e-4, 0.0)], 0.0, basket(&[1.0]));
+    let put = Case { goal: None, ..put }.paying(vec![leg(LegKind::Put, 1.0, 1.0)], 0.0);
+    let put = put.closing_out(CloseOut::RiskFree);
+    let (risk_free, chance) = (1e-4 / std::f64::consts::TAU.sqrt(), -(-0.02f64).exp_m1());
+    let limit = risk_free - chance * (0.0589 + 0.5 * risk_free);
+    (0..40).for_each(|seed| assert_consistent(put.by(&branching(1 << 14, seed, 4)).main, limit, 0.0));
 }
 
 /// With F(u) = u/2 the equation is linear, and is solved by discounting at the mean of the two costs.

@@ -62,7 +62,15 @@ impl Solver<'_> {
         if !self.equation.model.has_random_intensity() {
             return Ok(self);
         }
-        Ok(Self { states: self.refinement(&self.equation.payoff(term))?.choose_states()?, ..self })
+        let scale = if self.states.count > 1 { self.sensitivity(term)? } else { f64::INFINITY };
+        Ok(Self { states: self.refinement(&self.equation.payoff(term))?.choose_states(Some(scale))?, ..self })
+    }
+
+    /// Roughly what the value moves by, for each relative change in `term`.
+    fn sensitivity(&self, term: f64) -> Result<f64> {
+        const STEP: f64 = 1e-3;
+        let beside = self.equation.domain.clamp(term * (1.0 - STEP));
+        Ok((self.residual(term, 1)?.value - self.residual(beside, 1)?.value).abs() / STEP)
     }
 
     /// Value less target on the meshes of one level. The error is only the noise in that function.

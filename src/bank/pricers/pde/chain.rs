@@ -4,10 +4,9 @@ use nalgebra::DMatrix;
 
 use super::jumps::{self, Jumps};
 use super::square_root::SquareRoot;
+use super::transition::{Transition, Values};
 use crate::bank::market::credit::Process;
-use crate::bank::market::models::add_scaled;
 use crate::bank::pricers::equation::Model;
-use crate::numerics::simd::vectorized;
 
 /// The counterparty's states vary slowest. A name whose intensity is not random has one.
 pub(super) struct Chain {
@@ -70,13 +69,14 @@ impl Chain {
 
     /// Today's value, from that of each state on the first step. A name that jumps is in its first state today.
     pub fn today(mut self, values: impl Iterator<Item = f64>) -> f64 {
-        let mut values: Vec<Vec<f64>> = values.map(|value| vec![value]).collect();
+        let mut values: Values = values.map(|value| vec![value]).collect();
         if let Some(transition) = self.step_back(0.0, 0.0) {
-            values = transition.apply(&values);
+            transition.apply(&mut values);
         }
         let Some((names, counts)) = self.square_roots() else { return values[0][0] };
         let rows = |name: &SquareRoot| DMatrix::from_fn(name.today.len(), name.today.len(), |_, node| name.today[node]);
-        Transition::new(names.map(|name| name.map(rows)), counts).apply(&values)[0][0]
+        Transition::new(names.map(|name| name.map(rows)), counts).apply(&mut values);
+        values[0][0]
     }
 
     /// See [`jumps::splitting_error`].
@@ -96,58 +96,4 @@ impl Chain {
         };
         model.processes.iter().flatten().map(error).sum()
     }
-}
-
-/// For one name or both, the weight of each of its states in each other one.
-pub(super) struct Transition {
-    matrices: [Option<DMatrix<f64>>; 2],
-    /// How far apart each name's states are.
-    strides: [usize; 2],
-}
-
-impl Transition {
-    pub fn new(matrices: [Option<DMatrix<f64>>; 2], counts: [usize; 2]) -> Self {
-        Self { matrices, strides: [counts[1], 1] }
-    }
-
-    /// The weighted sums of `values`, which hold a vector for each state.
-    pub fn apply(&self, values: &[Vec<f64>]) -> Vec<Vec<f64>> {
-        let mut mixed: Option<Vec<Vec<f64>>> = None;
-        for (matrix, stride) in self.matrices.iter().zip(self.strides).filter_map(|it| Some((it.0.as_ref()?, it.1))) {
-            let values = mixed.as_deref().unwrap_or(values);
-            let sum = |state: usize| {
-                let own = state / stride % matrix.nrows();
-                let term = |other: usize| (matrix[(own, other)], &values[state - own * stride + other * stride][..]);
-                weighted_sum(&(0..matrix.ncols()).map(term).collect::<Vec<_>>())
-            };
-            mixed = Some((0..values.len()).map(sum).collect());
-        }
-        mixed.unwrap_or_else(|| values.to_vec())
-    }
-}
-
-/// Σ weight·vector, a tile at a time so that the sums stay in registers.
-fn weighted_sum(terms: &[(f64, &[f64])]) -> Vec<f64> {
-    const TILE: usize = 32;
-    let mut sum = vec![0.0; terms[0].1.len()];
-    let (tiles, rest) = sum.as_chunks_mut::<TILE>();
-    vectorized(
-        #[inline(always)]
-        || {
-            for (index, tile) in tiles.iter_mut().enumerate() {
-                let mut total = [0.0; TILE];
-                for &(weight, vector) in terms {
-                    let part = &vector.as_chunks::<TILE>().0[index];
-                    for lane in 0..TILE {
-                        total[lane] += weight * part[lane];
-                    }
-                }
-                *tile = total;
-            }
-            for &(weight, vector) in terms {
-                add_scaled(rest, weight, vector.as_chunks::<TILE>().1);
-            }
-        },
-    );
-    sum
 }

@@ -6,14 +6,20 @@
 
 use nalgebra::DMatrix;
 
-use super::chain::Transition;
 use super::diffusion::Diffusion;
+use super::implicit::Solver;
 use super::square_root::SquareRoot;
+use super::transition::{Transition, Values};
 use crate::bank::market::models::add_scaled;
 use crate::bank::pricers::equation::Model;
+use crate::numerics::simd::vectorized;
 
-/// A vector over the underlying's nodes for each state.
-type Values = Vec<Vec<f64>>;
+/// Working space, kept from one step to the next.
+#[derive(Default)]
+pub(super) struct Spare {
+    term: Values,
+    mixed: Values,
+}
 
 /// The terms of one step.
 pub(super) struct Coupling<'a> {
@@ -47,53 +53,79 @@ impl<'a> Coupling<'a> {
         Transition::new(matrices, self.counts)
     }
 
-    /// The whole step's change of `values` by the intensities' own generators and the mixed derivatives.
-    pub fn source(&self, values: &Values) -> Values {
-        let mut source = vec![vec![0.0; values[0].len()]; values.len()];
-        for (side, name) in (0..2).filter_map(|side| Some((side, self.names[side]?))) {
-            add(&mut source, &self.along(side, &name.generator * self.years).apply(values));
+    fn each_name(&self) -> impl Iterator<Item = (usize, &SquareRoot)> {
+        (0..2).filter_map(|side| Some((side, self.names[side]?)))
+    }
+
+    /// Adds to `sums` the whole step's change of `values` by the intensities' own generators and the mixed derivatives.
+    pub fn add_source(&self, sums: &mut Values, values: &Values, Spare { term, .. }: &mut Spare) {
+        for (side, name) in self.each_name() {
+            term.clone_from(values);
+            self.along(side, &name.generator * self.years).apply(term);
+            add(sums, 1.0, term);
         }
-        self.add_mixed(&mut source, 1.0, values);
-        source
+        self.add_mixed(sums, 1.0, values, term);
     }
 
     /// Adds a `share` of the step's change of `values` by the terms that a correlation brings.
-    fn add_mixed(&self, source: &mut Values, share: f64, values: &Values) {
-        let mut first_exposed = None;
-        for (side, name) in (0..2).filter_map(|side| Some((side, self.names[side]?))) {
-            if name.process.correlation == 0.0 {
-                continue;
-            }
+    fn add_mixed(&self, sums: &mut Values, share: f64, values: &Values, exposed: &mut Values) {
+        let (crossing, drift, mut earlier) = (share * self.crossing, share * self.drift, None);
+        for (side, name) in self.each_name().filter(|(_, name)| name.process.correlation != 0.0) {
             let exposure = self.along(side, &name.exposure * name.process.correlation);
-            let exposed = exposure.apply(values);
-            let (crossing, drift) = (share * self.crossing, share * self.drift);
-            for (source, exposed) in source.iter_mut().zip(&exposed) {
-                add_scaled(source, drift, exposed);
-                for ((source, below), above) in source[1..].iter_mut().zip(exposed).zip(&exposed[2..]) {
-                    *source += crossing * (above - below);
-                }
+            exposed.clone_from(values);
+            exposure.apply(exposed);
+            if drift != 0.0 {
+                add(sums, drift, exposed);
             }
+            vectorized(
+                #[inline(always)]
+                || {
+                    for (sums, exposed) in sums.iter_mut().zip(&*exposed) {
+                        for ((sum, below), above) in sums[1..].iter_mut().zip(exposed).zip(&exposed[2..]) {
+                            *sum += crossing * (above - below);
+                        }
+                    }
+                },
+            );
             // Both names move with the underlying, and so with each other.
-            if let Some(other) = first_exposed.replace(exposed) {
-                let both = exposure.apply(&other);
-                source.iter_mut().zip(both).for_each(|(source, both)| add_scaled(source, share * self.years, &both));
+            if let Some(other) = earlier.replace(exposure) {
+                other.apply(exposed);
+                add(sums, share * self.years, exposed);
             }
         }
     }
 
-    /// The step's whole changes, from the `changes` that the underlying's solve made.
-    pub fn settle(&self, changes: &Values, diffusion: Diffusion) -> Values {
-        let mut changes = self.resolvents.apply(changes);
-        if self.names.iter().flatten().any(|name| name.process.correlation != 0.0) {
-            let mut mixed = vec![vec![0.0; changes[0].len()]; changes.len()];
-            self.add_mixed(&mut mixed, 0.5, &changes);
-            diffusion.invert_each(&mut mixed);
-            add(&mut changes, &self.resolvents.apply(&mixed));
+    /// Takes `values`, which the underlying's solve made from those `before`, through the rest of the step.
+    pub fn settle(
+        &self,
+        values: &mut Values,
+        before: &Values,
+        diffusion: Diffusion,
+        solver: &mut Solver,
+        spare: &mut Spare,
+    ) {
+        add(values, -1.0, before);
+        self.resolvents.apply(values);
+        if self.each_name().any(|(_, name)| name.process.correlation != 0.0) {
+            let Spare { term, mixed } = spare;
+            mixed.resize(values.len(), vec![0.0; values[0].len()]);
+            mixed.iter_mut().for_each(|mixed| mixed.fill(0.0));
+            self.add_mixed(mixed, 0.5, values, term);
+            solver.invert_each(diffusion, mixed, None);
+            self.resolvents.apply(mixed);
+            add(values, 1.0, mixed);
         }
-        changes
+        add(values, 1.0, before);
     }
 }
 
-fn add(sums: &mut Values, terms: &Values) {
-    sums.iter_mut().zip(terms).for_each(|(sum, terms)| add_scaled(sum, 1.0, terms));
+fn add(sums: &mut Values, scale: f64, terms: &Values) {
+    vectorized(
+        #[inline(always)]
+        || {
+            for (sums, terms) in sums.iter_mut().zip(terms) {
+                add_scaled(sums, scale, terms);
+            }
+        },
+    );
 }

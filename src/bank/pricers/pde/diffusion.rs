@@ -3,7 +3,6 @@
 use super::mesh::Mesh;
 use crate::bank::pricers::equation::{Elastic, Law};
 use crate::numerics::quadrature::gauss;
-use crate::numerics::tridiagonal::{Row, Tridiagonal};
 
 /// A mesh's differences, apart from the length of a step.
 pub(super) struct Stencil {
@@ -64,6 +63,7 @@ pub(super) struct Diffusion<'a> {
 
 impl Diffusion<'_> {
     /// Sets `out` to half a step's change of `values`. The end nodes do not diffuse, unless one is beside infinity.
+    #[inline(always)]
     pub fn change(self, values: &[f64], out: &mut [f64]) {
         let last = values.len() - 1;
         (out[0], out[last]) = (0.0, 0.0);
@@ -79,48 +79,14 @@ impl Diffusion<'_> {
         out[last] = self.down * self.uneven[last][0] * (values[last - 1] - values[last]);
     }
 
+    /// Of the nodes below and above `node`, on a mesh that ends at `last`.
     #[inline(always)]
-    fn weights(self, node: usize, last: usize) -> (f64, f64) {
+    pub fn weights(self, node: usize, last: usize) -> (f64, f64) {
         match self.uneven.get(node) {
             Some([down, up]) => (self.down * down, self.down * up),
             None if node == 0 || node == last => (0.0, 0.0),
             None => (self.down, self.up),
         }
-    }
-
-    /// Replaces each of `rights` by the x for which x − half a step of Lx is that. They share one elimination.
-    pub fn invert_each(self, rights: &mut [Vec<f64>]) {
-        let (last, mut ratio) = (rights[0].len() - 1, 0.0);
-        let (mut ratios, mut carried) = (Vec::with_capacity(last + 1), vec![0.0; rights.len()]);
-        for node in 0..=last {
-            let (down, up) = self.weights(node, last);
-            let pivot = (1.0 + down + up - down * ratio).recip();
-            ratio = up * pivot;
-            ratios.push(ratio);
-            for (right, carried) in rights.iter_mut().zip(&mut carried) {
-                *carried = (right[node] + down * *carried) * pivot;
-                right[node] = *carried;
-            }
-        }
-        for (node, ratio) in ratios.into_iter().enumerate().rev() {
-            for (right, carried) in rights.iter_mut().zip(&mut carried) {
-                *carried = right[node] + ratio * *carried;
-                right[node] = *carried;
-            }
-        }
-    }
-
-    /// Solves weight·x − half a step of Lx = `right`.
-    pub fn invert(self, solver: &mut Tridiagonal, right: &[f64], out: &mut [f64], weight: impl Fn(usize) -> f64) {
-        let last = right.len() - 1;
-        solver.solve(
-            out,
-            #[inline(always)]
-            |node| {
-                let (down, up) = self.weights(node, last);
-                Row { lower: -down, diagonal: weight(node) + down + up, upper: -up, right: right[node] }
-            },
-        );
     }
 
     /// Near 1 where diffusion crosses a cell faster than `decay` acts, which the correction at a kink relies on.

@@ -4,7 +4,7 @@
 ///
 /// With the amounts added, a sum over the nodes against any smooth weight equals the integral to fourth order.
 /// They are the Euler–Maclaurin terms in B₂(θ) and B₃(θ), for a zero that lies θ of the way across its cell.
-#[inline]
+#[inline(always)]
 pub(super) fn correct(values: &[f64], mut add: impl FnMut(usize, f64)) {
     const STRIDE: usize = 32;
     for first in (0..values.len() - 1).step_by(STRIDE) {

@@ -2,8 +2,10 @@
 
 mod break_even;
 mod chain;
+mod charging;
 mod coupling;
 mod diffusion;
+mod implicit;
 mod jumps;
 mod kinks;
 mod mesh;
@@ -12,8 +14,13 @@ mod square_root;
 mod states;
 #[cfg(test)]
 mod tests;
+mod transition;
 
 pub(super) use break_even::break_even;
+
+use std::collections::btree_map::{BTreeMap, Entry};
+
+use rayon::prelude::*;
 
 use crate::bank::pricers::equation::{Answer, CloseOut, Law, Model};
 use crate::bank::products::{Payoff, Sides};
@@ -52,7 +59,7 @@ const BEYOND_MULTIPLE: f64 = 4.0;
 pub(super) fn price(model: &Model, payoff: &Payoff, tolerance: f64, budget: &Budget) -> Result<Answer> {
     let mut refinement = Refinement::new(model, payoff, tolerance, budget)?;
     if refinement.exact.is_none() {
-        refinement.states = refinement.choose_states()?;
+        refinement.states = refinement.choose_states(None)?;
     }
     let mut level = FIRST_JUDGED;
     let mut value = refinement.estimate(level)?;
@@ -90,7 +97,7 @@ struct Refinement<'a> {
     retained: f64,
     /// Roughly the value that the payoff would have if its two signs did not offset.
     size: f64,
-    values: Vec<Option<f64>>,
+    values: BTreeMap<(usize, usize), f64>,
 }
 
 impl<'a> Refinement<'a> {
@@ -122,27 +129,29 @@ impl<'a> Refinement<'a> {
             exact,
             retained,
             size,
-            values: Vec::new(),
+            values: BTreeMap::new(),
         })
     }
 
-    fn choose_states(&self) -> Result<States> {
-        /// The share of the tolerance that the states may use up.
-        const SHARE: f64 = 0.1;
-        States::choose(self.problem, &self.layout, SHARE * self.tolerance * self.size, self.budget)
+    /// With `count` states for each random intensity.
+    fn value(&mut self, count: usize, level: usize) -> Result<f64> {
+        Ok(match self.values.entry((count, level)) {
+            Entry::Occupied(known) => *known.get(),
+            Entry::Vacant(new) => {
+                *new.insert(scheme::solve(self.problem, &self.layout.mesh(level), count, self.budget)?)
+            }
+        })
     }
 
-    fn value(&mut self, level: usize) -> Result<f64> {
-        self.values.resize(self.values.len().max(level + 1), None);
-        match self.values[level] {
-            Some(value) => Ok(value),
-            None => Ok(*self.values[level].insert(scheme::solve(
-                self.problem,
-                &self.layout.mesh(level),
-                self.states.count,
-                self.budget,
-            )?)),
-        }
+    /// Finds the values of these counts and levels side by side.
+    fn solve_together(&mut self, meshes: &[(usize, usize)]) -> Result<()> {
+        let solve = |&(count, level): &(usize, usize)| {
+            Ok(((count, level), scheme::solve(self.problem, &self.layout.mesh(level), count, self.budget)?))
+        };
+        let missing = meshes.par_iter().with_max_len(1).filter(|mesh| !self.values.contains_key(mesh));
+        let found = missing.map(solve).collect::<Result<Vec<_>>>()?;
+        self.values.extend(found);
+        Ok(())
     }
 
     /// Richardson's (1911) extrapolation from `level` and the one below.
@@ -150,8 +159,8 @@ impl<'a> Refinement<'a> {
         if let Some(exact) = self.exact {
             return Ok(exact.value);
         }
-        let (coarse, fine) = (self.value(level - 1)?, self.value(level)?);
-        Ok(fine + (fine - coarse) / 3.0 + self.states.correction)
+        let (coarse, fine) = (self.value(self.states.count, level - 1)?, self.value(self.states.count, level)?);
+        Ok(fine + (fine - coarse) / 3.0)
     }
 
     /// The error that no finer mesh removes: rounding, the payoff beyond the ends, and the states of an intensity.
@@ -165,6 +174,9 @@ impl<'a> Refinement<'a> {
 
     /// The value extrapolated once more, for the h³ term that a jump in the payoff leaves, and its error.
     fn estimate(&mut self, level: usize) -> Result<Estimate> {
+        if self.exact.is_none() && self.states.count > 1 {
+            self.solve_together(&[3, 2, 1, 0].map(|back| (self.states.count, level - back)))?;
+        }
         let [oldest, older, newest] = [2, 1, 0].map(|back| self.extrapolated(level - back));
         let (oldest, older, newest) = (oldest?, older?, newest?);
         let (earlier, latest) = (older - oldest, newest - older);

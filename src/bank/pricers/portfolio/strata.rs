@@ -33,6 +33,17 @@ impl<'a> Timeline<'a> {
         self.jumps.len()
     }
 
+    /// Exposure first rises like the root of the time: over a margin period, or from a value of 0. In a stratum of the
+    /// usual width that rise would be most of the variance, which two draws cannot measure. These edges spread it.
+    fn ramp(&self, count: usize) -> impl Iterator<Item = f64> {
+        /// With no margin period, the rise is that of this many usual strata.
+        const STEEP_STRATA: f64 = 3.0;
+        let (count, margin) = (count as f64, years(self.terms.margin_days()));
+        let length = if margin > 0.0 { margin } else { STEEP_STRATA * self.horizon / count }.min(self.horizon);
+        let pieces = (0.7 * count * (length / self.horizon).sqrt()).max(3.0) as u32;
+        (1..pieces).map(move |piece| length * (f64::from(piece) / f64::from(pieces)).powf(4.0 / 3.0))
+    }
+
     /// The edges of about `count` strata, or of more if the hazards have more pieces.
     pub fn strata(&self, count: usize) -> Vec<f64> {
         /// If there are more jumps than strata, this share of the strata end at one.
@@ -41,7 +52,7 @@ impl<'a> Timeline<'a> {
         const EVEN: f64 = 0.2;
         let kept = if self.jumps.len() <= count { count } else { (AT_JUMPS * count as f64) as usize };
         let jumps = self.jumps.iter().take(kept).map(|&day| years(day));
-        let spans = self.terms.defaults.edges(jumps, self.horizon);
+        let spans = self.terms.defaults.edges(jumps.chain(self.ramp(count)), self.horizon);
         let mass = |span: &[f64]| {
             (span[1] - span[0]) * self.terms.rates(0.5 * (span[0] + span[1])).charges.iter().sum::<f64>()
         };

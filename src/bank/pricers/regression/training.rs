@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::features::{Features, MOST_FEATURES};
 use super::intensities::Intensities;
 use super::view::View;
-use crate::bank::pricers::equation::{Charges, Span};
+use crate::bank::pricers::equation::{Charges, Model, Span};
 use crate::bank::pricers::sampling::{BLOCK, Moves, Paths, Plan, Shocks, TRAINING_STREAMS, Walker};
 use crate::budget::Budget;
 use crate::error::Result;
@@ -171,13 +171,8 @@ fn draw_block(
                 levels.iter_mut().zip(reading.levels.into_iter().flatten()).for_each(|(row, level)| row[path] = level);
             }
         }
-        rows.extend(&table[..features.count]);
-        rows.push([0.0; BLOCK]);
-        if varies {
-            paths.stresses(&[time; BLOCK], &state, &mut lane);
-            rows.push(lane);
-            rows.extend(&levels[..paths.model.processes.iter().flatten().count()]);
-        }
+        let stresses = |row: &mut [f64; BLOCK]| paths.stresses(&[time; BLOCK], &state, row);
+        add_date(&mut rows, paths.model, &table[..features.count], stresses, levels.iter());
     }
     Ok(rows)
 }
@@ -208,16 +203,28 @@ fn walk_block(
             add_innovations(&mut rows[row], &view.exposures, 1.0, &surprises);
         }
         view.describe(model, features, &walker);
-        rows.extend(&view.table[..features.count]);
-        rows.push([0.0; BLOCK]);
-        if model.credit.wrong_way.is_some() || model.has_random_intensity() {
-            let mut stresses = [0.0; BLOCK];
-            walker.stresses(&mut stresses);
-            rows.push(stresses);
-            rows.extend(walker.levels.iter().zip(&model.processes).filter(|it| it.1.is_some()).map(|it| it.0));
-        }
+        let levels = walker.levels.iter().zip(&model.processes).filter(|it| it.1.is_some()).map(|it| it.0);
+        add_date(&mut rows, model, &view.table[..features.count], |row| walker.stresses(row), levels);
     }
     Ok(rows)
+}
+
+/// Adds the rows of one [`Snapshot`], with its innovation left at 0. The `levels` begin with the random intensities.
+fn add_date<'a>(
+    rows: &mut Vec<[f64; BLOCK]>,
+    model: &Model,
+    features: &[[f64; BLOCK]],
+    stresses: impl FnOnce(&mut [f64; BLOCK]),
+    levels: impl Iterator<Item = &'a [f64; BLOCK]>,
+) {
+    rows.extend(features);
+    rows.push([0.0; BLOCK]);
+    if model.credit.wrong_way.is_some() || model.has_random_intensity() {
+        let mut row = [0.0; BLOCK];
+        stresses(&mut row);
+        rows.push(row);
+        rows.extend(levels.take(model.processes.iter().flatten().count()));
+    }
 }
 
 /// Adds the first-order change in each path's forecast, when its state moves by `scale` × `shocks`.

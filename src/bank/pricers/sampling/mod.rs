@@ -91,6 +91,11 @@ pub(super) trait Sampler: Sync {
     /// The chance that a path has a default event. The rest of the value is that of the payoff alone.
     fn chance_of_event(&self) -> f64;
 
+    /// How far one such event can move a path's value of `payoff`.
+    fn size_of_event(&self, payoff: &Payoff) -> f64 {
+        self.paths().model.size(payoff)
+    }
+
     fn draw(&self, draws: &mut Draws, budget: &Budget) -> Result<Batch<Self::Rest>>;
 
     fn value(&self, batch: &Batch<Self::Rest>, payoff: &Payoff) -> f64;
@@ -222,7 +227,7 @@ impl ErrorFloor {
             let rounding = floor.rounding * ratio.value.abs() + ratio.error * model.size(payoff);
             return Self { unseen: floor.unseen * ratio.value.abs(), rounding, grid: floor.grid * ratio.value.abs() };
         }
-        let unseen = floor.unseen.max(sampler.chance_of_event() * model.size(payoff));
+        let unseen = floor.unseen.max(sampler.chance_of_event() * sampler.size_of_event(payoff));
         Self {
             unseen,
             rounding: floor.rounding * (1.0 + model.periods.len() as f64).sqrt(),

@@ -4,16 +4,16 @@ use rayon::prelude::*;
 
 use super::dynamics::Dynamics;
 use super::increments::{Account, Increments};
-use super::path::Path;
+use super::path::{Path, Ruin};
 use crate::budget::{Budget, Progress};
 use crate::error::{Error, Result, Warning, require};
-use crate::insurance::model::{Cell, Model};
+use crate::insurance::model::{Cell, Model, NormalJumps};
 use crate::numerics::Estimate;
 use crate::numerics::random::Stream;
 use crate::numerics::simulation::Z_95;
 use crate::range::{Range, check_length};
 
-pub(super) const CHUNK: usize = 256;
+const CHUNK: usize = 256;
 /// The quantiles come from at least this many paths, however few are returned.
 const BAND_PATHS: usize = 10_000;
 /// Path values in a reply, for each point that a reply may have.
@@ -47,7 +47,7 @@ impl<'a> Plan<'a> {
         Ok(Self { start, steps, kept, drawn: kept.max(BAND_PATHS), quantiles, seed })
     }
 
-    pub(super) fn times(&self) -> Vec<f64> {
+    fn times(&self) -> Vec<f64> {
         (0..=self.steps).map(|step| self.start.horizon * (step as f64 / self.steps as f64)).collect()
     }
 
@@ -57,7 +57,18 @@ impl<'a> Plan<'a> {
         (scale * step.powf(1.0 / tail_index.clamp(1.0, 2.0)).min(1.0)).max(0.1 * self.start.capital.min(scale))
     }
 
-    pub(super) fn warning(&self) -> Option<Warning> {
+    /// For a model, its normal jumps and its interest, with `rate` jumps a year. None if every path is to be returned.
+    pub(super) fn increments<'m>(
+        &self,
+        parts: (&'m Model, &'m [NormalJumps], f64),
+        rate: f64,
+        budget: &Budget,
+    ) -> Result<Option<Increments<'m>>> {
+        let step = self.start.horizon / self.steps as f64;
+        if self.kept < self.drawn { Increments::new(parts, step, rate * step, budget) } else { Ok(None) }
+    }
+
+    fn warning(&self) -> Option<Warning> {
         let is_extreme = |level: &f64| level.min(1.0 - level) * (self.drawn as f64) < 5.0;
         let message = "fewer than five paths lie beyond some quantile, so its interval is too narrow";
         self.quantiles.iter().any(is_extreme).then(|| Warning::new("quantile_too_extreme", message))
@@ -78,61 +89,85 @@ pub(crate) struct Bands {
 }
 
 pub(super) fn simulate(model: &Model, plan: &Plan<'_>, budget: &Budget) -> Result<Bands> {
-    let (Cell { capital, horizon }, step) = (plan.start, plan.start.horizon / plan.steps as f64);
-
     let dynamics = Dynamics::new(model, 0.0, plan.resolution(model.scale(), model.tail_index()), budget)?;
-    let (reporting, followed) = (40.0 * plan.steps as f64, 2.0 * dynamics.cost(horizon));
-    let increments =
-        if plan.kept < plan.drawn { Increments::new(model, step, dynamics.rate * step, budget)? } else { None };
-    let increments = increments.filter(|increments| increments.cost() * (plan.steps as f64) < followed);
-    let (count, summed) =
-        increments.as_ref().map_or((plan.drawn, 0.0), |increments| (plan.kept, increments.cost() * plan.steps as f64));
-    budget.afford(count as f64 * followed + plan.drawn as f64 * (summed + reporting), "horizon")?;
+    let increments = plan.increments((model, &[], 0.0), dynamics.rate, budget)?;
+    let drawing = Drawing::new(plan, increments, 2.0 * dynamics.cost(plan.start.horizon), budget)?;
+    drawing.run(
+        drawing.paths(|stream| Path::new(&dynamics, plan.start.capital, stream)),
+        |path, time, stream| path.advance::<false>(&dynamics, time, stream, budget),
+        |path| (path.surplus, path.ruin),
+        dynamics.warning(),
+        budget,
+    )
+}
 
-    // Paths with very many claims are few, and each is worth a thread.
-    let size = if increments.is_some() { 1 + count / CHUNK } else { CHUNK };
-    let mut paths = Chunks::new(count, size, plan.seed, 0, |stream| Path::new(&dynamics, capital, stream));
-    let mut accounts =
-        Chunks::new(increments.as_ref().map_or(0, |_| plan.drawn), CHUNK, plan.seed, 1 << 32, |_| Account::default());
-    let times = plan.times();
-    let (mut kept, mut quantiles) = (vec![(Vec::new(), None); plan.kept], Vec::new());
-    for &time in &times {
-        paths.advance(|path, stream| path.advance::<false>(&dynamics, time, stream, budget))?;
-        for ((surplus, ruin), path) in kept.iter_mut().zip(paths.iter()) {
-            surplus.push(path.surplus);
-            *ruin = path.ruin.map(|ruin| ruin.time);
-        }
-        let (mut sorted, bias): (Vec<f64>, f64) = match &increments {
-            None => (paths.iter().map(|path| path.surplus).collect(), 0.0),
-            Some(_) if time == 0.0 => (vec![capital], 0.0),
-            Some(increments) => {
-                accounts.advance(|account, stream| increments.advance(account, time, stream, budget))?;
-                (
-                    accounts.iter().map(|account| capital + model.drift * time + account.change).collect(),
-                    increments.bias(),
-                )
-            }
-        };
-        sorted.sort_unstable_by(f64::total_cmp);
-        quantiles
-            .push(plan.quantiles.iter().map(|&level| quantile(&sorted, level) + Estimate::new(0.0, bias)).collect());
-        budget.report(Progress { fraction: time / horizon, estimate: None, abs_error: None });
+/// How the paths behind the quantiles are drawn.
+pub(super) struct Drawing<'a> {
+    plan: &'a Plan<'a>,
+    /// If there are none, all the paths are followed claim by claim.
+    increments: Option<Increments<'a>>,
+    /// The paths that are.
+    pub followed: usize,
+}
+
+impl<'a> Drawing<'a> {
+    /// Takes the `increments` if they are cheaper than a path of `cost` steps.
+    pub fn new(plan: &'a Plan<'a>, increments: Option<Increments<'a>>, cost: f64, budget: &Budget) -> Result<Self> {
+        let steps = plan.steps as f64;
+        let increments = increments.filter(|increments| increments.cost() * steps < cost);
+        let (followed, summed) = increments.as_ref().map_or((plan.drawn, 0.0), |it| (plan.kept, it.cost() * steps));
+        budget.afford(followed as f64 * cost + plan.drawn as f64 * (summed + 40.0 * steps), "horizon")?;
+        Ok(Self { plan, increments, followed })
     }
-    let warnings = dynamics.warning().into_iter().chain(plan.warning()).collect();
-    Ok(Bands { times, paths: kept, quantiles, drawn: plan.drawn, is_aggregated: increments.is_some(), warnings })
+
+    pub fn paths<T: Send>(&self, start: impl Fn(&mut Stream) -> T) -> Chunks<T> {
+        // Paths with very many claims are few, and each is worth a thread.
+        let size = if self.increments.is_some() { 1 + self.followed / CHUNK } else { CHUNK };
+        Chunks::new(self.followed, size, self.plan.seed, 0, start)
+    }
+
+    /// `advance` takes a path on to a time, and `read` gives its surplus and its ruin.
+    pub fn run<T: Send>(
+        &self,
+        mut paths: Chunks<T>,
+        advance: impl Fn(&mut T, f64, &mut Stream) -> Result<()> + Sync,
+        read: impl Fn(&T) -> (f64, Option<Ruin>),
+        warning: Option<Warning>,
+        budget: &Budget,
+    ) -> Result<Bands> {
+        let (plan @ &Plan { start: Cell { capital, horizon }, drawn, .. }, increments) = (self.plan, &self.increments);
+        let mut accounts =
+            Chunks::new(increments.as_ref().map_or(0, |_| drawn), CHUNK, plan.seed, 1 << 32, |_| Account::default());
+        let (times, mut kept, mut quantiles) = (plan.times(), vec![(Vec::new(), None); plan.kept], Vec::new());
+        for &time in &times {
+            paths.advance(|path, stream| advance(path, time, stream))?;
+            for ((surpluses, ruin_time), (surplus, ruin)) in kept.iter_mut().zip(paths.iter().map(&read)) {
+                surpluses.push(surplus);
+                *ruin_time = ruin.map(|ruin| ruin.time);
+            }
+            let (mut sorted, bias): (Vec<f64>, f64) = match increments {
+                None => (paths.iter().map(|path| read(path).0).collect(), 0.0),
+                Some(_) if time == 0.0 => (vec![capital], 0.0),
+                Some(increments) => {
+                    accounts.advance(|account, stream| increments.advance(account, time, stream, budget))?;
+                    (accounts.iter().map(|it| increments.surplus(it, capital, time)).collect(), increments.bias(time))
+                }
+            };
+            sorted.sort_unstable_by(f64::total_cmp);
+            let at_level = |&level: &f64| quantile(&sorted, level) + Estimate::new(0.0, bias);
+            quantiles.push(plan.quantiles.iter().map(at_level).collect());
+            budget.report(Progress { fraction: time / horizon, estimate: None, abs_error: None });
+        }
+        let warnings = warning.into_iter().chain(plan.warning()).collect();
+        Ok(Bands { times, paths: kept, quantiles, drawn, is_aggregated: increments.is_some(), warnings })
+    }
 }
 
 /// Paths in groups of a fixed size, each with a stream of its own, so that the number of threads changes nothing.
 pub(super) struct Chunks<T>(Vec<(Vec<T>, Stream)>);
 
 impl<T: Send> Chunks<T> {
-    pub(super) fn new(
-        count: usize,
-        size: usize,
-        seed: u64,
-        first_stream: u64,
-        start: impl Fn(&mut Stream) -> T,
-    ) -> Self {
+    fn new(count: usize, size: usize, seed: u64, first_stream: u64, start: impl Fn(&mut Stream) -> T) -> Self {
         let chunk = |index: usize| {
             let mut stream = Stream::new(seed, first_stream + index as u64);
             ((0..size.min(count - index * size)).map(|_| start(&mut stream)).collect(), stream)
@@ -144,13 +179,13 @@ impl<T: Send> Chunks<T> {
         self.0.par_iter_mut().try_for_each(|(paths, stream)| paths.iter_mut().try_for_each(|path| step(path, stream)))
     }
 
-    pub(super) fn iter(&self) -> impl Iterator<Item = &T> {
+    fn iter(&self) -> impl Iterator<Item = &T> {
         self.0.iter().flat_map(|chunk| &chunk.0)
     }
 }
 
 /// An order statistic, with the distance to the farther of those that bound the true quantile at 95%.
-pub(super) fn quantile(sorted: &[f64], level: f64) -> Estimate {
+fn quantile(sorted: &[f64], level: f64) -> Estimate {
     let count = sorted.len() as f64;
     let at = |rank: f64| sorted[(rank.max(0.0) as usize).min(sorted.len() - 1)];
     let (rank, spread) = (level * count, Z_95 * (count * level * (1.0 - level)).sqrt() + 0.5);

@@ -9,7 +9,7 @@ use crate::insurance::investment::market::{Asset, Market};
 use crate::insurance::model::Model;
 use crate::numerics::Estimate;
 
-/// For ever, with Poisson arrivals and no stable loss.
+/// For ever, with Poisson arrivals.
 pub(crate) struct Banked(LeastRuin);
 
 impl Banked {

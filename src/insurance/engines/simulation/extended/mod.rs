@@ -16,10 +16,9 @@ use crate::error::{Error, Result};
 use crate::insurance::engines::answer::{Answers, Ran};
 use crate::insurance::engines::method::Scheme;
 use crate::insurance::model::{Cell, Penalty, Surplus};
-use crate::numerics::random::Stream;
 use crate::numerics::simulation::{Cost, Effort, simulate};
 use tilts::Tilts;
-use trial::{Trial, measured_cost};
+use trial::{Start, Trial, measured_cost};
 use walk::Course;
 
 /// At `cells` that are not settled. The scheme that it reports is plain if no tilt was of use.
@@ -38,23 +37,36 @@ pub(crate) fn values(
     let mut tilts =
         Tilts::new(surplus, discount, cells, scheme == Scheme::Importance && !is_running, resolution, budget)?;
     let sizes = surplus.cox.iter().map(|cox| Jumps::of(&cox.size, 0.0, budget)).collect::<Result<Vec<_>>>()?;
-    let trial = |(index, &cell): (usize, &Cell)| {
-        let (epochs, log_unit) = tilts.epochs(index, cell)?;
-        Trial::new(Course { surplus, epochs, sizes: &sizes }, penalty, discount, cell, log_unit)
+    let is_paid_by_ruin_alone = match penalty {
+        Penalty::AtRuin(payment) => payment.minimum.is_infinite(),
+        _ => !is_running,
     };
-    let trials = cells.iter().enumerate().map(trial).collect::<Result<Vec<_>>>()?;
+    let groups =
+        if is_paid_by_ruin_alone { tilts.groups(cells) } else { (0..cells.len()).map(|it| vec![it]).collect() };
+    let trial = |group: &Vec<usize>| {
+        let (first, epochs) = (group[0], tilts.epochs(group[0], cells[group[0]])?.0);
+        let start = |&place: &usize| {
+            Ok(Start { capital: cells[place].capital, log_unit: tilts.epochs(first, cells[place])?.1 })
+        };
+        let starts = group.iter().map(start).collect::<Result<_>>()?;
+        Trial::new(Course { surplus, epochs, sizes: &sizes }, penalty, discount, cells[first].horizon, starts)
+    };
+    let trials = groups.iter().map(trial).collect::<Result<Vec<_>>>()?;
 
     let cost = Cost { steps_per_path: measured_cost(&trials, budget)?, default_paths: DEFAULT_PATHS };
     let unseen = unseen_payment(penalty, surplus.scale());
     let outcome = simulate(effort, cost, budget, |stream, paths| {
-        let tally = |trial: &Trial<'_>, stream: &mut Stream| {
-            let mut payments =
-                Payments::new(trial.log_unit.exp(), unseen * if is_running { trial.inspection } else { 1.0 });
-            (0..paths)
-                .try_for_each(|_| trial.payment(stream, || budget.check()).map(|payment| payments.add(payment)))?;
-            Ok(payments)
-        };
-        trials.iter().map(|trial| tally(trial, stream)).collect::<Result<Vec<_>>>()
+        let mut tallies = vec![Payments::new(1.0, unseen); cells.len()];
+        for (trial, group) in trials.iter().zip(&groups) {
+            for (start, &place) in trial.starts.iter().zip(group) {
+                tallies[place] =
+                    Payments::new(start.log_unit.exp(), unseen * if is_running { trial.inspection } else { 1.0 });
+            }
+            for _ in 0..paths {
+                trial.follow(stream, || budget.check(), |member, payment| tallies[group[member]].add(payment))?;
+            }
+        }
+        Ok(tallies)
     })?;
 
     let (mut values, doubt) = audit::audited(None, cells, &outcome.tally, budget)?;

@@ -1,14 +1,15 @@
-//! Sample paths of such a surplus, and its quantiles over time. Every claim of every path is drawn.
+//! Sample paths of such a surplus, and its quantiles over time.
 
 use std::sync::Arc;
 
 use super::trial::MOST_E_FOLDS;
 use super::walk::{Course, Law, Walk};
-use crate::budget::{Budget, Progress};
+use crate::budget::Budget;
 use crate::error::{Error, Result};
-use crate::insurance::engines::simulation::bands::{self, Bands, CHUNK, Chunks, Plan, quantile};
+use crate::insurance::engines::simulation::bands::{self, Bands, Drawing, Plan};
 use crate::insurance::engines::simulation::jumps::Jumps;
 use crate::insurance::model::{Cell, Surplus};
+use crate::numerics::random::Stream;
 
 /// The paths hold all their Cox claims at once. Each takes 16 bytes, in a list that may be half empty.
 const CLAIM_BYTES: f64 = 32.0;
@@ -34,31 +35,22 @@ pub(crate) fn simulate(surplus: &Surplus, plan: &Plan<'_>, budget: &Budget) -> R
     let course = Course { surplus, epochs: vec![(f64::INFINITY, Arc::clone(&law))], sizes: &sizes };
     let events = (law.dynamics.rate + 2.0 * surplus.interest) * horizon + claims + 2.0 * plan.steps as f64;
     let arriving: f64 = surplus.cox.iter().map(|cox| cox.arrivals.cost(horizon)).sum();
-    budget.afford(drawn * (arriving + events * course.event_cost()), "horizon")?;
+    let parts = (&surplus.model, &surplus.normal[..], surplus.interest);
+    let increments = if surplus.cox.is_empty() { plan.increments(parts, law.dynamics.rate, budget)? } else { None };
+    let drawing = Drawing::new(plan, increments, arriving + events * course.event_cost(), budget)?;
 
-    budget.reserve("the paths", (drawn * (size_of::<Walk>() as f64 + CLAIM_BYTES * claims)) as usize)?;
-    let mut walks = Chunks::new(plan.drawn, CHUNK, plan.seed, 0, |_| Walk::default());
+    budget
+        .reserve("the paths", (drawing.followed as f64 * (size_of::<Walk>() as f64 + CLAIM_BYTES * claims)) as usize)?;
+    let mut walks = drawing.paths(|_| Walk::default());
     walks.advance(|walk, stream| {
         budget.check()?;
         Walk::new(&course, capital, f64::INFINITY, horizon, stream).map(|new| *walk = new)
     })?;
-    let (times, mut kept, mut quantiles) = (plan.times(), vec![(Vec::new(), None); plan.kept], Vec::new());
-    for &time in &times {
-        walks.advance(|walk, stream| {
-            while !walk.step(&course, time, stream) {
-                budget.check()?;
-            }
-            budget.check()
-        })?;
-        for ((surplus, ruin), walk) in kept.iter_mut().zip(walks.iter()) {
-            surplus.push(walk.surplus);
-            *ruin = walk.ruin.map(|ruin| ruin.time);
+    let advance = |walk: &mut Walk, time, stream: &mut Stream| {
+        while !walk.step(&course, time, stream) {
+            budget.check()?;
         }
-        let mut sorted: Vec<f64> = walks.iter().map(|walk| walk.surplus).collect();
-        sorted.sort_unstable_by(f64::total_cmp);
-        quantiles.push(plan.quantiles.iter().map(|&level| quantile(&sorted, level)).collect());
-        budget.report(Progress { fraction: time / horizon, estimate: None, abs_error: None });
-    }
-    let warnings = law.dynamics.warning().into_iter().chain(plan.warning()).collect();
-    Ok(Bands { times, paths: kept, quantiles, drawn: plan.drawn, is_aggregated: false, warnings })
+        budget.check()
+    };
+    drawing.run(walks, advance, |walk| (walk.surplus, walk.ruin), law.dynamics.warning(), budget)
 }

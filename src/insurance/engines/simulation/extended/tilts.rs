@@ -68,6 +68,28 @@ impl<'a> Tilts<'a> {
         self.highest > 0.0
     }
 
+    /// The places of `cells`, in groups of one horizon and rising capitals that the first one's tilt suits.
+    pub fn groups(&self, cells: &[Cell]) -> Vec<Vec<usize>> {
+        /// About the e-folds that another cell's tilt adds to the mean square of a payment.
+        const MOST_LOSS: f64 = 0.5;
+        let mut places: Vec<usize> = (0..cells.len()).collect();
+        places.sort_by(|&a, &b| {
+            (cells[a].horizon.total_cmp(&cells[b].horizon)).then(cells[a].capital.total_cmp(&cells[b].capital))
+        });
+        let mut groups: Vec<Vec<usize>> = Vec::new();
+        for place in places {
+            let suits = |first: usize| {
+                let loss = (self.best[place] - self.best[first]).abs() * (cells[place].capital - cells[first].capital);
+                cells[first].horizon == cells[place].horizon && loss <= MOST_LOSS
+            };
+            match groups.last_mut().filter(|group| suits(group[0])) {
+                Some(group) => group.push(place),
+                None => groups.push(vec![place]),
+            }
+        }
+        groups
+    }
+
     /// The interest, or by a horizon enough of it for a difference to stand for a derivative.
     fn fading(&self, horizon: f64) -> f64 {
         self.surplus.interest.max(1e-5 / horizon)
@@ -106,7 +128,7 @@ impl<'a> Tilts<'a> {
         Ok(Arc::clone(&self.laws[&tilt.to_bits()]))
     }
 
-    /// The laws of the cell at this `index`, each with its end, and the logarithm of the unit of its payments.
+    /// The laws for the cell at this `index`, each with its end, and the logarithm of the unit of what `cell` is paid under them.
     pub fn epochs(&mut self, index: usize, cell: Cell) -> Result<(Epochs, f64)> {
         let (best, interest, highest) = (self.best[index], self.surplus.interest, self.highest);
         let at = |rung: u32| if rung < MOST_RUNGS { highest * (-RUNG * f64::from(rung)).exp() } else { 0.0 };

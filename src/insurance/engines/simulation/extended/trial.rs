@@ -1,4 +1,6 @@
-//! One cell's payment on one path.
+//! The payments of some cells on one path.
+//!
+//! The cells have one horizon and rising capitals. The path follows the lowest capital that it has not yet ruined.
 //!
 //! A path that would never end is stopped at random and the others are weighted up, which leaves the mean unchanged:
 //! at the rate of discount, and with interest by a coin each time that the surplus doubles.
@@ -23,13 +25,19 @@ pub(super) const MOST_E_FOLDS: f64 = 300.0;
 /// tail index of 1, and this leaves a margin.
 const LEAST_INDEX: f64 = 1.2;
 
+/// One of a trial's cells.
+pub(super) struct Start {
+    pub capital: f64,
+    /// The logarithm of the unit of its payments.
+    pub log_unit: f64,
+}
+
 pub(super) struct Trial<'a> {
     pub course: Course<'a>,
     penalty: &'a Penalty,
     discount: f64,
-    cell: Cell,
-    /// The logarithm of the unit of the payments.
-    pub log_unit: f64,
+    horizon: f64,
+    pub starts: Vec<Start>,
     /// The rate at which paths are stopped, once they have been discounted in full.
     stopping: f64,
     /// The surplus at which the coin is first tossed.
@@ -43,7 +51,14 @@ fn refusal(why: &str) -> Error {
 }
 
 impl<'a> Trial<'a> {
-    pub fn new(course: Course<'a>, penalty: &'a Penalty, discount: f64, cell: Cell, log_unit: f64) -> Result<Self> {
+    pub fn new(
+        course: Course<'a>,
+        penalty: &'a Penalty,
+        discount: f64,
+        horizon: f64,
+        starts: Vec<Start>,
+    ) -> Result<Self> {
+        let cell = Cell { capital: starts[starts.len() - 1].capital, horizon };
         let (surplus, is_tilted) = (course.surplus, course.epochs[0].1.is_tilted());
         let (interest, (mean, variance), scale) = (surplus.interest, surplus.moments(cell.horizon), surplus.scale());
         let cost = if let Penalty::Running(cost) = penalty { Some(cost) } else { None };
@@ -74,34 +89,47 @@ impl<'a> Trial<'a> {
         let to_end = if has_coin { escape / (mean.abs() + interest * escape / 3.0) } else { f64::INFINITY };
         let to_ruin = if mean < 0.0 && interest == 0.0 { (cell.capital + scale) / -mean } else { f64::INFINITY };
         let inspection = years.min(to_end).min(to_ruin) / INSPECTIONS;
-        Ok(Self { course, penalty, discount, cell, log_unit, stopping, escape, inspection })
+        Ok(Self { course, penalty, discount, horizon, starts, stopping, escape, inspection })
     }
 
-    fn weight(&self, walk: &Walk) -> f64 {
+    fn weight(&self, walk: &Walk, start: &Start) -> f64 {
         let stopped = (self.stopping * walk.time - FULL_DISCOUNTING).max(0.0);
-        (walk.log_ratio - self.discount * walk.time + stopped - self.log_unit).exp()
+        (walk.log_ratio - self.discount * walk.time + stopped - start.log_unit).exp()
     }
 
-    /// The payment in its unit, with a bound on its bias. `on_event` is told of each event, and may give up.
+    /// Calls `pay` with each cell's place and its payment in its unit, which has a bound on its bias. `on_event` is told of
+    /// each event, and may give up.
     #[inline]
-    pub fn payment(&self, stream: &mut Stream, mut on_event: impl FnMut() -> Result<()>) -> Result<Estimate> {
+    pub fn follow(
+        &self,
+        stream: &mut Stream,
+        mut on_event: impl FnMut() -> Result<()>,
+        mut pay: impl FnMut(usize, Estimate),
+    ) -> Result<()> {
+        let bias = if self.course.is_curved() { CHORD_BIAS } else { 0.0 };
+        let mut pay = |place: usize, paid: f64| pay(place, Estimate::new(paid, bias * paid.abs()));
         let stop =
             if self.stopping > 0.0 { (FULL_DISCOUNTING + stream.exponential()) / self.stopping } else { f64::INFINITY };
         let low = if let Penalty::AtRuin(payment) = self.penalty { payment.minimum } else { f64::INFINITY };
-        let (end, mut escape, mut factor) = (self.cell.horizon.min(stop), self.escape, 1.0);
-        let mut walk = Walk::new(&self.course, self.cell.capital, low, end, stream)?;
+        let (end, mut escape, mut factor) = (self.horizon.min(stop), self.escape, 1.0);
+        let mut walk = Walk::new(&self.course, self.starts[0].capital, low, end, stream)?;
         // A cost is read at evenly spaced times from a random start, whose sum has the integral's mean.
         let cost = if let Penalty::Running(cost) = self.penalty { Some(cost) } else { None };
         let (mut reading, mut paid) = (cost.map_or(f64::INFINITY, |_| self.inspection * stream.uniform()), 0.0);
+        let mut place = 0;
         loop {
             on_event()?;
             let has_arrived = walk.step(&self.course, reading.min(end), stream);
-            if let Some(ruin) = walk.ruin {
-                paid += factor * self.weight(&walk) * paid_at(self.penalty, ruin);
-                break;
-            } else if has_arrived {
+            while let Some(ruin) = walk.ruin {
+                let start = &self.starts[place];
+                pay(place, paid + factor * self.weight(&walk, start) * paid_at(self.penalty, ruin));
+                place += 1;
+                let Some(next) = self.starts.get(place) else { return Ok(()) };
+                walk.add_capital(next.capital - start.capital, self.course.surplus.interest);
+            }
+            if has_arrived {
                 let Some(cost) = cost.filter(|_| reading < end) else { break };
-                paid += factor * self.weight(&walk) * self.inspection * cost.at(walk.surplus);
+                paid += factor * self.weight(&walk, &self.starts[0]) * self.inspection * cost.at(walk.surplus);
                 reading += self.inspection;
             }
             if walk.surplus >= escape {
@@ -111,7 +139,8 @@ impl<'a> Trial<'a> {
                 (escape, factor) = (2.0 * escape, 2.0 * factor);
             }
         }
-        Ok(Estimate::new(paid, if self.course.is_curved() { CHORD_BIAS * paid.abs() } else { 0.0 }))
+        (place..self.starts.len()).for_each(|place| pay(place, paid));
+        Ok(())
     }
 }
 
@@ -120,16 +149,19 @@ impl<'a> Trial<'a> {
 pub(super) fn measured_cost(trials: &[Trial<'_>], budget: &Budget) -> Result<f64> {
     const PATHS: u32 = 32;
     const FEWEST_PATHS: f64 = 2048.0;
+    const STEPS_PER_CELL: f64 = 10.0;
     let (mut stream, mut steps) = (Stream::new(0, u64::MAX), 0.0);
     for trial in trials {
-        steps += trial.course.surplus.cox.iter().map(|cox| cox.arrivals.cost(trial.cell.horizon)).sum::<f64>();
+        steps += trial.course.surplus.cox.iter().map(|cox| cox.arrivals.cost(trial.horizon)).sum::<f64>();
+        steps += STEPS_PER_CELL * (trial.starts.len() - 1) as f64;
         let share = trial.course.event_cost() / f64::from(PATHS);
         for _ in 0..PATHS {
             budget.afford(FEWEST_PATHS * steps, "method")?;
-            trial.payment(&mut stream, || {
+            let on_event = || {
                 steps += share;
                 budget.check().and_then(|()| budget.afford(FEWEST_PATHS * steps, "method"))
-            })?;
+            };
+            trial.follow(&mut stream, on_event, |_, _| ())?;
         }
     }
     Ok(steps)

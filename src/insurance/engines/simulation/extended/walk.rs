@@ -207,6 +207,16 @@ impl Walk {
         true
     }
 
+    /// Turns a path that has just been ruined into that of a `capital` so much larger, which may not be.
+    pub fn add_capital(&mut self, capital: f64, interest: f64) {
+        if capital > 0.0 {
+            let grown = capital * (interest * self.time).exp();
+            self.surplus += grown;
+            let ruin = self.ruin.filter(|_| self.surplus < 0.0);
+            self.ruin = ruin.map(|ruin| Ruin { before: ruin.before + grown, deficit: -self.surplus, ..ruin });
+        }
+    }
+
     fn reach_floor(&mut self) {
         if self.floor == 0.0 {
             self.ruin = Some(Ruin { time: self.time, before: 0.0, minimum: 0.0, deficit: 0.0 });

@@ -19,6 +19,8 @@ pub(super) struct Atoms {
     atoms: Vec<Atom>,
     /// The rate of all atoms from each on.
     rates_from: Vec<f64>,
+    /// The root of the sum of the squares of the rates.
+    pub unevenness: f64,
     root: Option<Box<Group>>,
 }
 
@@ -36,7 +38,8 @@ impl Atoms {
         });
         let mut rates_from = vec![0.0; atoms.len() + 1];
         (0..atoms.len()).rev().for_each(|index| rates_from[index] = rates_from[index + 1] + atoms[index].1);
-        Self { root: Group::of(&atoms), atoms, rates_from }
+        let unevenness = atoms.iter().map(|atom| atom.1 * atom.1).sum::<f64>().sqrt();
+        Self { root: Group::of(&atoms), atoms, rates_from, unevenness }
     }
 
     /// The rate of those from `size` up.

@@ -1,7 +1,9 @@
 //! The coefficients of Hipp and Plum's equation, the best response to a solution, and the scales that a mesh must know.
 
+use super::Galerkin;
 use super::kernel::Kernel;
 use super::source::Source;
+use super::stable::Stable;
 use crate::insurance::investment::least_ruin::control::Control;
 use crate::insurance::investment::least_ruin::{Holdings, LeastRuin};
 use crate::insurance::model::Gains;
@@ -33,6 +35,7 @@ pub(super) struct Equation<'a> {
     pub control: Control,
     pub kernel: &'a Kernel,
     pub source: Option<&'a Source>,
+    pub stable: Option<&'a Stable>,
     pub discount: f64,
     pub gains: Option<Gains>,
     /// The capital from which ψ is 0; infinite if there is none.
@@ -46,17 +49,13 @@ pub(super) struct Equation<'a> {
 }
 
 impl<'a> Equation<'a> {
-    pub fn new(
-        problem: &LeastRuin,
-        holdings: Holdings,
-        kernel: &'a Kernel,
-        source: Option<&'a Source>,
-        unit: f64,
-    ) -> Self {
+    pub fn new(galerkin: &'a Galerkin<'a>, holdings: Holdings) -> Self {
+        let Galerkin { problem, ref kernel, unit, .. } = *galerkin;
+        let (source, stable) = (galerkin.source.as_ref(), galerkin.stable.as_ref());
         let LeastRuin { model, market, .. } = problem;
         let (volatility, sharpe) = (model.volatility / unit, market.sharpe_ratio(0.0));
         let control = Control {
-            drift: model.drift / unit,
+            drift: model.drift / unit + stable.map_or(0.0, |stable| stable.mean),
             rate: market.rate,
             sharpe: if sharpe.abs() < LEAST_SHARPE { 0.0 } else { sharpe },
             volatility: market.volatility(0.0),
@@ -73,6 +72,7 @@ impl<'a> Equation<'a> {
             control,
             kernel,
             source,
+            stable,
             discount: problem.discount,
             gains: model.gains.map(|gains| Gains { mean: gains.mean / unit, ..gains }),
             goal,
@@ -108,7 +108,7 @@ impl<'a> Equation<'a> {
     /// and the equation has the steps of ν̄ in it.
     pub fn survives_at_zero(&self) -> bool {
         let hedge = self.control.hedge(0.0);
-        self.variance(hedge) == 0.0 && self.drift(0.0, hedge) >= 0.0
+        self.stable.is_none() && self.variance(hedge) == 0.0 && self.drift(0.0, hedge) >= 0.0
     }
 
     /// Whether ψ at one capital depends on u above it, other than through the total of u.
@@ -191,7 +191,7 @@ impl<'a> Equation<'a> {
     /// The size of the terms of the equation for each unit of u, and the size of what is left when they cancel.
     pub fn drift_scales(&self, capital: f64) -> (f64, f64) {
         let (gains, losses) = (self.mean_gains(), self.kernel.limited_mean(capital.max(1.0)));
-        let gross = self.control.drift.abs() + self.control.rate.abs() * capital + gains + losses;
+        let gross = self.control.drift.abs() + self.control.rate.abs() * capital + gains + losses.abs();
         let gross = gross
             + (self.discount + self.control.sharpe.powi(2)) * capital.min(1.0)
             + self.control.own_variance().min(1.0);
@@ -204,6 +204,9 @@ impl<'a> Equation<'a> {
 
     /// The shortest stretch of capital over which the solution may change near 0.
     pub fn shortest_scale(&self) -> f64 {
+        if self.stable.is_some() {
+            return 1e-5 * self.sizes.0;
+        }
         let hedge = self.control.hedge(0.0);
         let (drift, variance) = (self.drift(0.0, hedge).abs(), self.variance(hedge));
         let rates = self.kernel.tail(self.sizes.0) + self.kernel.tail(1e-3 * self.sizes.0) + self.discount;
@@ -237,7 +240,8 @@ impl<'a> Equation<'a> {
     /// The capital at which wealth that holds nothing has no drift between jumps.
     pub fn resting_capital(&self) -> Option<f64> {
         let capital = -self.control.drift / self.control.rate;
-        (self.control.own_variance() == 0.0 && capital > 0.0 && capital.is_finite()).then_some(capital)
+        (self.stable.is_none() && self.control.own_variance() == 0.0 && capital > 0.0 && capital.is_finite())
+            .then_some(capital)
     }
 
     /// The highest mean drift that an allowed risk gives to wealth, with each loss cut off at the capital.

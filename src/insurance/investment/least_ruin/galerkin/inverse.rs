@@ -12,6 +12,17 @@ use crate::numerics::roots::root;
 
 /// The error of ψ is known at the capital, and is taken to be within this many times that close by. Chosen.
 const NEARBY: f64 = 2.0;
+/// A capital's error is sought in steps of 2^¼, so it may be stated this many times too wide.
+const WIDENING: f64 = 1.25;
+/// ψ's tolerance is the capital's times its elasticity, up to this.
+const MOST_ELASTICITY: f64 = 10.0;
+
+/// The relative fall of ψ for each relative rise in capital, on the gentler side. A capital of 0 asks for nothing.
+fn elasticity(capital: f64, mesh: &Mesh<'_>, solution: &Solution) -> f64 {
+    const STEP: f64 = 1e-5;
+    let [below, at, above] = [-STEP, 0.0, STEP].map(|step| solution.probability(mesh, capital * (1.0 + step)));
+    if capital > 0.0 { ((below - at).min(at - above) / (STEP * at)).max(1e-6) } else { f64::INFINITY }
+}
 
 /// Where ψ falls to `probability`, or the end of the mesh.
 fn capital_for(probability: f64, mesh: &Mesh<'_>, solution: &Solution) -> f64 {
@@ -24,17 +35,22 @@ fn capital_for(probability: f64, mesh: &Mesh<'_>, solution: &Solution) -> f64 {
 }
 
 impl Galerkin<'_> {
-    /// For strictly falling `probabilities`. An error is infinite where the capital could not be made sure of.
+    /// For strictly falling `probabilities`, with the tolerance on the capitals. An error is infinite where the capital could not be made sure of.
     pub fn capitals_for(&self, probabilities: &[f64], budget: &Budget) -> Result<Vec<Estimate>> {
-        let equation = Equation::new(self.problem, Holdings::Nothing, &self.kernel, None, self.unit);
+        let equation = Equation::new(self, Holdings::Nothing);
         let find = |mesh: &Mesh<'_>, solution: &Solution| -> Vec<f64> {
             let capitals = probabilities.iter().map(|&probability| capital_for(probability, mesh, solution));
             let mut capitals: Vec<f64> = capitals.collect();
             capitals.sort_by(f64::total_cmp);
             capitals
         };
-        let Refined { mesh, solution, readings } =
-            refine(&equation, &[], |mesh, solution| Some(find(mesh, solution)), self.tolerance, budget)?;
+        let moved = |mesh: &Mesh<'_>, solution: &Solution| {
+            let capitals = find(mesh, solution);
+            let least =
+                capitals.iter().map(|&capital| elasticity(capital, mesh, solution)).fold(MOST_ELASTICITY, f64::min);
+            Some((capitals, (self.tolerance * least / (NEARBY * WIDENING)).clamp(1e-14, 0.01)))
+        };
+        let Refined { mesh, solution, readings } = refine(&equation, &[], moved, self.tolerance, budget)?;
         let at = |capital: f64| solution.probability(&mesh, capital) / PAYOFF;
         let rows = find(&mesh, &solution).into_iter().zip(probabilities).zip(readings);
         let certified = rows.map(|((capital, &target), reading)| {
@@ -43,7 +59,7 @@ impl Galerkin<'_> {
                 let (below, above) = (capital - width, capital + width);
                 (capital == 0.0 || at(below) - margin > target) && above < mesh.end() && at(above) + margin <= target
             };
-            let width = (4..=48).rev().map(|halvings| capital * 0.5f64.powi(halvings)).find(is_sure);
+            let width = (16..=192).rev().map(|quarters| capital * (-0.25 * f64::from(quarters)).exp2()).find(is_sure);
             Estimate::new(capital, width.unwrap_or(f64::INFINITY)) * self.unit
         });
         Ok(certified.collect())

@@ -1,30 +1,19 @@
 //! The yearly rate ν̄(y) of losses above y, and its integrals against the polynomials of one panel or two.
 
-use std::array::from_fn;
-use std::sync::LazyLock;
-
 use super::atoms::Atoms;
-use super::legendre::{MODES, Matrix, Rule, Vector, integrals, polynomials, weighted_polynomials};
+use super::blocks;
+use super::legendre::{MODES, Matrix, Rule, Vector, integrals};
+use super::moments::{MOMENTS, Moments, add_steps};
+use super::tail::Tail;
 use crate::budget::Budget;
 use crate::error::Result;
 use crate::insurance::model::size::Law;
 use crate::insurance::model::{Loss, Model};
-use crate::numerics::quadrature::gauss_legendre;
 use crate::numerics::simd::vectorized;
 use crate::numerics::table::Table;
 
-/// A product of two panels' polynomials, integrated along a diagonal, has a degree below this.
-const MOMENTS: usize = 2 * MODES;
-/// The tail is not taken for smooth over a range that holds more edges of its table than this.
+/// The tail is not taken for smooth over a range that holds more edges of a table than this.
 const MOST_TABLE_EDGES: usize = 3;
-
-/// For each of Gauss's nodes, what each moment adds to the weight that integrates a polynomial against the tail.
-static MOMENT_WEIGHTS: LazyLock<[[f64; MOMENTS]; MOMENTS]> = LazyLock::new(|| {
-    from_fn(|node| {
-        let (share, weight) = gauss_legendre(MOMENTS)[node];
-        from_fn(|k| weight * (2 * k + 1) as f64 * polynomials::<MOMENTS>(share)[k])
-    })
-});
 
 /// From one capital to another.
 pub(super) type Span = (f64, f64);
@@ -32,8 +21,10 @@ pub(super) type Span = (f64, f64);
 /// Sizes are in a `unit` of money, which is a power of 2 so that it moves no atom across an edge.
 pub(super) struct Kernel {
     unit: f64,
-    /// The tail of all but the constant and empirical sizes, in money.
-    table: Table,
+    /// The stable losses with an index above 1, if there are any.
+    stable: Option<Tail>,
+    /// All others but the constant and empirical sizes, likewise.
+    continuous: Option<Tail>,
     /// The constant and empirical sizes.
     discrete: Atoms,
     /// Those, and the limits of capped sizes.
@@ -62,7 +53,20 @@ impl Kernel {
         let atoms = model.atoms().into_iter().map(|(size, rate)| (size / unit, rate)).collect();
         let (discrete, atoms) = rayon::join(|| Atoms::new(discrete), || Atoms::new(atoms));
         let smoothness = (0.01 * tolerance.sqrt()).min(1e-4);
-        Ok(Self { unit, table: continuous.tabulate_tail(reach, 0.0, budget)?, discrete, atoms, kinks, smoothness })
+        let stable: Vec<Loss> = continuous.losses.extract_if(.., |loss| loss.stable_index().is_some()).collect();
+        let table = |losses: &[Loss]| {
+            let part = Model { losses: losses.to_vec(), ..continuous.clone() };
+            (!losses.is_empty()).then(|| part.tabulate_tail(reach, 0.0, budget)).transpose()
+        };
+        Ok(Self {
+            unit,
+            stable: table(&stable)?.map(|table| Tail::of_stable(table, stable)),
+            continuous: table(&continuous.losses)?.map(|table| Tail::new(table, true)),
+            discrete,
+            atoms,
+            kinks,
+            smoothness,
+        })
     }
 
     /// For the series of any other function of the capital.
@@ -70,21 +74,35 @@ impl Kernel {
         let mut kinks: Vec<f64> = kinks.iter().map(|kink| kink / unit).collect();
         kinks.sort_unstable_by(f64::total_cmp);
         kinks.dedup();
-        Self { unit, table, discrete: Atoms::new(Vec::new()), atoms: Atoms::new(Vec::new()), kinks, smoothness: 0.0 }
+        let ([discrete, atoms], continuous) = ([(); 2].map(|()| Atoms::new(Vec::new())), Some(Tail::new(table, false)));
+        Self { unit, stable: None, continuous, discrete, atoms, kinks, smoothness: 0.0 }
+    }
+
+    fn tails(&self) -> impl Iterator<Item = &Tail> {
+        self.stable.iter().chain(&self.continuous)
+    }
+
+    fn tabulated(&self, size: f64) -> f64 {
+        self.tails().map(|tail| tail.table.at(size * self.unit)).sum()
+    }
+
+    /// The drift that the stable losses are worth across a `width`, in order of magnitude.
+    pub fn stable_drift(&self, width: f64) -> f64 {
+        self.stable.as_ref().map_or(0.0, |tail| width * tail.table.at(width * self.unit))
     }
 
     pub fn tail(&self, size: f64) -> f64 {
-        self.table.at(size * self.unit) + self.discrete.rate_from(size.next_up())
+        self.tabulated(size) + self.discrete.rate_from(size.next_up())
     }
 
-    /// ∫ν̄ from 0 to `limit`: the yearly mean of the losses, each cut off at the limit.
+    /// ∫ν̄ from 0 to `limit`: the yearly mean of the losses, each cut off at the limit. For stable losses it is a finite part.
     pub fn limited_mean(&self, limit: f64) -> f64 {
         limit * self.moments(0.0, limit)[0]
     }
 
     /// Of the integrals. Gauss's rule is exact to twice the degree that it resolves, so sampling adds the square.
     pub fn relative_error(&self) -> f64 {
-        self.table.relative_error(f64::INFINITY) + self.smoothness.powi(2)
+        self.tails().map(|tail| tail.table.relative_error(f64::INFINITY)).sum::<f64>() + self.smoothness.powi(2)
     }
 
     pub fn kinks_between(&self, from: f64, to: f64) -> &[f64] {
@@ -120,7 +138,7 @@ impl Kernel {
         self.sampled_block(gap, widths).or_else(|| {
             Some(vectorized(
                 #[inline(always)]
-                || self.integrated_block(gap, widths),
+                || blocks::integrated(gap, widths, |from, length| self.moments(from, length)),
             ))
         })
     }
@@ -130,99 +148,53 @@ impl Kernel {
         let (far, rule) = (gap + target + source, Rule::of(MODES));
         let is_smooth = gap > 0.1 * target.max(source)
             && self.kinks_between(gap, far).is_empty()
-            && between(self.table.edges(), gap * self.unit, far * self.unit).len() <= MOST_TABLE_EDGES;
+            && self
+                .tails()
+                .all(|it| between(it.table.edges(), gap * self.unit, far * self.unit).len() <= MOST_TABLE_EDGES);
         if !is_smooth {
             return None;
         }
         let discrete = self.discrete.rate_from(0.5 * (gap + far));
+        if self.tails().next().is_none() {
+            return Some(Matrix::from_fn(|k, l| if k + l == 0 { discrete * source } else { 0.0 }));
+        }
         let size = |x: usize, z: usize| gap + target * rule.nodes[x].0 + source * (1.0 - rule.nodes[z].0);
-        let samples = Matrix::from_fn(|x, z| self.table.at(size(x, z) * self.unit) + discrete);
+        let samples = Matrix::from_fn(|x, z| self.tabulated(size(x, z)) + discrete);
         let series = rule.to_series * samples * rule.to_series.transpose();
         let highest = series[(MODES - 1, 0)].abs().max(series[(0, MODES - 1)].abs());
         (highest <= self.smoothness * series[(0, 0)])
             .then(|| Matrix::from_fn(|k, l| series[(k, l)] * source / (2 * l + 1) as f64))
     }
 
-    /// Exactly. Along each diagonal x − z = y of the panels' rectangle, the integral of the two polynomials is a
-    /// polynomial in y on each of three pieces: a triangle, a parallelogram and a triangle. A panel's block with
-    /// itself has only the last.
-    #[inline(always)]
-    fn integrated_block(&self, gap: f64, (target, source): (f64, f64)) -> Matrix {
-        let (short, long) = (target.min(source), target.max(source));
-        let (ratio, mut sums, across) = (short / long, Matrix::zeros(), gauss_legendre(MODES));
-        let pieces = [(gap, short), (gap + short, long - short), (gap + long, short)];
-        for (piece, (from, length)) in pieces.into_iter().enumerate().filter(|(_, it)| it.0 >= 0.0 && it.1 > 0.0) {
-            let moments = self.moments(from, length);
-            if moments[0] == 0.0 {
-                break;
-            }
-            let [mut xs, mut zs, mut factors] = [[0.0; MOMENTS * MODES]; 3];
-            for (diagonal, (&(along, _), weights)) in gauss_legendre(MOMENTS).iter().zip(&*MOMENT_WEIGHTS).enumerate() {
-                // The diagonal covers these shares of the short panel, and starts at this share of the long one.
-                // Each is measured from the edge that faces the other panel.
-                let (low, high, start) = match piece {
-                    0 => (0.0, along, along * ratio),
-                    1 => (0.0, 1.0, ratio + along * (1.0 - ratio)),
-                    _ => (along, 1.0, 1.0),
-                };
-                let factor = dot(weights, &moments) * length * (high - low) * short / target;
-                for (point, &(share, weight)) in (diagonal * MODES..).zip(across) {
-                    let (on_short, on_long) = (low + share * (high - low), start - share * (high - low) * ratio);
-                    (xs[point], zs[point]) =
-                        if target <= source { (on_short, 1.0 - on_long) } else { (on_long, 1.0 - on_short) };
-                    factors[point] = factor * weight;
-                }
-            }
-            let (rows, columns) =
-                (weighted_polynomials::<MODES, _>(&xs, &factors), weighted_polynomials::<MODES, _>(&zs, &[1.0; _]));
-            for (sums, column) in sums.data.0.iter_mut().zip(&columns) {
-                for (k, (sum, row)) in sums.iter_mut().zip(&rows).enumerate() {
-                    *sum += (2 * k + 1) as f64 * dot(row, column);
-                }
-            }
-        }
-        sums
-    }
-
     /// The means of ν̄ times each Legendre polynomial of the range that begins at `from`.
-    #[inline(always)]
-    fn moments(&self, from: f64, length: f64) -> [f64; MOMENTS] {
+    fn moments(&self, from: f64, length: f64) -> Moments {
+        const BATCH: usize = 64;
         let (to, mut moments) = (from + length, [0.0; MOMENTS]);
         moments[0] = self.discrete.rate_from(to.max(from.next_up()));
+        let (mut shares, mut rates, mut held) = ([0.0; BATCH], [0.0; BATCH], 0);
+        let mut add = |shares: &[f64], rates: &[f64]| {
+            vectorized(
+                #[inline(always)]
+                || add_steps(&mut moments, shares, rates),
+            );
+        };
         self.discrete.visit(from, to, &mut |(size, rate)| {
-            let terms = integrals::<MOMENTS>((size - from) / length);
-            moments.iter_mut().zip(&terms).for_each(|(moment, term)| *moment += rate * term);
-        });
-        let (start, width) = (from * self.unit, length * self.unit);
-        let edges = between(self.table.edges(), start, start + width).iter().map(|edge| (edge - start) / width);
-        let mut low = 0.0;
-        for high in edges.chain([1.0]) {
-            if self.table.has_power_tail() || start + width * 0.5 * (low + high) < self.table.end() {
-                let (mut shares, mut tails) = ([0.0; MOMENTS], [0.0; MOMENTS]);
-                for (lane, &(node, weight)) in gauss_legendre(MOMENTS).iter().enumerate() {
-                    shares[lane] = low + node * (high - low);
-                    tails[lane] = weight * (high - low) * self.table.at(start + width * shares[lane]);
-                }
-                for (moment, row) in moments.iter_mut().zip(&weighted_polynomials::<MOMENTS, _>(&shares, &tails)) {
-                    *moment += dot(row, &[1.0; _]);
-                }
+            (shares[held], rates[held], held) = ((size - from) / length, rate, (held + 1) % BATCH);
+            if held == 0 {
+                add(&shares, &rates);
             }
-            low = high;
+        });
+        if held > 0 {
+            add(&shares[..held], &rates[..held]);
+        }
+        for tail in self.tails() {
+            vectorized(
+                #[inline(always)]
+                || tail.add_moments(&mut moments, from * self.unit, length * self.unit),
+            );
         }
         moments
     }
-}
-
-/// In eight running sums, so that the additions need not wait for each other. `L` is a multiple of 8.
-#[inline(always)]
-fn dot<const L: usize>(one: &[f64; L], other: &[f64; L]) -> f64 {
-    let mut sums = [0.0; 8];
-    for (one, other) in one.as_chunks::<8>().0.iter().zip(other.as_chunks::<8>().0) {
-        for lane in 0..8 {
-            sums[lane] += one[lane] * other[lane];
-        }
-    }
-    ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7]))
 }
 
 /// Those of the rising `values` that are strictly between two others.

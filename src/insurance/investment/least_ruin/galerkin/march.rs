@@ -167,7 +167,7 @@ impl System {
             (drifts[node], variances[node]) = (drift + extra_drift, equation.variance(risk));
             peclet += if drift < 0.0 { -2.0 * weight * width * drift / variances[node] } else { f64::NAN };
         }
-        let is_one_way = peclet > ONE_WAY_PECLET;
+        let is_one_way = peclet > ONE_WAY_PECLET && equation.stable.is_none();
         let unused = Matrix::from_fn(|row, column| f64::from(row == column && row >= rule.nodes.len()));
         let by_rows =
             |factors: Vector, matrix: &Matrix| Matrix::from_fn(|row, column| factors[row] * matrix[(row, column)]);
@@ -191,8 +191,12 @@ impl System {
         }
         let by_constant = (variances.max() > width * drifts.amax()).then(|| matrix.column(0).into());
         matrix -= by_rows(variances * (0.5 / width), &rule.derivative);
-        let by_density = (variances * (0.5 / width)).component_mul(&rule.inflow);
-        let has_variance = variances.max() > 0.0;
+        let mut by_density = (variances * (0.5 / width)).component_mul(&rule.inflow);
+        if panel.from == 0.0 && variances.max() == 0.0 {
+            // Under stable losses u flows in at 0 as it does with a variance.
+            by_density = equation.kernel.stable_drift(width) * rule.inflow;
+        }
+        let has_variance = variances.max() > 0.0 || equation.stable.is_some();
         Some(Self {
             inverse: inverse(matrix + unused)?,
             rule,

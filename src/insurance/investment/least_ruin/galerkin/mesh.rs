@@ -15,7 +15,7 @@ const STEP_WIDTH: f64 = 1e-9;
 /// place of the switch, so the error is of the order of the square.
 const SWITCH_WIDTH: f64 = 2e-5;
 /// Up to this many kinks are made edges from the start. More are met as refinement finds them.
-const MOST_KINKS_AT_START: usize = 24;
+pub(super) const MOST_KINKS_AT_START: usize = 24;
 /// A panel ends at most this many times as far from 0 as it begins, once it is past the claim sizes.
 const WIDEST_RATIO: f64 = 2.5;
 
@@ -108,6 +108,7 @@ impl<'a> Mesh<'a> {
             stops.extend(atoms.map(|atom| atom.0 + 2.0 * shortest));
         }
         stops.extend(equation.resting_capital());
+        stops.extend(equation.stable.iter().flat_map(|stable| &stable.stops));
         stops.extend(
             Some(equation.source_kinks()).filter(|kinks| kinks.len() <= MOST_KINKS_AT_START).unwrap_or_default(),
         );
@@ -247,9 +248,14 @@ impl<'a> Mesh<'a> {
             tail: kernel.series((from, to), 0.0),
             source: equation.source.map_or((Vector::zeros(), 0.0), |source| source.on((from, to))),
             unresolved_variance: kernel.unresolved_variance((from, to)),
-            drift_scale,
+            drift_scale: drift_scale + kernel.stable_drift(to - from),
             net_drift,
         };
+        if let Some(source) = equation.source.filter(|_| from == 0.0 && equation.stable.is_some()) {
+            // K has no integral here. What it adds to the payment at 0 goes into the free height of u.
+            panel.source =
+                (source.at_zero * panel.tail, (source.kernel.tail(to) - source.at_zero * kernel.tail(to)).abs());
+        }
         for (node, &(share, _)) in panel.rule(MODES).nodes.iter().enumerate() {
             let capital = panel.at(share);
             panel.risks[node] = if !panel.is_controlled {

@@ -18,16 +18,20 @@
 //! it rough, until the error that [`verdict`] estimates is within the tolerance.
 
 mod atoms;
+mod blocks;
 mod equation;
 mod inverse;
 mod kernel;
 mod legendre;
 mod march;
 mod mesh;
+mod moments;
 mod remainder;
 mod review;
 mod source;
 mod splitting;
+mod stable;
+mod tail;
 #[cfg(test)]
 mod tests;
 mod verdict;
@@ -44,6 +48,7 @@ use mesh::Mesh;
 use remainder::Remainder;
 use review::Review;
 use source::Source;
+use stable::Stable;
 use verdict::{Verdict, amount_tolerance};
 
 pub(crate) use source::Payments;
@@ -71,6 +76,7 @@ pub(super) struct Galerkin<'a> {
     unit: f64,
     kernel: Kernel,
     source: Option<Source>,
+    stable: Option<Stable>,
 }
 
 impl<'a> Galerkin<'a> {
@@ -88,6 +94,7 @@ impl<'a> Galerkin<'a> {
             unit,
             kernel: Kernel::new(model, unit, highest, tolerance, budget)?,
             source: None,
+            stable: Stable::of(model, problem.market.rate, unit)?,
         })
     }
 
@@ -98,7 +105,7 @@ impl<'a> Galerkin<'a> {
     }
 
     pub fn solve(&self, holdings: Holdings, budget: &Budget) -> Result<Curve> {
-        let equation = Equation::new(self.problem, holdings, &self.kernel, self.source.as_ref(), self.unit);
+        let equation = Equation::new(self, holdings);
         let capitals: Vec<f64> = self.capitals.iter().map(|capital| capital / self.unit).collect();
         let (open, won) = capitals.split_at(capitals.partition_point(|&capital| capital < equation.goal));
         let settled = |probability: f64, capital: f64| Reading {
@@ -129,11 +136,11 @@ struct Refined<'a> {
 }
 
 /// Extends and splits the mesh until the readings at `capitals` meet the tolerance, or stop improving. In each round,
-/// `moved` may give other capitals in their place.
+/// `moved` may give other capitals and another tolerance in their place.
 fn refine<'a>(
     equation: &'a Equation<'a>,
     capitals: &[f64],
-    moved: impl Fn(&Mesh<'_>, &Solution) -> Option<Vec<f64>>,
+    moved: impl Fn(&Mesh<'_>, &Solution) -> Option<(Vec<f64>, f64)>,
     tolerance: f64,
     budget: &Budget,
 ) -> Result<Refined<'a>> {
@@ -155,7 +162,7 @@ fn refine<'a>(
         let room =
             if round < MOST_ROUNDS && work < MOST_WORK { MOST_PANELS.saturating_sub(mesh.panels.len()) } else { 0 };
         let others = moved(&mesh, &solution);
-        let capitals = others.as_deref().unwrap_or(capitals);
+        let (capitals, tolerance) = others.as_ref().map_or((capitals, tolerance), |others| (&others.0, others.1));
         let review = Review::new(equation, &mesh, solution, capitals);
         if let Some((index, edge)) =
             splitting::first_breakdown(&review).filter(|_| round < MOST_ROUNDS / 2 && work < MOST_WORK / 2)
@@ -181,7 +188,13 @@ fn refine<'a>(
         let verdict = Verdict::of(&review, &remainder, decay_length, tolerance, budget)?;
         let is_futile = has_too_many_steps && verdict.is_resolved && mesh.panels.len() > MOST_PANELS / 4;
         let is_stuck = progress.is_stuck(&verdict, mesh.panels.len()) || is_futile;
-        let edges = splitting::towards(&review, &verdict, tolerance, room);
+        let edges = splitting::towards(
+            &review,
+            &verdict,
+            tolerance,
+            room,
+            progress.idle_rounds > 2 && !equation.is_controlled(),
+        );
         if is_stuck || edges.is_empty() {
             let why = "with no excess return, a larger gamble is always better at some capitals";
             return match review.has_unbounded_gamble(tolerance) {

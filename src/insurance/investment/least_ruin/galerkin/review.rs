@@ -4,7 +4,7 @@ use super::equation::{Equation, Local};
 use super::kernel::between;
 use super::legendre::{MODES, Rule, Vector, value};
 use super::march::{PAYOFF, Shape, Solution};
-use super::mesh::{Mesh, Panel};
+use super::mesh::{MOST_KINKS_AT_START, Mesh, Panel};
 use super::remainder::NEGLIGIBLE;
 use crate::insurance::investment::least_ruin::Holdings;
 
@@ -55,6 +55,8 @@ pub(super) struct PanelReview {
     pub layer: f64,
     /// A rough relative error from all of these, by which panels are ranked for splitting.
     pub roughness: f64,
+    /// The same if the scheme gained no order at the edges, for when that ranking has stopped helping.
+    pub crude_roughness: f64,
 }
 
 impl<'a> Review<'a> {
@@ -76,11 +78,17 @@ impl<'a> Review<'a> {
         self.solution.size(self.mesh, capital.min(self.mesh.end()))
     }
 
+    /// The share of an error at an `edge` that may be left at the capitals above it.
+    pub fn felt(&self, edge: f64) -> f64 {
+        let lowest = self.capitals.iter().copied().find(|&capital| capital > 0.0).unwrap_or(1.0);
+        self.equation.stable.map_or(1.0, |stable| stable.felt(edge, lowest))
+    }
+
     /// The relative error at `capital`, for each unit of error in a panel's fall of ψ.
     pub fn weight(&self, index: usize, capital: f64) -> f64 {
         let Solution { sizes, sensitivities, .. } = &self.solution;
         if self.mesh.panels[index].from <= capital {
-            return sizes[index].max(NEGLIGIBLE).recip();
+            return self.felt(self.mesh.panels[index].to) / sizes[index].max(NEGLIGIBLE);
         }
         let felt = sensitivities[self.mesh.locate(capital) + 1] / sensitivities[index + 1].max(f64::MIN_POSITIVE);
         felt.min(1.0) / self.size(capital).max(NEGLIGIBLE)
@@ -122,16 +130,28 @@ impl<'a> Review<'a> {
         let (highest, fall) = (pair(MODES - 2), (pair(MODES - 2) / pair(MODES - 4)).min(1.0));
         let memory = self.relaxation_length(panel).min(self.solution.sizes[index] / density);
         let at_edges = INTEGRAL_OF_HIGHEST * highest * fall * fall * (width + memory);
+        // Many small steps make u rough, yet little of that reaches an edge. And a smooth u gains no order against them.
+        let kinked = self.kinked_share(panel);
+        let of_many = kinked.filter(|_| equation.kernel.kinks.len() > MOST_KINKS_AT_START);
+        let exposure = of_many.map_or(1.0, |share| (share * width + memory) / (width + memory));
+        let against_kinks = kinked.unwrap_or(0.0) * INTEGRAL_OF_HIGHEST * highest * width;
         let inside =
             if panel.is_step { density } else { INTEGRAL_OF_HIGHEST * highest } * width + self.smoothed_steps(panel);
         let (layer, stray_drop) =
             (self.layer(index), if index > 0 { self.solution.profile.drop_at(index).abs() } else { 0.0 });
-        let unseen = layer + self.gain_in_layer(index, &shape) + at_edges * (10.0 * highest / density).min(1.0);
-        let holds_capital = !between(self.capitals, panel.from, panel.to).is_empty();
-        let lost = at_edges + unseen + stray_drop + unresolved / panel.net_drift * density * width;
+        let unseen = layer
+            + self.source_left_out(index)
+            + self.gain_in_layer(index, &shape)
+            + at_edges * (10.0 * highest / density).min(exposure);
+        let at_capitals =
+            between(self.capitals, panel.from, panel.to).iter().map(|&it| self.near_edge(index, it).min(inside));
+        let lost = (exposure * at_edges).max(against_kinks)
+            + unseen
+            + stray_drop
+            + unresolved / panel.net_drift * density * width;
         let (weight, far_off) =
             (self.weight(index, highest_capital), unsettled * self.unsettled_weight(index, highest_capital));
-        let roughness = far_off + weight * (lost + if holds_capital { inside } else { 0.0 });
+        let roughness = far_off + weight * (lost + at_capitals.fold(0.0, f64::max));
         let possible_gain = (far_off + weight * improvement / panel.net_drift * density * width).min(1.0);
         PanelReview {
             better_risks,
@@ -144,6 +164,7 @@ impl<'a> Review<'a> {
             inside,
             layer,
             roughness,
+            crude_roughness: roughness.max(weight * INTEGRAL_OF_HIGHEST * highest * width),
         }
     }
 
@@ -185,6 +206,34 @@ impl<'a> Review<'a> {
         LAYER_SAFETY * change * worth / (worth + panel.net_drift) * at.density.abs() * length
     }
 
+    /// If nothing is chosen, about what share of ψ's sensitivity to u on a panel is no polynomial, for the kinks that
+    /// the steps of ν̄ put in it. The scheme is exact against the rest.
+    fn kinked_share(&self, panel: &Panel) -> Option<f64> {
+        let (equation, unevenness) = (self.equation, self.equation.kernel.atoms.unevenness);
+        let is_plain = equation.control.holdings == Holdings::Nothing && equation.stable.is_none();
+        let drift = equation.drift(panel.from, 0.0);
+        (is_plain && unevenness > 0.0 && drift > 0.0).then(|| (unevenness * panel.width() / drift).min(1.0))
+    }
+
+    /// A bound on what is added to the error of ψ between a `capital` and the nearer edge of its panel, if nothing is
+    /// chosen and the drift alone carries wealth up: the distance times the most that u can be.
+    pub fn near_edge(&self, index: usize, capital: f64) -> f64 {
+        let (equation, panel, profile) = (self.equation, &self.mesh.panels[index], &self.solution.profile);
+        if equation.control.holdings != Holdings::Nothing || !equation.survives_at_zero() || equation.source.is_some() {
+            return f64::INFINITY;
+        }
+        let steps = (equation.kernel.tail(panel.from) - equation.kernel.tail(panel.to)) * profile.drop_at(0).abs();
+        let most = 2.0 * profile.series[index].abs().sum() + steps / equation.drift(panel.from, 0.0);
+        (capital - panel.from).min(panel.to - capital) * most
+    }
+
+    /// The change in ψ that the source on the first panel would bring, under stable losses.
+    fn source_left_out(&self, index: usize) -> f64 {
+        let panel = &self.mesh.panels[index];
+        let is_left_out = index == 0 && self.equation.stable.is_some();
+        if is_left_out { LAYER_SAFETY * PAYOFF * panel.source.1 / self.equation.kernel.tail(panel.to) } else { 0.0 }
+    }
+
     /// The root mean square of what a panel's series leaves out of J.
     fn step_deviation(&self, panel: &Panel) -> f64 {
         let at_zero = self.equation.source.map_or(0.0, |source| PAYOFF * source.at_zero);
@@ -194,6 +243,7 @@ impl<'a> Review<'a> {
     /// The error of ψ inside a panel from the steps of ν̄ that it smooths over. Each brings a step to u.
     fn smoothed_steps(&self, panel: &Panel) -> f64 {
         let drift = self.equation.drift(panel.from, self.equation.control.hedge(panel.from)).abs();
+        let drift = drift.max(self.equation.kernel.stable_drift(panel.width()));
         self.step_deviation(panel) / drift.max(1e-3 * panel.drift_scale) * panel.width() / (2 * MODES) as f64
     }
 

@@ -4,6 +4,7 @@ use super::kernel::between;
 use super::legendre::MODES;
 use super::march::PAYOFF;
 use super::review::Review;
+use super::stable::NEAREST_EDGE;
 use super::verdict::Verdict;
 
 /// A panel that may bring this relative error is split before the mesh is extended.
@@ -39,10 +40,11 @@ pub(super) fn while_extending(review: &Review<'_>, room: usize) -> (Vec<f64>, bo
 }
 
 /// At most `room` new edges, in the roughest panels and in those that hold an uncertain amount.
-pub(super) fn towards(review: &Review<'_>, verdict: &Verdict, tolerance: f64, room: usize) -> Vec<f64> {
+pub(super) fn towards(review: &Review<'_>, verdict: &Verdict, tolerance: f64, room: usize, is_idle: bool) -> Vec<f64> {
     let mut panels: Vec<usize> = Vec::new();
     if verdict.probability_miss > 1.0 {
-        let roughness = |index: usize| review.panels[index].roughness;
+        let roughness =
+            |index: usize| if is_idle { review.panels[index].crude_roughness } else { review.panels[index].roughness };
         panels.extend((0..review.panels.len()).filter(|&index| split_point(review, index).is_some()));
         panels.sort_by(|&a, &b| roughness(b).total_cmp(&roughness(a)));
         let worst = panels.first().map_or(0.0, |&index| roughness(index).min(10.0 * COARSE));
@@ -70,7 +72,8 @@ pub(super) fn towards(review: &Review<'_>, verdict: &Verdict, tolerance: f64, ro
 fn split_point(review: &Review<'_>, index: usize) -> Option<f64> {
     let Review { equation, mesh, .. } = review;
     let (panel, series) = (&mesh.panels[index], review.solution.profile.series[index]);
-    if panel.is_step || panel.width() < NARROWEST * panel.to {
+    let is_too_near = equation.stable.is_some() && panel.to < NEAREST_EDGE;
+    if panel.is_step || is_too_near || panel.width() < NARROWEST * panel.to {
         return None;
     }
     let centrality = |capital: f64| (capital - panel.from) * (panel.to - capital) / panel.width().powi(2);

@@ -134,7 +134,8 @@ impl<'a> Errors<'a> {
             let changes = rougher
                 .iter()
                 .map(|other| (other.probabilities[edge] - value).abs() / review.solution.sizes[edge].max(NEGLIGIBLE));
-            worst = changes.fold(worst, f64::max);
+            let felt = review.felt(mesh.panels.get(edge).map_or(mesh.end(), |panel| panel.from));
+            worst = changes.map(|change| felt * change).fold(worst, f64::max);
             worst
         };
         let worst_changes = review.solution.probabilities.iter().enumerate().map(worst_so_far).collect();
@@ -146,7 +147,11 @@ impl<'a> Errors<'a> {
         let (index, size) = (mesh.locate(capital), self.review.size(capital));
         let of_source = self.review.equation.source.map_or(0.0, |source| 2.0 * source.relative_error);
         let change = |other: &Solution| (other.probability(mesh, capital.min(mesh.end())) - value).abs();
-        let inside = if capital > mesh.panels[index].from { self.review.panels[index].inside } else { 0.0 };
+        let inside = if capital > mesh.panels[index].from {
+            self.review.panels[index].inside.min(self.review.near_edge(index, capital.min(mesh.end())))
+        } else {
+            0.0
+        };
         let discretisation = (SAFETY
             * change(&self.rougher[0]).max(change(&self.rougher[1])).max(self.worst_changes[index] * size))
         .max(inside);

@@ -72,11 +72,6 @@ pub(super) fn solve(
 }
 
 impl Surplus {
-    fn has_equation(&self) -> bool {
-        let is_poisson = self.normal.is_empty() && self.cox.is_empty() && self.model.wait.is_none();
-        self.interest > 0.0 && is_poisson
-    }
-
     /// The least capitals that keep ruin for ever within `probabilities`, from one solution of the equation. None if
     /// that does not serve or does not meet the tolerance, which leaves them to a search.
     pub(in crate::insurance) fn capitals_at_once(

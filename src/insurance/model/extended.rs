@@ -123,6 +123,11 @@ impl Surplus {
         self.interest == 0.0 && self.cox.is_empty()
     }
 
+    /// Whether it earns interest, and its values for ever solve a Volterra equation.
+    pub(in crate::insurance) fn has_equation(&self) -> bool {
+        self.interest > 0.0 && self.normal.is_empty() && self.cox.is_empty() && self.model.wait.is_none()
+    }
+
     /// The surplus less `level`, which also earns the interest on that.
     pub fn above(&self, level: f64) -> Self {
         Self { model: self.model.clone().with_more_drift(self.interest * level), ..self.clone() }

@@ -90,6 +90,14 @@ fn a_simulated_chart_has_a_line_a_band_and_a_legend_entry_for_each_horizon() {
 }
 
 #[test]
+fn the_values_of_trades_stand_on_stems_and_are_not_joined() {
+    let request: Value = include_str!("../../../examples/trades-value.json").parse().unwrap();
+    let response = send(accepting("image/svg+xml", "/v1/trades/value", &request));
+    let line = &lines(text(&response))[0];
+    assert!(line.len() > 3 && line.windows(2).all(|pair| pair[0].0 == pair[1].0 || pair[0].1 == pair[1].1), "{line:?}");
+}
+
+#[test]
 fn a_stream_gives_progress_and_then_the_same_result() {
     let request = simulation(300_000.0);
     let response = send(accepting("text/event-stream", RUIN, &request));

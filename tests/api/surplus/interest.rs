@@ -109,3 +109,12 @@ fn the_bands_of_a_large_book_are_those_of_its_claims_one_by_one() {
         summed.doubled().assert_agrees(followed.doubled());
     }
 }
+
+/// The tail's moments end before the cumulant reaches the discount, so the tilt is not neutral.
+#[test]
+fn a_tilt_that_falls_short_serves_at_any_interest() {
+    let request =
+        json!({"model": with(&tempered(0.1, 1.3, 0.7), json!({"interest": 1e-9})), "capital": 2, "discount": 0.3});
+    let simulated = values(&with(&request, json!({"method": {"type": "importance_sampling", "paths": 4000}})))[0];
+    simulated.doubled().assert_agrees(values(&request)[0]);
+}

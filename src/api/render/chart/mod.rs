@@ -51,6 +51,11 @@ impl Plan {
         self.labels.get(field).and_then(Value::as_str).unwrap_or(field).replace('_', " ")
     }
 
+    /// Whether the rows only stand one after another, so that no line may join them.
+    fn is_a_list(&self) -> bool {
+        self.x == "position"
+    }
+
     fn reads(&self, field: &str) -> bool {
         let mut named = [&self.x].into_iter().chain(&self.y).chain(&self.groups).chain(self.band.iter().flatten());
         ["abs_error", "std_error"].contains(&field) || named.any(|name| name == field)

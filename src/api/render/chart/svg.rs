@@ -21,6 +21,8 @@ const DASHES: [&str; 4] = ["none", "7 4", "2 3", "9 3 2 3"];
 struct Frame {
     x: Axis,
     y: Axis,
+    /// Whether each point stands on a stem of its own, from 0.
+    is_a_list: bool,
 }
 
 /// Text and rules take the colour of the root element, so that a page can restyle them.
@@ -29,7 +31,8 @@ pub(super) fn draw(title: &str, plan: &Plan, lines: &[Line], note: &str) -> Stri
     let edges = points().filter_map(|point| point.band).flat_map(<[f64; 2]>::from);
     let frame = Frame {
         x: Axis::covering(points().map(|point| point.x).collect(), [].into_iter(), 50.0),
-        y: Axis::covering(points().map(|point| point.y).collect(), edges, 1e3),
+        y: Axis::covering(points().map(|point| point.y).collect(), edges.chain(plan.is_a_list().then_some(0.0)), 1e3),
+        is_a_list: plan.is_a_list(),
     };
     let is_drawn = |field: &&String| lines.iter().any(|line| line.field == **field);
     let names: Vec<String> = plan.y.iter().filter(is_drawn).map(|field| plan.label(field)).collect();
@@ -94,6 +97,13 @@ impl Frame {
         if line.points.iter().all(|point| point.band.is_none()) {
             return String::new();
         }
+        if self.is_a_list {
+            let bar = |(x, (lower, upper))| {
+                format!("M{} L{}", self.path([(x, lower)].into_iter()), self.path([(x, upper)].into_iter()))
+            };
+            let bars: String = edges().map(bar).collect();
+            return format!(r#"<path class="band" d="{bars}" stroke="{}" stroke-width="8" {FAINT}/>"#, colour(line));
+        }
         let outline = self.path(edges().map(|(x, band)| (x, band.1)).chain(edges().rev().map(|(x, band)| (x, band.0))));
         // A lone point's band has no width, and shows as a bar.
         let (colour, bar) = (colour(line), if line.points.len() == 1 { 8 } else { 0 });
@@ -109,7 +119,8 @@ impl Frame {
             format!(r#"<circle cx="{x:.1}" cy="{y:.1}" r="2.8" fill="{}"><title>{tip}</title></circle>"#, colour(line))
         };
         let marks: String = line.points.iter().filter(|_| line.points.len() <= MOST_MARKS).map(mark).collect();
-        let path = self.path(line.points.iter().map(|point| (point.x, point.y)));
+        let foot = |point: &Point| self.is_a_list.then_some((point.x, 0.0));
+        let path = self.path(line.points.iter().flat_map(|it| [foot(it), Some((it.x, it.y)), foot(it)]).flatten());
         format!(r#"<polyline class="line" points="{path}" {}/>{marks}"#, stroke(line))
     }
 }

@@ -117,7 +117,7 @@ impl<'a> Tilts<'a> {
     fn log_bound(&self, tilt: f64, Cell { capital, horizon }: Cell) -> f64 {
         let years = horizon.min((tilt / self.least).ln().min(RUNG * f64::from(MOST_EPOCHS)) / self.surplus.interest);
         let growth = |time: f64| self.surplus.cumulant(tilt * (-self.surplus.interest * time).exp()) - self.discount;
-        let grown = if tilt > self.least { gauss(growth, 0.0, years, 12) } else { 0.0 };
+        let grown = if tilt > self.least { gauss(|time| growth(time).max(0.0), 0.0, years, 12) } else { 0.0 };
         (grown - tilt * capital).min(0.0)
     }
 

@@ -9,7 +9,7 @@ use super::walk::{CHORD_BIAS, Course, Walk};
 use crate::budget::Budget;
 use crate::error::{Error, Result};
 use crate::insurance::engines::simulation::estimator::paid_at;
-use crate::insurance::model::{Cell, Cost, Penalty};
+use crate::insurance::model::{Cell, Cost, Penalty, Surplus};
 use crate::numerics::Estimate;
 use crate::numerics::random::Stream;
 
@@ -46,8 +46,9 @@ pub(super) struct Trial<'a> {
     pub inspection: f64,
 }
 
-fn refusal(why: &str) -> Error {
-    Error::unsupported("method", why)
+fn refusal(why: &str, surplus: &Surplus, horizon: f64) -> Error {
+    let is_solved = surplus.has_equation() && horizon.is_infinite();
+    Error::unsupported("method", format!("{why}{}", if is_solved { ", or use auto" } else { "" }))
 }
 
 impl<'a> Trial<'a> {
@@ -68,10 +69,16 @@ impl<'a> Trial<'a> {
         let may_escape = cost.is_none_or(Cost::vanishes) && surplus.tail_index() - penalty.growth() >= LEAST_INDEX;
         let has_coin = may_escape && interest * years > FEW_E_FOLDS;
         if years.is_infinite() && !has_coin && (interest > 0.0 || !is_tilted && mean >= 0.0) {
-            return Err(refusal("no path of this simulation would end; give a horizon or a discount, or use auto"));
+            return Err(refusal(
+                "no path of this simulation would end; give a horizon or a discount",
+                surplus,
+                horizon,
+            ));
         } else if !has_coin && interest * cell.horizon.min(10.0 * years) > MOST_E_FOLDS {
             return Err(refusal(
-                "interest would take a simulated surplus out of range; shorten the horizon, or use auto",
+                "interest would take a simulated surplus out of range; shorten the horizon",
+                surplus,
+                horizon,
             ));
         }
         // Past the capital whose interest makes up for any mean loss, by some of the lengths over which ruin falls.

@@ -4,7 +4,7 @@ use super::atoms::Atoms;
 use super::blocks;
 use super::legendre::{MODES, Matrix, Rule, Vector, integrals};
 use super::moments::{MOMENTS, Moments, add_steps};
-use super::tail::Tail;
+use super::tail::{Tail, between};
 use crate::budget::Budget;
 use crate::error::Result;
 use crate::insurance::model::size::Law;
@@ -195,12 +195,6 @@ impl Kernel {
         }
         moments
     }
-}
-
-/// Those of the rising `values` that are strictly between two others.
-pub(super) fn between(values: &[f64], from: f64, to: f64) -> &[f64] {
-    let above = &values[values.partition_point(|&value| value <= from)..];
-    &above[..above.partition_point(|&value| value < to)]
 }
 
 #[cfg(test)]

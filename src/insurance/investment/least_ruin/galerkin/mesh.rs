@@ -3,12 +3,15 @@
 use rayon::prelude::*;
 
 use super::equation::Equation;
-use super::kernel::{Span, between};
+use super::kernel::Span;
 use super::legendre::{MODES, Matrix, Rule, Vector};
+use super::tail::between;
 use crate::budget::Budget;
 use crate::error::Result;
 use crate::insurance::investment::least_ruin::Holdings;
 
+/// Each pair of panels takes 512 bytes, so this many take 50 MB.
+pub(super) const MOST_PANELS: usize = 440;
 /// The width of a step, as a share of the capital at it or, at 0, at most of a typical loss.
 const STEP_WIDTH: f64 = 1e-9;
 /// A switch of strategy is narrowed down to this share of the capital, and then crossed by a step. ψ is flat in the
@@ -108,7 +111,6 @@ impl<'a> Mesh<'a> {
             stops.extend(atoms.map(|atom| atom.0 + 2.0 * shortest));
         }
         stops.extend(equation.resting_capital());
-        stops.extend(equation.stable.iter().flat_map(|stable| &stable.stops));
         stops.extend(
             Some(equation.source_kinks()).filter(|kinks| kinks.len() <= MOST_KINKS_AT_START).unwrap_or_default(),
         );
@@ -186,6 +188,7 @@ impl<'a> Mesh<'a> {
         edges.extend(steps.filter(|&edge| edge < end).collect::<Vec<_>>());
         edges.sort_by(f64::total_cmp);
         edges.dedup();
+        equation.stable.map_or(Ok(()), |stable| stable.complete(&mut edges, MOST_PANELS))?;
         budget.afford((edges.len() * MODES).pow(2) as f64, "capital")?;
 
         let spans: Vec<Span> = edges.windows(2).map(|edge| (edge[0], edge[1])).collect();

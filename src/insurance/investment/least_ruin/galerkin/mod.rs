@@ -44,7 +44,7 @@ use equation::Equation;
 use kernel::Kernel;
 use legendre::MODES;
 use march::{Settings, Solution, march};
-use mesh::Mesh;
+use mesh::{MOST_PANELS, Mesh};
 use remainder::Remainder;
 use review::Review;
 use source::Source;
@@ -53,8 +53,6 @@ use verdict::{Verdict, amount_tolerance};
 
 pub(crate) use source::Payments;
 
-/// Each pair of panels takes 512 bytes, so this many take 50 MB.
-const MOST_PANELS: usize = 440;
 /// Of extending or splitting the mesh.
 const MOST_ROUNDS: usize = 120;
 /// A round costs in proportion to the square of its panels. All together may cost as much as ten of the largest.

@@ -1,11 +1,11 @@
 //! What each panel of a solution leaves out: a better strategy, and detail that its polynomials cannot follow.
 
 use super::equation::{Equation, Local};
-use super::kernel::between;
 use super::legendre::{MODES, Rule, Vector, value};
 use super::march::{PAYOFF, Shape, Solution};
 use super::mesh::{MOST_KINKS_AT_START, Mesh, Panel};
 use super::remainder::NEGLIGIBLE;
+use super::tail::between;
 use crate::insurance::investment::least_ruin::Holdings;
 
 /// A polynomial's highest two modes, times the panel's width and this, are about the error of its integral to a point

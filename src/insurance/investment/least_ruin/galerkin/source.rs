@@ -3,8 +3,9 @@
 //! If K(x) is paid a year at a surplus of x, and w for ruin by creeping, J becomes ∫₀ˣ ν̄(x − z)u(z)dz + K(x) − ν̄(x)ψ(0).
 //! The solution ψ then need not fall, nor keep its sign. Its errors are judged against its variation above each capital.
 
-use super::kernel::{Kernel, Span, between};
+use super::kernel::{Kernel, Span};
 use super::legendre::{MODES, Vector, value};
+use super::tail::between;
 use crate::numerics::quadrature::gauss;
 use crate::numerics::table::Table;
 

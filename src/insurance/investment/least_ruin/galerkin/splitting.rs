@@ -1,10 +1,10 @@
 //! Which panels to split, and where. Nothing here enters an error: a poor choice only costs time.
 
-use super::kernel::between;
 use super::legendre::MODES;
 use super::march::PAYOFF;
 use super::review::Review;
 use super::stable::NEAREST_EDGE;
+use super::tail::between;
 use super::verdict::Verdict;
 
 /// A panel that may bring this relative error is split before the mesh is extended.

@@ -7,10 +7,8 @@
 use crate::error::{Error, Result};
 use crate::insurance::model::{Loss, Model, Premium};
 
-/// Where the drift is negative a free solution grows, and a panel is as wide as it takes to grow by this many e-folds.
-const GROWTH_PER_PANEL: f64 = 4.0;
-/// The most panels that are spent on that.
-const MOST_STOPS: usize = 100;
+/// Where the drift is negative a free solution grows, and it may do so by this many e-folds on one panel.
+const GROWTH_PER_PANEL: f64 = 5.0;
 /// The first panel ends no nearer to 0 than this many typical losses, well within the tables.
 pub(super) const NEAREST_EDGE: f64 = 1e-17;
 
@@ -18,8 +16,10 @@ pub(super) const NEAREST_EDGE: f64 = 1e-17;
 pub(super) struct Stable {
     /// The finite part of their yearly mean, which belongs to the drift.
     pub mean: f64,
-    /// Capitals that must be edges, rising.
-    pub stops: Vec<f64>,
+    /// These losses and the Brownian part, with the model's drift, in money.
+    creeping: Model,
+    interest: f64,
+    unit: f64,
     /// 2 − α, or 0 with a Brownian part.
     fading: f64,
 }
@@ -29,18 +29,29 @@ impl Stable {
     pub fn of(model: &Model, interest: f64, unit: f64) -> Result<Option<Self>> {
         let losses: Vec<Loss> = model.losses.iter().filter(|loss| loss.stable_index().is_some()).cloned().collect();
         let Some(index) = losses.iter().filter_map(Loss::stable_index).reduce(f64::max) else { return Ok(None) };
-        let (mut capital, mut stops) = (0.0, Vec::new());
-        while model.drift + interest * capital < 0.0 {
-            let local =
-                Model::levy(Premium::Drift(model.drift + interest * capital), model.volatility, losses.clone(), None)?;
-            let Some(growth) = local.lundberg_exponent(0.0).filter(|_| stops.len() < MOST_STOPS) else {
+        Ok(Some(Self {
+            mean: losses.iter().map(Loss::finite_part_of_mean).sum::<f64>() / unit,
+            creeping: Model::levy(Premium::Drift(model.drift), model.volatility, losses, None)?,
+            interest,
+            unit,
+            fading: if model.volatility > 0.0 { 0.0 } else { 2.0 - index },
+        }))
+    }
+
+    /// Adds to the rising `edges` of a mesh those that it needs. It is `unsupported` if they would then be over `most`.
+    pub fn complete(&self, edges: &mut Vec<f64>, most: usize) -> Result<()> {
+        let mut place = 1;
+        while let Some(&[from, to]) = edges.get(place - 1..=place) {
+            let growth = self.creeping.clone().with_more_drift(self.interest * from * self.unit).lundberg_exponent(0.0);
+            if growth.is_some_and(|growth| growth * (to - from) * self.unit <= GROWTH_PER_PANEL) {
+                place += 1;
+            } else if edges.len() < most {
+                edges.insert(place, from.midpoint(to));
+            } else {
                 return Err(Error::unsupported("model.drift", "is too far below 0 for the equation; use auto"));
-            };
-            capital = (capital + GROWTH_PER_PANEL / growth).min(-1.001 * model.drift / interest);
-            stops.push(capital / unit);
+            }
         }
-        let mean = losses.iter().map(Loss::finite_part_of_mean).sum::<f64>() / unit;
-        Ok(Some(Self { mean, stops, fading: if model.volatility > 0.0 { 0.0 } else { 2.0 - index } }))
+        Ok(())
     }
 
     /// The share of an error in ψ at an `edge` that is left at a `capital` above it. The scheme keeps the integral of

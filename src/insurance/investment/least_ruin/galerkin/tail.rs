@@ -1,6 +1,5 @@
 //! The part of ν̄ that is held as a table, and its moments on any range of sizes, in money.
 
-use super::kernel::between;
 use super::moments::{self, MOMENTS, Moments, add_part, weighted_values};
 use crate::insurance::model::Loss;
 use crate::numerics::table::Table;
@@ -71,4 +70,10 @@ impl Tail {
             low = high;
         }
     }
+}
+
+/// Those of the rising `values` that are strictly between two others.
+pub(super) fn between(values: &[f64], from: f64, to: f64) -> &[f64] {
+    let above = &values[values.partition_point(|&value| value <= from)..];
+    &above[..above.partition_point(|&value| value < to)]
 }

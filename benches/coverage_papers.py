@@ -150,7 +150,9 @@ def many_atoms(sweep: Sweep) -> Iterator[Check]:
         (CAPITAL, {"probability": [log_uniform(draw, 1e-5, 0.3)]}),
     ):
         finer = {**request, "method": {"type": "auto", "tolerance": 1e-9}}
-        rows = sweep.service.post(route, {**finer, "model": {**model, "interest": interest * (interest > 1e-6)}})["points"]
+        rows = sweep.service.post(route, {**finer, "model": {**model, "interest": interest * (interest > 1e-6)}})[
+            "points"
+        ]
         truths = [(row[FIELDS[route]], row["abs_error"] + 1e-9 * row[FIELDS[route]]) for row in rows]
         for tolerance in (1e-6, log_uniform(draw, 1e-5, 1e-2)):
             method = {"type": "auto", "tolerance": tolerance}
@@ -217,7 +219,10 @@ def stable_with_interest(sweep: Sweep) -> Iterator[Check]:
             jumps = rate**alpha * np.where(abs(z) < 0.05, series, (1 + z) ** alpha - 1 - alpha * z)
         return np.asarray(drift * s + (volatility * s) ** 2 / 2 + scale**alpha * jumps - claims * s / (1 + s))
 
-    losses = [{"type": "tempered_stable", "alpha": alpha, "scale": scale, "rate": rate}, *poisson(claims, exponential(1))]
+    losses = [
+        {"type": "tempered_stable", "alpha": alpha, "scale": scale, "rate": rate},
+        *poisson(claims, exponential(1)),
+    ]
     model = {"drift": drift, "volatility": volatility, "interest": interest, "losses": losses}
     capitals = [log_uniform(draw, 1e-2, 1), log_uniform(draw, 1, 20)]
     truths = [Earning(exponent, interest, discount, theta).value(capital) for capital in capitals]

@@ -38,13 +38,17 @@ class Earning:
         def rates(log: float, state: Points) -> Points:
             points, stretch = starts + near * math.expm1(log), near * math.exp(log)
             weight = np.exp(self.discount / self.interest * np.log(points / origin) - state[:count])
-            return stretch * np.concatenate((self.exponent(points) / points / self.interest, weight, self._slope(points) * weight))
+            return stretch * np.concatenate(
+                (self.exponent(points) / points / self.interest, weight, self._slope(points) * weight)
+            )
 
         def has_faded(log: float, state: Points) -> float:
             return float(state[:count].real.min() - 45 - 10 * self.discount / self.interest)
 
         has_faded.terminal = True  # type: ignore[attr-defined]
-        solved = integrate.solve_ivp(rates, (0, 90), np.zeros(3 * count, complex), "DOP853", events=has_faded, rtol=TOLERANCE, atol=1e-17)
+        solved = integrate.solve_ivp(
+            rates, (0, 90), np.zeros(3 * count, complex), "DOP853", events=has_faded, rtol=TOLERANCE, atol=1e-17
+        )
         return solved.y[count : 2 * count, -1], solved.y[2 * count :, -1]
 
     def _inverse(self, capital: float, constant: complex, damping: float) -> float:

@@ -157,16 +157,24 @@ pub(super) fn measured_cost(trials: &[Trial<'_>], budget: &Budget) -> Result<f64
     const PATHS: u32 = 32;
     const FEWEST_PATHS: f64 = 2048.0;
     const STEPS_PER_CELL: f64 = 10.0;
+    let afford = |steps: f64| {
+        let detail = "the paths have so many jumps that even the fewest would pass the limit on work; \
+                      give a shorter horizon, or fewer points";
+        match FEWEST_PATHS * steps {
+            work if work <= budget.limits.max_work => budget.afford(work, "method"),
+            _ => Err(Error::limit("method", detail)),
+        }
+    };
     let (mut stream, mut steps) = (Stream::new(0, u64::MAX), 0.0);
     for trial in trials {
         steps += trial.course.surplus.cox.iter().map(|cox| cox.arrivals.cost(trial.horizon)).sum::<f64>();
         steps += STEPS_PER_CELL * (trial.starts.len() - 1) as f64;
         let share = trial.course.event_cost() / f64::from(PATHS);
         for _ in 0..PATHS {
-            budget.afford(FEWEST_PATHS * steps, "method")?;
+            afford(steps)?;
             let on_event = || {
                 steps += share;
-                budget.check().and_then(|()| budget.afford(FEWEST_PATHS * steps, "method"))
+                budget.check().and_then(|()| afford(steps))
             };
             trial.follow(&mut stream, on_event, |_, _| ())?;
         }

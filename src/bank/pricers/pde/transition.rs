@@ -2,6 +2,7 @@
 
 use nalgebra::DMatrix;
 
+use crate::bank::market::models::add_scaled;
 use crate::numerics::simd::vectorized;
 
 /// A vector over the underlying's nodes for each state. The counterparty's states vary slowest.
@@ -55,9 +56,7 @@ fn mix(weights: &[f64], values: &mut [Vec<f64>], stride: usize, tiles: &mut [Til
         for (state, weights) in weights.chunks_exact(tiles.len()).enumerate() {
             let mut sum = [0.0; TILE];
             for (weight, tile) in weights.iter().zip(&*tiles) {
-                for lane in 0..TILE {
-                    sum[lane] += weight * tile.0[lane];
-                }
+                add_scaled(&mut sum, *weight, &tile.0);
             }
             let rest = &mut values[state * stride][start..];
             match rest.first_chunk_mut() {

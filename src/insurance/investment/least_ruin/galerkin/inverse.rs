@@ -35,7 +35,8 @@ fn capital_for(probability: f64, mesh: &Mesh<'_>, solution: &Solution) -> f64 {
 }
 
 impl Galerkin<'_> {
-    /// For strictly falling `probabilities`, with the tolerance on the capitals. An error is infinite where the capital could not be made sure of.
+    /// For strictly falling `probabilities`, with the tolerance on the capitals. An error is infinite where the
+    /// capital could not be made sure of.
     pub fn capitals_for(&self, probabilities: &[f64], budget: &Budget) -> Result<Vec<Estimate>> {
         let equation = Equation::new(self, Holdings::Nothing);
         let find = |mesh: &Mesh<'_>, solution: &Solution| -> Vec<f64> {

@@ -63,6 +63,8 @@ const MOST_IMPROVEMENTS: usize = 12;
 const SIDE_SHARE: f64 = 0.02;
 /// Refinement is given up after this many rounds that do not halve the error.
 const MOST_IDLE_ROUNDS: usize = 8;
+/// After this many, panels are ranked by their crude roughness.
+const IDLE_BEFORE_CRUDE: usize = 2;
 
 /// The model's losses, ready for the strategies of one problem.
 pub(super) struct Galerkin<'a> {
@@ -186,13 +188,8 @@ fn refine<'a>(
         let verdict = Verdict::of(&review, &remainder, decay_length, tolerance, budget)?;
         let is_futile = has_too_many_steps && verdict.is_resolved && mesh.panels.len() > MOST_PANELS / 4;
         let is_stuck = progress.is_stuck(&verdict, mesh.panels.len()) || is_futile;
-        let edges = splitting::towards(
-            &review,
-            &verdict,
-            tolerance,
-            room,
-            progress.idle_rounds > 2 && !equation.is_controlled(),
-        );
+        let is_idle = progress.idle_rounds > IDLE_BEFORE_CRUDE && !equation.is_controlled();
+        let edges = splitting::towards(&review, &verdict, tolerance, room, is_idle);
         if is_stuck || edges.is_empty() {
             let why = "with no excess return, a larger gamble is always better at some capitals";
             return match review.has_unbounded_gamble(tolerance) {

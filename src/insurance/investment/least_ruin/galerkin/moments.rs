@@ -73,7 +73,7 @@ const RECIPROCALS: [f64; MOMENTS + 1] = {
     reciprocals
 };
 
-/// Those of share^`power`. Below a power of −1 the integrals diverge, and these are their finite parts (Hadamard 1923).
+/// Those of share^`power`. Below a power of −1 the integrals diverge, and these are Hadamard's finite parts.
 pub(super) fn of_power(power: f64) -> Moments {
     let mut moment = 1.0;
     from_fn(|k| {

@@ -133,7 +133,7 @@ def vanishing_interest(sweep: Sweep) -> Iterator[Check]:
 
 
 def many_atoms(sweep: Sweep) -> Iterator[Check]:
-    """A book of real claims. Vanishing interest is held beside the engines for none, and any other beside a finer solve."""
+    """Vanishing interest is held beside the engines for none, and any other beside a finer solve."""
     draw = sweep.draw
     count, shape, digits = int(log_uniform(draw, 25, 3000)), draw.uniform(1.2, 4), draw.choice((1, 2, 6))
     values = [round(draw.paretovariate(shape) - draw.choice((0, 0.9)), digits) for _ in range(count)]

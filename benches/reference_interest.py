@@ -1,7 +1,8 @@
 """The discounted e^(−θ·deficit) of any Lévy surplus that earns interest, from its Laplace transform in capital.
 
-With the Laplace exponent κ, interest r and discount q, g = s·transform solves r·g′ = (κ(s) − q)·g/s − slope(s) + C, where
-slope is the chord of κ from θ. One solution vanishes at infinity, and one C keeps it finite at 0.
+With the Laplace exponent κ, interest r and discount q, g = s·transform solves
+r·g′ = (κ(s) − q)·g/s − slope(s) + C, where slope is the chord of κ from θ.
+One solution vanishes at infinity, and one C keeps it finite at 0.
 """
 
 from __future__ import annotations
@@ -61,7 +62,7 @@ class Earning:
         return float(math.exp(damping / 2) / capital * sums[SUMMED:] @ weights)
 
     def value(self, capital: float) -> tuple[float, float]:
-        """With its error: the gap between two lines, the aliasing, and the quadrature's error as the line magnifies it."""
+        """With its error: the gap between two lines, the aliasing, and the quadrature's magnified error."""
         plain, sloped = self._ahead(np.array([1e-14], complex), np.ones(1, complex))
         one, other = (self._inverse(capital, sloped[0] / plain[0], damping) for damping in (18, 20))
         return other, abs(one - other) + math.exp(-20) * abs(other) + math.exp(10) * TOLERANCE

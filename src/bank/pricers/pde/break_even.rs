@@ -94,13 +94,14 @@ impl Solver<'_> {
     /// Searches the whole range on the meshes of `level`, and polishes what it finds.
     fn solve(&self, level: usize) -> Search<(Root, Estimate)> {
         Ok(match self.equation.domain.starting_at(self.start).root(|term| self.residual(term, level))? {
-            Ok(root) => self.with_states_for(root.at)?.polish(root.at, level)?.map(|solution| (root, solution)),
+            Ok(root) => self.with_states_for(root.at)?.polish(root.at, level, self)?.map(|solution| (root, solution)),
             Err(miss) => Err(miss),
         })
     }
 
-    /// Takes Newton steps from `term`, on finer meshes whenever the mesh is what limits the error.
-    fn polish(&self, mut term: f64, search_level: usize) -> Search<Estimate> {
+    /// Takes Newton steps from `term`, on finer meshes whenever the mesh is what limits the error. The slope is that of the
+    /// `rough` solver that found the term.
+    fn polish(&self, mut term: f64, search_level: usize, rough: &Self) -> Search<Estimate> {
         let domain = self.equation.domain;
         let (mut level, mut steps) = (FIRST_JUDGED, 0);
         loop {
@@ -109,7 +110,7 @@ impl Solver<'_> {
             let value = refinement.estimate(level)?;
             let (residual, can_refine) = (value - self.target(), refinement.can_refine(level, value));
             let change = (2.0 * (residual.value.abs() + residual.error)).max(8.0 * refinement.floor());
-            let coarse = |term| Ok(self.residual(term, (level - 2).clamp(search_level, FIRST_JUDGED))?.value);
+            let coarse = |term| Ok(rough.residual(term, (level - 2).clamp(search_level, FIRST_JUDGED))?.value);
             let slope = match Slope::around(term, change, domain.scale, coarse)? {
                 Ok(slope) => slope,
                 Err(_) if can_refine && level < FIRST_JUDGED + 2 => {

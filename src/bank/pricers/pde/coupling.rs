@@ -60,9 +60,7 @@ impl<'a> Coupling<'a> {
     /// Adds to `sums` the whole step's change of `values` by the intensities' own generators and the mixed derivatives.
     pub fn add_source(&self, sums: &mut Values, values: &Values, Spare { term, .. }: &mut Spare) {
         for (side, name) in self.each_name() {
-            term.clone_from(values);
-            self.along(side, &name.generator * self.years).apply(term);
-            add(sums, 1.0, term);
+            self.along(side, &name.generator * self.years).add(sums, values);
         }
         self.add_mixed(sums, 1.0, values, term);
     }
@@ -72,8 +70,7 @@ impl<'a> Coupling<'a> {
         let (crossing, drift, mut earlier) = (share * self.crossing, share * self.drift, None);
         for (side, name) in self.each_name().filter(|(_, name)| name.process.correlation != 0.0) {
             let exposure = self.along(side, &name.exposure * name.process.correlation);
-            exposed.clone_from(values);
-            exposure.apply(exposed);
+            exposure.set(exposed, values);
             if drift != 0.0 {
                 add(sums, drift, exposed);
             }
@@ -108,7 +105,7 @@ impl<'a> Coupling<'a> {
         self.resolvents.apply(values);
         if self.each_name().any(|(_, name)| name.process.correlation != 0.0) {
             let Spare { term, mixed } = spare;
-            mixed.resize(values.len(), vec![0.0; values[0].len()]);
+            mixed.resize_with(values.len(), || vec![0.0; values[0].len()]);
             mixed.iter_mut().for_each(|mixed| mixed.fill(0.0));
             self.add_mixed(mixed, 0.5, values, term);
             solver.invert_each(diffusion, mixed, None);

@@ -30,39 +30,67 @@ impl Transition {
 
     /// Replaces `values` by their weighted sums.
     pub fn apply(&self, values: &mut [Vec<f64>]) {
-        for (matrix, stride) in self.matrices.iter().zip(self.strides).filter_map(|it| Some((it.0.as_ref()?, it.1))) {
-            let mut tiles = vec![Tile([0.0; TILE]); matrix.nrows()];
-            for first in (0..values.len()).filter(|state| (state / stride).is_multiple_of(matrix.nrows())) {
-                vectorized(
-                    #[inline(always)]
-                    || mix(matrix.as_slice(), &mut values[first..], stride, &mut tiles),
-                );
-            }
+        self.each_name().for_each(|(matrix, stride)| mix::<false>(matrix, stride, None, values));
+    }
+
+    /// Sets `sums` to the weighted sums of `values`.
+    pub fn set(&self, sums: &mut Values, values: &[Vec<f64>]) {
+        sums.resize_with(values.len(), || vec![0.0; values[0].len()]);
+        for (place, (matrix, stride)) in self.each_name().enumerate() {
+            mix::<false>(matrix, stride, (place == 0).then_some(values), sums);
         }
+    }
+
+    /// Adds those to `sums`. It must be for one name.
+    pub fn add(&self, sums: &mut [Vec<f64>], values: &[Vec<f64>]) {
+        self.each_name().for_each(|(matrix, stride)| mix::<true>(matrix, stride, Some(values), sums));
+    }
+
+    fn each_name(&self) -> impl Iterator<Item = (&DMatrix<f64>, usize)> {
+        self.matrices.iter().zip(self.strides).filter_map(|(matrix, stride)| Some((matrix.as_ref()?, stride)))
     }
 }
 
-/// Among the first of `values` and those a multiple of `stride` after it, one for each of the `tiles`.
-#[inline(always)]
-fn mix(weights: &[f64], values: &mut [Vec<f64>], stride: usize, tiles: &mut [Tile]) {
-    for start in (0..values[0].len()).step_by(TILE) {
-        for (state, tile) in tiles.iter_mut().enumerate() {
-            let rest = &values[state * stride][start..];
-            match rest.first_chunk() {
-                Some(whole) => tile.0 = *whole,
-                None => tile.0[..rest.len()].copy_from_slice(rest),
-            }
+/// Over one name's states, which are `stride` apart. With no `values`, the `sums` are those too.
+fn mix<const ADDS: bool>(matrix: &DMatrix<f64>, stride: usize, values: Option<&[Vec<f64>]>, sums: &mut [Vec<f64>]) {
+    let mut tiles = vec![Tile([0.0; TILE]); matrix.nrows()];
+    for first in (0..sums.len()).filter(|state| (state / stride).is_multiple_of(matrix.nrows())) {
+        vectorized(
+            #[inline(always)]
+            || {
+                for start in (0..sums[0].len()).step_by(TILE) {
+                    for (state, tile) in tiles.iter_mut().enumerate() {
+                        tile.read(&values.unwrap_or(sums)[first + state * stride][start..]);
+                    }
+                    for (state, weights) in matrix.as_slice().chunks_exact(tiles.len()).enumerate() {
+                        let mut sum = Tile([0.0; TILE]);
+                        for (&weight, tile) in weights.iter().zip(&tiles) {
+                            add_scaled(&mut sum.0, weight, &tile.0);
+                        }
+                        sum.write::<ADDS>(&mut sums[first + state * stride][start..]);
+                    }
+                }
+            },
+        );
+    }
+}
+
+/// A whole tile has a fixed length, which keeps it on the vector unit.
+impl Tile {
+    #[inline(always)]
+    fn read(&mut self, rest: &[f64]) {
+        match rest.first_chunk() {
+            Some(whole) => self.0 = *whole,
+            None => self.0[..rest.len()].copy_from_slice(rest),
         }
-        for (state, weights) in weights.chunks_exact(tiles.len()).enumerate() {
-            let mut sum = [0.0; TILE];
-            for (weight, tile) in weights.iter().zip(&*tiles) {
-                add_scaled(&mut sum, *weight, &tile.0);
-            }
-            let rest = &mut values[state * stride][start..];
-            match rest.first_chunk_mut() {
-                Some(whole) => *whole = sum,
-                None => rest.iter_mut().zip(sum).for_each(|(value, sum)| *value = sum),
-            }
+    }
+
+    #[inline(always)]
+    fn write<const ADDS: bool>(self, rest: &mut [f64]) {
+        match rest.first_chunk_mut::<TILE>() {
+            Some(whole) if ADDS => add_scaled(whole, 1.0, &self.0),
+            Some(whole) => *whole = self.0,
+            None => rest.iter_mut().zip(self.0).for_each(|(value, sum)| *value = if ADDS { *value + sum } else { sum }),
         }
     }
 }

@@ -48,7 +48,7 @@ class Earning:
 
         has_faded.terminal = True  # type: ignore[attr-defined]
         solved = integrate.solve_ivp(
-            rates, (0, 90), np.zeros(3 * count, complex), "DOP853", events=has_faded, rtol=TOLERANCE, atol=1e-17
+            rates, (0, 90), np.zeros(3 * count, complex), "DOP853", events=has_faded, rtol=TOLERANCE, atol=1e-30
         )
         return solved.y[count : 2 * count, -1], solved.y[2 * count :, -1]
 
@@ -64,5 +64,8 @@ class Earning:
     def value(self, capital: float) -> tuple[float, float]:
         """With its error: the gap between two lines, the aliasing, and the quadrature's magnified error."""
         plain, sloped = self._ahead(np.array([1e-14], complex), np.ones(1, complex))
-        one, other = (self._inverse(capital, sloped[0] / plain[0], damping) for damping in (18, 20))
-        return other, abs(one - other) + math.exp(-20) * abs(other) + math.exp(10) * TOLERANCE
+        constant = sloped[0] / plain[0]
+        # A line aliases the value at three times the capital. Taking that out lets it damp less, and round less.
+        far = self._inverse(3 * capital, constant, 14)
+        one, other = (self._inverse(capital, constant, damping) - math.exp(-damping) * far for damping in (11, 13))
+        return other, abs(one - other) + math.exp(-26) + math.exp(6.5) * TOLERANCE

@@ -54,7 +54,7 @@ class Earning:
 
     def _inverse(self, capital: float, constant: complex, damping: float) -> float:
         orders = np.arange(SUMMED + AVERAGED + 1)
-        points = (damping / 2 + 1j * math.pi * orders) / capital
+        points = np.asarray((damping / 2 + 1j * math.pi * orders) / capital, np.complex128)
         plain, sloped = self._ahead(points, points)
         terms = (-1.0) ** orders * ((sloped - constant * plain) / (self.interest * points)).real
         sums = np.cumsum(terms) - terms[0] / 2

@@ -50,6 +50,8 @@ const LEAST_GAIN: f64 = 4.0;
 const UNCONVERGED_MULTIPLE: f64 = 3.0;
 /// Otherwise it is at least this share of that difference: about twice the 1/7 that the last extrapolation adds.
 const CONVERGED_MULTIPLE: f64 = 0.25;
+/// A mixed derivative can make the first meshes overshoot while they seem to converge. This share covers that.
+const FIRST_MIXED_MULTIPLE: f64 = 0.75;
 /// The rounding of a solve, as a share of the payoff's size. Chosen, and checked by `benches/coverage_bank.py`.
 const SOLVE_ROUNDING: f64 = 1e-13;
 /// How many times the payoff beyond a mesh's ends is counted. By reflection, twice as many paths touch an end as
@@ -182,7 +184,9 @@ impl<'a> Refinement<'a> {
         let (earlier, latest) = (older - oldest, newest - older);
         let (before, value) = (older + earlier / 7.0, newest + latest / 7.0);
         let is_unconverged = earlier.abs() < LEAST_GAIN * latest.abs();
-        let least = latest.abs() * if is_unconverged { UNCONVERGED_MULTIPLE } else { CONVERGED_MULTIPLE };
+        let is_first_mixed = level == FIRST_JUDGED && self.correlation() > 0.0;
+        let converged = if is_first_mixed { FIRST_MIXED_MULTIPLE } else { CONVERGED_MULTIPLE };
+        let least = latest.abs() * if is_unconverged { UNCONVERGED_MULTIPLE } else { converged };
         let splitting = match self.states.count == 1 || self.exact.is_some() {
             true => 0.0,
             false => self.size * Chain::splitting_error(self.problem.model, &self.layout.mesh(level).times_left),

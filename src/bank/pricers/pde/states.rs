@@ -27,6 +27,8 @@ const LEAST_SHARE_OF_SIZE: f64 = 0.01;
 /// Widens the chain's miss on a claim of one sign, which stands for its miss on any payoff.
 const SURVIVAL_MARGIN: f64 = 2.0;
 const SMOOTH_GAIN: f64 = 10.0;
+/// As a correlation nears ±1 the value grows rough across the states, and that gain falls to this.
+const LEAST_SMOOTH_GAIN: f64 = 2.0;
 /// The error of smooth states is this many times the change that the next count makes.
 const SMOOTH_MARGIN: f64 = 2.5;
 /// Under risky close-out the value changes sign at another place in each state. So on the probed mesh two counts differ
@@ -59,6 +61,11 @@ impl Refinement<'_> {
             true if is_cir && !is_capped => self.smooth_states(scale),
             true => self.rough_states(is_capped),
         }
+    }
+
+    /// The strongest, in size, between an intensity and the underlying.
+    pub(super) fn correlation(&self) -> f64 {
+        self.problem.model.processes.iter().flatten().map(|process| process.correlation().abs()).fold(0.0, f64::max)
     }
 
     fn with_error(&self, count: usize, error: f64) -> States {
@@ -104,6 +111,7 @@ impl Refinement<'_> {
     /// Each count is judged by the next, on the coarsest mesh whose noise does not hide their difference.
     fn smooth_states(&mut self, scale: Option<f64>) -> Result<States> {
         let noise = NOISE * self.size * if self.problem.model.credit.close_out == CloseOut::Risky { 1.0 } else { 0.05 };
+        let gain = (SMOOTH_GAIN * (1.0 - self.correlation().powi(4))).max(LEAST_SMOOTH_GAIN);
         let (mut changes, mut chosen, mut wanted) = (Vec::<f64>::new(), None::<States>, 0f64);
         for (count, next) in SMOOTH_COUNTS.into_iter().zip(SMOOTH_COUNTS.into_iter().skip(1)) {
             if !self.may_try(next, chosen)? {
@@ -122,7 +130,7 @@ impl Refinement<'_> {
             wanted = self.tolerance * (SHARE_OF_VALUE * scale).max(LEAST_SHARE_OF_SIZE * self.size);
             // One change can be small by accident, so those before it count too.
             let [.., earliest, earlier, latest] = changes[..] else { continue };
-            let expected = earlier.max(earliest / SMOOTH_GAIN) / SMOOTH_GAIN;
+            let expected = earlier.max(earliest / gain) / gain;
             let change = if latest < expected { expected } else { latest };
             let error = SMOOTH_MARGIN * change + self.survival_error(next);
             if has_broken_down(error, chosen) {
